@@ -82,3 +82,24 @@ recipe_tshark() {
         "${inputs[@]}" -o tshark.bc
     promote_locals tshark.bc "$1"
 }
+
+# C++, with the standard library's containers.
+program ninja ninja-build 1.11.1-2~deb12u1 cmake:cmake
+recipe_ninja() {
+    once cmake -B bitcode -DBUILD_TESTING=OFF -DCMAKE_CXX_FLAGS="$CFLAGS"
+    cmake --build bitcode --target ninja
+    promote_locals bitcode/ninja.0.0.preopt.bc "$1"
+}
+
+# C++, with large class hierarchies and its own containers.
+program troff groff 1.22.4-10 bison:bison perl:perl
+recipe_troff() {
+    # Debian's patches touch the inputs of these files, and make would need autotools to write them again.
+    [[ -f .configured ]] || touch aclocal.m4 configure Makefile.in src/include/config.hin
+    once ./configure --without-x --with-uchardet=no --with-doc=no CXXFLAGS="$CFLAGS -std=gnu++11"
+    # Only the target `all` asks for the generated headers.
+    # shellcheck disable=SC2016 # This is make's variable, not the shell's.
+    make -f Makefile -f - headers <<<'headers: $(BUILT_SOURCES)'
+    make troff
+    promote_locals troff.0.0.preopt.bc "$1"
+}
