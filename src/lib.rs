@@ -43,6 +43,7 @@ mod base;
 mod baseline;
 mod build;
 mod cli;
+mod demand;
 mod error;
 mod import;
 mod input;
@@ -66,7 +67,11 @@ mod tests;
 pub use base::timing::Stage;
 #[doc(hidden)]
 pub use cli::main as run_command_line;
+pub use demand::{DemandStage, StageCounts};
 pub use error::{Error, ErrorKind, Result};
 pub use options::{Analysis, LoadOptions, Options, Reader};
 pub use pipeline::Program;
-pub use query::{Alias, Aliasing, Answers, CallSite, Explanation, Point, Pointer, Step, Target, TargetKind};
+pub use query::{
+    Alias, Aliasing, Answers, CallSite, Explanation, Finding, Point, Pointer, Step, Target, TargetKind,
+    Uninitialised,
+};

@@ -59,16 +59,30 @@ pub enum Reader {
 /// How a program is analysed.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Options {
+    pub(crate) budget: Budget,
     pub(crate) analysis: Analysis,
     pub(crate) entries: Vec<String>,
     pub(crate) library: bool,
 }
 
 impl Options {
+    /// Whether the two give the same answers.
+    pub(crate) fn is_same_run(&self, other: &Self) -> bool {
+        let budget = if self.analysis.is_on_demand() { other.budget } else { self.budget };
+        *self == Self { budget, ..other.clone() }
+    }
+
     /// Chooses the algorithm.
     #[must_use]
     pub fn analysis(mut self, analysis: Analysis) -> Self {
         self.analysis = analysis;
+        self
+    }
+
+    /// The edges that each stage of a demand-driven query may follow, or `None` for no limit. The default is 10,000.
+    #[must_use]
+    pub fn budget(mut self, edges: Option<u64>) -> Self {
+        self.budget = Budget(edges.unwrap_or(u64::MAX));
         self
     }
 
@@ -87,6 +101,15 @@ impl Options {
     }
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub(crate) struct Budget(pub u64);
+
+impl Default for Budget {
+    fn default() -> Self {
+        Self(10_000)
+    }
+}
+
 /// An algorithm.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -98,10 +121,18 @@ pub enum Analysis {
     Andersen,
     /// Plain dataflow. It gives the answer of [`Analysis::Sfs`], for small programs only.
     Dense,
+    /// On demand: each question searches backwards, for the answer of [`Analysis::Sfs`] if its budget allows.
+    SupaFs,
+    /// Likewise, with calling contexts, heap cloning and strong updates on the heap.
+    SupaFscs,
 }
 
 impl Analysis {
-    pub(crate) const ALL: [Self; 3] = [Self::Sfs, Self::Andersen, Self::Dense];
+    pub(crate) const ALL: [Self; 5] = [Self::Sfs, Self::Andersen, Self::Dense, Self::SupaFs, Self::SupaFscs];
+
+    pub(crate) fn is_on_demand(self) -> bool {
+        matches!(self, Self::SupaFs | Self::SupaFscs)
+    }
 
     pub(crate) fn is_flow_sensitive(self) -> bool {
         self != Self::Andersen
@@ -112,6 +143,8 @@ impl Analysis {
             Self::Sfs => "sfs",
             Self::Andersen => "andersen",
             Self::Dense => "dense",
+            Self::SupaFs => "supa-fs",
+            Self::SupaFscs => "supa-fscs",
         }
     }
 }

@@ -96,13 +96,17 @@ impl Program {
 
     pub(crate) fn analyze_timed(&self, options: &Options, clock: &mut Clock<'_>) -> Result<Results> {
         let program = self.image.program();
+        if saved::has_aux_for(&program, options) {
+            return clock.stage(Stage::Prelim, || saved::restore(self, options));
+        }
         let entry = Entry::choose(&program, &options.entries, options.library).map_err(Error::usage)?;
         let aux = clock.stage(Stage::Prelim, || prelim::andersen(&program, &entry));
         let (calls, writers) = clock.stage(Stage::Prep, || {
             rayon::join(|| CallGraph::new(&program, &aux, entry.start), || Writers::new(program, &aux))
         });
         let (points_to, dug) = match options.analysis {
-            Analysis::Andersen => (aux.points_to.clone(), None),
+            // A question on demand starts from AUX.
+            Analysis::Andersen | Analysis::SupaFs | Analysis::SupaFscs => (aux.points_to.clone(), None),
             Analysis::Dense => {
                 (clock.stage(Stage::Solve, || baseline::dense::solve(&program, &aux, &calls, &writers)), None)
             }
@@ -111,7 +115,15 @@ impl Program {
                 (points_to, Some(dug))
             }
         };
-        Ok(Results { program: self.clone(), options: options.clone(), aux, calls, points_to, dug })
+        Ok(Results {
+            program: self.clone(),
+            options: options.clone(),
+            aux,
+            calls,
+            points_to,
+            dug,
+            asked: None,
+        })
     }
 }
 

@@ -73,6 +73,7 @@ impl Report<'_> {
             "graphs": {"constraints": {"nodes": results.aux.size.0, "edges": results.aux.size.1}, "def_use": dug},
             "precision": {"aux": before, "result": after},
             "assumptions": self.assumptions,
+            "demand": results.asked,
         });
         output::json(out, &report)
     }
@@ -113,6 +114,9 @@ impl Report<'_> {
                 counted(dug.nodes, "node"),
                 counted(dug.edges, "edge")
             )?;
+        }
+        if let Some(effort) = results.asked {
+            writeln!(out, "queries         {}", output::stages(effort.stages, "pointer"))?;
         }
         writeln!(
             out,

@@ -6,7 +6,7 @@ use std::time::Duration;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
-use crate::options::{Analysis, LoadOptions, Options, Reader};
+use crate::options::{Analysis, Budget, LoadOptions, Options, Reader};
 
 /// Flow-sensitive pointer analysis for C and C++, from LLVM bitcode
 #[derive(Parser)]
@@ -37,6 +37,8 @@ pub(super) enum Command {
     Alias(super::ask::AliasArgs),
     /// Show the lines that carry an address to a pointer or a call
     Why(super::ask::WhyArgs),
+    /// Find loads of pointers that may be uninitialised
+    Uninit(super::uninit::UninitArgs),
     /// Judge the MAYALIAS, MUSTALIAS, PARTIALALIAS and NOALIAS calls in a program
     Check(super::check::CheckArgs),
     /// Print a stage's data
@@ -98,6 +100,9 @@ pub(super) struct AnalysisArgs {
     /// The algorithm [default: that of the saved run, or else sfs]
     #[arg(long, value_name = "A", value_parser = analyses())]
     analysis: Option<Analysis>,
+    /// The edges that each stage of a supa query may follow, or `none` [default: 10000]
+    #[arg(long, value_name = "N", value_parser = budget)]
+    budget: Option<Budget>,
     /// Start at this function, in place of main; may be repeated
     #[arg(long, value_name = "FUNCTION")]
     entry: Vec<String>,
@@ -110,9 +115,10 @@ impl AnalysisArgs {
     /// What the command line leaves open is as in the `saved` run.
     pub fn options(&self, saved: Option<Options>) -> Options {
         let saved = saved.unwrap_or_default();
-        let analysis = self.analysis.unwrap_or(saved.analysis);
+        let (analysis, budget) =
+            (self.analysis.unwrap_or(saved.analysis), self.budget.unwrap_or(saved.budget));
         let given = self.entry.iter().fold(Options::default().library(self.library), Options::entry);
-        if given == Options::default() { saved } else { given }.analysis(analysis)
+        Options { analysis, budget, ..if given == Options::default() { saved } else { given } }
     }
 }
 
@@ -121,6 +127,8 @@ fn analyses() -> impl TypedValueParser<Value = Analysis> {
         Analysis::Sfs => "Staged flow-sensitive analysis",
         Analysis::Andersen => "Flow-insensitive: the first stage of sfs alone",
         Analysis::Dense => "Plain dataflow with the answers of sfs, for small programs",
+        Analysis::SupaFs => "On demand, with the answers of sfs as far as the budget goes",
+        Analysis::SupaFscs => "On demand, with calling contexts and strong updates on the heap",
     };
     PossibleValuesParser::new(
         Analysis::ALL.map(|analysis| PossibleValue::new(analysis.name()).help(help(analysis))),
@@ -155,6 +163,11 @@ pub(super) enum GraphFormat {
     Text,
     Json,
     Dot,
+}
+
+fn budget(text: &str) -> Result<Budget, &'static str> {
+    let edges = if text == "none" { Ok(u64::MAX) } else { text.parse() };
+    edges.map(Budget).map_err(|_| "give a number of edges, or `none`")
 }
 
 fn seconds(text: &str) -> Result<Duration, String> {

@@ -10,8 +10,9 @@ use super::output::{self, counted, grouped};
 use super::session::Session;
 use super::{Outcome, Verdict};
 use crate::base::text::printable;
+use crate::demand::StageCounts;
 use crate::error::{Error, Result};
-use crate::query::{Answers, Explanation, Point, Pointer, Step, Target};
+use crate::query::{Answers, Explanation, Point, Pointer, Target};
 
 #[derive(Args)]
 pub(super) struct PointsToArgs {
@@ -103,26 +104,31 @@ pub(super) fn points_to(session: &mut Session<'_>, args: &PointsToArgs) -> Outco
     #[derive(Serialize)]
     struct Report<'a> {
         pointers: &'a [Pointer],
+        #[serde(skip_serializing_if = "Option::is_none")]
+        stages: Option<StageCounts>,
     }
     let (answers, point) = args.common.open(session)?;
     let pointers = match &args.var[..] {
         [] => answers.pointers(&point)?,
         names => names.iter().map(|name| answers.points_to(&point, name)).collect::<Result<_>>()?,
     };
-    args.common.print(session, &Report { pointers: &pointers }, |out| {
+    let stages = output::count_stages(pointers.iter().map(|pointer| pointer.stage));
+    args.common.print(session, &Report { pointers: &pointers, stages }, |out| {
         if pointers.is_empty() {
             writeln!(out, "no pointer is in scope")?;
         }
-        for Pointer { name, targets, optimised_out } in &pointers {
-            let name = printable(name);
+        for Pointer { name, targets, optimised_out, stage } in &pointers {
+            let (name, stage) = (printable(name), output::stage(*stage));
             match targets.len() {
                 0 if *optimised_out => writeln!(out, "{name} was optimised away, or has no value yet")?,
-                0 => writeln!(out, "{name} points to nothing: it is null or not yet assigned")?,
-                count => writeln!(out, "{name} may point to {}:", counted(count, "target"))?,
+                0 => writeln!(out, "{name} points to nothing: it is null or not yet assigned{stage}")?,
+                count => writeln!(out, "{name} may point to {}{stage}:", counted(count, "target"))?,
             }
             list(out, targets, args.all)?;
         }
-        Ok(())
+        stages
+            .filter(|_| pointers.len() > 1)
+            .map_or(Ok(()), |counts| writeln!(out, "{}", output::stages(counts, "pointer")))
     })
 }
 
@@ -133,7 +139,7 @@ pub(super) fn alias(session: &mut Session<'_>, args: &AliasArgs) -> Outcome {
     let (answers, point) = args.common.open(session)?;
     let aliasing = answers.alias(&point, left, right)?;
     args.common.print(session, &aliasing, |out| {
-        writeln!(out, "{}", aliasing.answer)?;
+        writeln!(out, "{}{}", aliasing.answer, output::stage(aliasing.stage))?;
         list(out, &aliasing.shared, args.all)
     })
 }
@@ -151,15 +157,8 @@ pub(super) fn why(session: &mut Session<'_>, args: &WhyArgs) -> Outcome {
         if *through_unknown {
             writeln!(out, "That has escaped, and the pointer is `unknown`, which stands for all that has:")?;
         }
-        steps.iter().chain(overwritten).try_for_each(|own| step(out, own))
+        steps.iter().chain(overwritten).try_for_each(|own| output::step(out, own))
     })
-}
-
-fn step(out: &mut dyn Write, step: &Step) -> io::Result<()> {
-    let function = step.function.as_ref().map(|name| format!("{name}: ")).unwrap_or_default();
-    let place = output::prefix(step.file.as_deref(), step.line);
-    writeln!(out, "  {place}{}", printable(&(function + &step.action)))?;
-    step.source.iter().try_for_each(|source| writeln!(out, "      {}", printable(&source.replace('\t', " "))))
 }
 
 /// Text shows this many targets of a set, unless all are asked for.

@@ -10,6 +10,7 @@ use super::output::{self, dot_string};
 use super::session::Session;
 use super::{Outcome, Verdict};
 use crate::base::text::printable;
+use crate::demand::StageCounts;
 use crate::query::functions::demangled;
 use crate::query::{CallSite, Point, Selection};
 
@@ -32,6 +33,13 @@ pub(super) struct CallgraphArgs {
     analysis: AnalysisArgs,
 }
 
+#[derive(serde::Serialize)]
+struct Report<'a> {
+    sites: &'a [CallSite],
+    #[serde(skip_serializing_if = "Option::is_none")]
+    stages: Option<StageCounts>,
+}
+
 pub(super) fn run(session: &mut Session<'_>, args: &CallgraphArgs) -> Outcome {
     let program = session.load(&args.input)?;
     let (from, to) = (args.from.as_deref(), args.to.as_deref());
@@ -43,12 +51,16 @@ pub(super) fn run(session: &mut Session<'_>, args: &CallgraphArgs) -> Outcome {
     {
         session.warn(&format!("no entry reaches {name}, so it calls nothing; see --entry and --library"));
     }
-    let sites = answers.select(&Selection { indirect: args.indirect, from, to })?;
+    let sites = session.ask(|| answers.select(&Selection { indirect: args.indirect, from, to }))?;
+    let stages = output::count_stages(sites.iter().map(|site| site.stage));
     session.answer(|out| match args.format {
         GraphFormat::Text => sites.iter().try_for_each(|site| text(out, site)),
-        GraphFormat::Json => output::json(out, &BTreeMap::from([("sites", &sites)])),
+        GraphFormat::Json => output::json(out, &Report { sites: &sites, stages }),
         GraphFormat::Dot => dot(out, &sites),
     })?;
+    if let Some(counts) = stages.filter(|_| args.format != GraphFormat::Json) {
+        session.count_stages(counts, "indirect call");
+    }
     Ok(Verdict::Done)
 }
 
@@ -73,9 +85,10 @@ fn text(out: &mut dyn Write, site: &CallSite) -> io::Result<()> {
     };
     writeln!(
         out,
-        "{}{}{how} -> {targets}",
+        "{}{}{how} -> {targets}{}",
         output::prefix(site.file.as_deref(), site.line),
-        printable(&demangled(&site.caller))
+        printable(&demangled(&site.caller)),
+        output::stage(site.stage)
     )
 }
 

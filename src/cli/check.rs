@@ -23,7 +23,8 @@ pub(super) struct CheckArgs {
 }
 
 pub(super) fn run(session: &mut Session<'_>, args: &CheckArgs) -> Outcome {
-    let checks = session.analyze(&args.input, &args.analysis)?.results()?.checks();
+    let answers = session.analyze(&args.input, &args.analysis)?;
+    let checks = session.ask(|| answers.checks())?;
     if checks.is_empty() {
         session.warn("the program calls none of MAYALIAS, MUSTALIAS, PARTIALALIAS and NOALIAS");
     }
@@ -42,7 +43,16 @@ fn text(out: &mut dyn Write, checks: &[Check]) -> io::Result<()> {
         let (place, function) =
             (output::prefix(check.file.as_deref(), check.line), printable(&check.function));
         let note = if check.reached { "" } else { " (no entry reaches this function)" };
-        writeln!(out, "{place}{} in {function}: {}, {verdict}{note}", check.stub, check.answer)?;
+        writeln!(
+            out,
+            "{place}{} in {function}: {}{}, {verdict}{note}",
+            check.stub,
+            check.answer,
+            output::stage(check.stage)
+        )?;
+    }
+    if let Some(counts) = output::count_stages(checks.iter().map(|check| check.stage)) {
+        writeln!(out, "{}", output::stages(counts, "answer"))?;
     }
     writeln!(
         out,
@@ -56,8 +66,9 @@ fn json(out: &mut dyn Write, checks: &[Check]) -> io::Result<()> {
     let describe = |check: &Check| {
         json!({
             "stub": check.stub, "function": check.function, "file": check.file, "line": check.line,
-            "answer": check.answer.to_string(), "ok": check.is_ok(), "reached": check.reached,
+            "answer": check.answer.to_string(), "ok": check.is_ok(), "reached": check.reached, "stage": check.stage,
         })
     };
-    output::json(out, &json!({"checks": checks.iter().map(describe).collect::<Vec<_>>()}))
+    let stages = output::count_stages(checks.iter().map(|check| check.stage));
+    output::json(out, &json!({"checks": checks.iter().map(describe).collect::<Vec<_>>(), "stages": stages}))
 }

@@ -10,7 +10,9 @@ mod dump;
 mod import;
 mod manual;
 mod output;
+mod sarif;
 mod session;
+mod uninit;
 mod watchdog;
 
 use std::process::ExitCode;
@@ -47,6 +49,7 @@ pub fn main() -> ExitCode {
         Command::PointsTo(args) => ask::points_to(session, args),
         Command::Alias(args) => ask::alias(session, args),
         Command::Why(args) => ask::why(session, args),
+        Command::Uninit(args) => uninit::run(session, args),
         Command::Check(args) => check::run(session, args),
         Command::Dump(args) => dump::run(session, args),
         Command::Completions { shell } => manual::completions(session, *shell),

@@ -6,7 +6,9 @@ use std::process::ExitCode;
 use serde::Serialize;
 
 use crate::base::text::printable;
+use crate::demand::{DemandStage, StageCounts};
 use crate::error::{Error, ErrorKind};
+use crate::query::Step;
 
 /// Why a command ended early.
 pub(super) struct Failure(Error);
@@ -57,6 +59,39 @@ pub(super) fn grouped(number: usize) -> String {
 /// `3 calls` or `1 call`.
 pub(super) fn counted(number: usize, noun: &str) -> String {
     format!("{} {noun}{}", grouped(number), if number == 1 { "" } else { "s" })
+}
+
+/// ` [FS]` for an answer on demand, and otherwise nothing.
+pub(super) fn stage(stage: Option<DemandStage>) -> String {
+    stage.map(|stage| format!(" [{stage}]")).unwrap_or_default()
+}
+
+/// `9 calls on demand: 7 by FSCS, 1 by FS, 1 by AUX`
+pub(super) fn stages(StageCounts { fscs, fs, aux }: StageCounts, noun: &str) -> String {
+    let first = if fscs > 0 { format!("{} by FSCS, ", grouped(fscs)) } else { String::new() };
+    format!(
+        "{} on demand: {first}{} by FS, {} by AUX",
+        counted(fscs + fs + aux, noun),
+        grouped(fs),
+        grouped(aux)
+    )
+}
+
+/// The counts of those answers that were given on demand, if any was.
+pub(super) fn count_stages(stages: impl Iterator<Item = Option<DemandStage>>) -> Option<StageCounts> {
+    Some(stages.flatten().collect()).filter(|&counts| counts != StageCounts::default())
+}
+
+/// A step of a chain, with its line of source.
+pub(super) fn step(out: &mut dyn Write, step: &Step) -> io::Result<()> {
+    let function = step.function.as_ref().map(|name| format!("{name}: ")).unwrap_or_default();
+    let place = prefix(step.file.as_deref(), step.line);
+    writeln!(out, "  {place}{}", printable(&(function + &step.action)))?;
+    source(out, step.source.as_deref())
+}
+
+pub(super) fn source(out: &mut dyn Write, line: Option<&str>) -> io::Result<()> {
+    line.map_or(Ok(()), |line| writeln!(out, "      {}", printable(&line.replace('\t', " "))))
 }
 
 /// A string of the DOT language that shows `text` as it is.

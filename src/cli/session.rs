@@ -8,9 +8,10 @@ use super::output::{self, Failure};
 use super::watchdog::Watchdog;
 use crate::base::text::decode;
 use crate::base::timing::{Clock, Stage, Times};
+use crate::demand::StageCounts;
 use crate::error::{Error, Result};
 use crate::pipeline::Program;
-use crate::query::Answers;
+use crate::query::{Answers, Results, saved};
 
 pub(super) struct Session<'a> {
     pub started: Instant,
@@ -72,23 +73,36 @@ impl Session<'_> {
     /// The saved run, if `program` holds one with these options, or else a new one.
     pub fn answers(&mut self, program: &Program, analysis: &AnalysisArgs) -> Result<&'static Answers> {
         let saved = program.saved_options();
-        if let Some(answers) = Answers::saved(program, &analysis.options(saved.clone())) {
+        let options = analysis.options(saved.clone());
+        if let Some(answers) = Answers::saved(program, &options) {
             return Ok(Box::leak(Box::new(answers)));
         }
-        if let Some(saved) = saved {
+        if let Some(saved) = saved.filter(|_| !saved::has_aux_for(&program.image.program(), &options)) {
             let entries: String = saved.entries.iter().map(|entry| format!(" --entry {entry}")).collect();
             let (name, library) = (saved.analysis, if saved.library { " --library" } else { "" });
             self.warn(&format!(
                 "the saved run was made with --analysis {name}{entries}{library}; analysing again"
             ));
         }
-        self.solve(program, analysis)
+        Ok(kept(program.analyze_timed(&options, &mut self.clock)?))
     }
 
-    /// The process ends next, and freeing millions of sets would only delay that.
+    /// A new run, with a set for every pointer.
     pub fn solve(&mut self, program: &Program, analysis: &AnalysisArgs) -> Result<&'static Answers> {
-        let results = program.analyze_timed(&analysis.options(program.saved_options()), &mut self.clock)?;
-        Ok(Box::leak(Box::new(Answers::solved(results))))
+        let mut results =
+            program.analyze_timed(&analysis.options(program.saved_options()), &mut self.clock)?;
+        results.ask_about_all(&mut self.clock);
+        Ok(kept(results))
+    }
+
+    /// Runs questions that may take as long as a solve, and names them so to the user and the limits.
+    pub fn ask<T>(&mut self, questions: impl FnOnce() -> T) -> T {
+        self.clock.stage(Stage::Solve, questions)
+    }
+
+    /// Says which stages of a demand-driven analysis gave the answers, beside output that has no place for it.
+    pub fn count_stages(&self, counts: StageCounts, noun: &str) {
+        self.watchdog.say(&output::stages(counts, noun));
     }
 
     /// Writes the answer to standard output. From here on no limit can cut it short.
@@ -99,4 +113,9 @@ impl Session<'_> {
         self.watchdog.stop();
         output::to_stdout(write)
     }
+}
+
+/// The process ends next, and freeing millions of sets would only delay that.
+fn kept(results: Results) -> &'static Answers {
+    Box::leak(Box::new(Answers::solved(results)))
 }

@@ -177,7 +177,7 @@ fn drop_unused(draft: &mut Draft) {
             item.stmt = Stmt::Touch { pointer, kind: Touch::Read };
         }
         match item.stmt {
-            Stmt::Touch { pointer, kind } => kind == Touch::Library || touched.insert((pointer, kind)),
+            Stmt::Touch { pointer, kind } => item.stmt.is_placed() || touched.insert((pointer, kind)),
             stmt => flow(&stmt).is_none_or(|(_, to)| is_used[to.index()]),
         }
     });

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use super::draft::{Call, Draft, Number, at};
 use super::globals::Globals;
 use super::layout;
-use crate::ir::{Barrier, CallFlags, FunctionId, ObjectFlags, ObjectId, Step, Stmt, UNBOUNDED, Value};
+use crate::ir::{Barrier, CallFlags, FunctionId, ObjectFlags, ObjectId, Step, Stmt, Touch, UNBOUNDED, Value};
 use crate::model::summary::{Effect, Expr, Size, Summary, When};
 
 pub(super) struct Arguments {
@@ -28,7 +28,7 @@ pub(super) fn lower(globals: &Globals<'_>, draft: &mut Draft, summary: &Summary,
         draft.split()
     });
     let mut writer =
-        Writer { globals, draft, call, new: Value::NONE, bindings: Vec::new(), results: Vec::new() };
+        Writer { globals, draft, call, summary, new: Value::NONE, bindings: Vec::new(), results: Vec::new() };
     summary.effects.iter().for_each(|effect| writer.effect(effect));
     let results = writer.results;
     if let Some(head) = head {
@@ -62,7 +62,7 @@ fn calls_now(effect: &Effect) -> bool {
             within(value)
         }
         Effect::Store { to, value: from } | Effect::Copy { to, from, .. } => within(to) || within(from),
-        Effect::Sync | Effect::Signals | Effect::NoReturn | Effect::ReturnsTwice => false,
+        _ => false,
     }
 }
 
@@ -70,6 +70,7 @@ struct Writer<'a> {
     globals: &'a Globals<'a>,
     draft: &'a mut Draft,
     call: &'a Arguments,
+    summary: &'a Summary,
     new: Value,
     bindings: Vec<Value>,
     results: Vec<Value>,
@@ -108,6 +109,7 @@ impl Writer<'_> {
             Effect::Signals => self.draft.barrier(Barrier::SIGNALS),
             // These shape the caller's control flow.
             Effect::NoReturn | Effect::ReturnsTwice => {}
+            Effect::Blank | Effect::NoFill => {}
         }
     }
 
@@ -189,6 +191,12 @@ impl Writer<'_> {
                 .map(|function| self.globals.functions[function].name);
             self.new =
                 self.draft.object(ObjectFlags::HEAP, size, 2 * self.globals.word, name.unwrap_or_default());
+            let kind = match factors {
+                [] => Touch::Blocks,
+                _ if self.summary.effects.contains(&Effect::Blank) => Touch::Blank,
+                _ => Touch::New,
+            };
+            self.draft.emit(Stmt::Touch { pointer: self.new, kind });
         }
         self.new
     }

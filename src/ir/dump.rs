@@ -125,6 +125,7 @@ impl<'a> Names<'a> {
                     (Barrier::RESUME, " resume"),
                     (Barrier::THREADS, " threads"),
                     (Barrier::SIGNALS, " signals"),
+                    (Barrier::AGAIN, " again"),
                 ];
                 kinds
                     .into_iter()
@@ -132,7 +133,18 @@ impl<'a> Names<'a> {
                     .fold("barrier".to_owned(), |text, kind| text + kind.1)
             }
             Stmt::Touch { pointer, kind } => {
-                format!("{} {}", ["reads", "writes", "library touches"][kind as usize], value(pointer))
+                let verb = match kind {
+                    Touch::Read => "reads",
+                    Touch::Write => "writes",
+                    Touch::Library => "library touches",
+                    Touch::New => "allocates",
+                    Touch::Blank => "allocates blank",
+                    Touch::Blocks => "allocates blocks",
+                    Touch::Null => "finds null in",
+                    Touch::Assign => "assigns",
+                    Touch::Inspect => "inspects",
+                };
+                format!("{verb} {}", value(pointer))
             }
             Stmt::Line { .. } => format!("line {}", self.program.place(at).line),
             Stmt::Bind(binding) => {

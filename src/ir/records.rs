@@ -201,6 +201,13 @@ impl Object {
         self.is(ObjectFlags::CONSTANT) && !self.is(ObjectFlags::EXTERNAL) && self.inits.len() == 0
     }
 
+    /// Whether an exact offset in it names one cell of the running program.
+    pub(crate) fn is_concrete(&self, has_one_frame: impl FnOnce(FunctionId) -> bool) -> bool {
+        self.is(ObjectFlags::SINGLE)
+            && !self.is(ObjectFlags::FIELDLESS)
+            && (!self.is(ObjectFlags::STACK) || has_one_frame(self.function))
+    }
+
     pub(crate) fn as_function(&self) -> Option<FunctionId> {
         self.is(ObjectFlags::FUNCTION).then_some(self.function)
     }

@@ -79,6 +79,35 @@ pub(crate) enum Touch {
     Write,
     /// A library function gets the pointer here, and may do either.
     Library,
+    /// One block is allocated here.
+    New,
+    /// Likewise, and it is not initialised.
+    Blank,
+    /// Any number of blocks are allocated here, as by `getaddrinfo`.
+    Blocks,
+    /// A branch has found the pointer to be null.
+    Null,
+    /// A promoted local is assigned here, or read as a pointer. Its object has no other use.
+    Assign,
+    Inspect,
+}
+
+impl Touch {
+    const ALL: [Self; 9] = [
+        Self::Read,
+        Self::Write,
+        Self::Library,
+        Self::New,
+        Self::Blank,
+        Self::Blocks,
+        Self::Null,
+        Self::Assign,
+        Self::Inspect,
+    ];
+
+    pub(crate) fn allocates(self) -> bool {
+        matches!(self, Self::New | Self::Blank | Self::Blocks)
+    }
 }
 
 /// Arithmetic on an address.
@@ -118,6 +147,8 @@ flags!(Barrier {
     THREADS = 1,
     /// Signal handlers' writes become visible.
     SIGNALS = 2,
+    /// With `RESUME`: this is a second return, so what follows may run any number of times.
+    AGAIN = 3,
 });
 
 impl Stmt {
@@ -160,6 +191,15 @@ impl Stmt {
             Self::Bind(binding) => [Some(&mut binding.value), None],
         };
         pair.into_iter().flatten()
+    }
+
+    pub(crate) fn as_call(&self) -> Option<CallId> {
+        if let Self::Call(call) = *self { Some(call) } else { None }
+    }
+
+    /// The pointer that a store or block copy writes through.
+    pub(crate) fn destination(&self) -> Value {
+        self.written().map_or(Value::NONE, |(access, _)| access.pointer)
     }
 
     /// Where a store or block copy writes, and whether it can kill.
@@ -261,10 +301,7 @@ impl Statement {
                     kind,
                 })
             }
-            _ => Stmt::Touch {
-                pointer: Value(a),
-                kind: [Touch::Read, Touch::Write, Touch::Library][detail as usize % 3],
-            },
+            _ => Stmt::Touch { pointer: Value(a), kind: Touch::ALL[detail as usize % Touch::ALL.len()] },
         }
     }
 }

@@ -8,6 +8,7 @@ use super::records::*;
 use super::run::Facts;
 use super::source::{Frame, Member, Scope, Type, TypeId, Variable};
 use super::statement::{Statement, Stmt};
+use crate::base::graph::Graph;
 use crate::base::ids::Id;
 use crate::base::text;
 
@@ -157,6 +158,20 @@ impl<'a> Program<'a> {
         self[self.block_of(id)].function
     }
 
+    pub(crate) fn function_with(&self, var: VarId) -> FunctionId {
+        FunctionId::new(self.functions.partition_point(|function| function.vars.end <= var.0))
+    }
+
+    /// The control-flow graph of `function`, backwards, with blocks numbered from 0.
+    pub(crate) fn backward_graph(&self, function: FunctionId) -> Graph {
+        let blocks = self[function].blocks;
+        let mut graph = Graph::default();
+        blocks
+            .ids()
+            .for_each(|block| graph.push(self.predecessors(block).iter().map(|from| from.0 - blocks.start)));
+        graph
+    }
+
     pub(crate) fn function_ids(&self) -> impl Iterator<Item = FunctionId> + Clone + use<> {
         (0..self.functions.len()).map(FunctionId::new)
     }
@@ -175,6 +190,11 @@ impl<'a> Program<'a> {
 
     pub(crate) fn operands(&self, span: Span) -> &'a [Value] {
         &self.operands[span.range()]
+    }
+
+    /// The heap object that `call` offers to an allocator wrapper, if any.
+    pub(crate) fn block_given(&self, call: CallId) -> Value {
+        self.operands(self[call].arguments).first().copied().unwrap_or(Value::NONE)
     }
 
     pub(crate) fn inits(&self, object: ObjectId) -> &'a [Init] {

@@ -20,6 +20,8 @@ pub(crate) struct CallGraph {
     pub start: FunctionId,
     /// Immediate calls only, as for all the graphs here. Sorted.
     callers: Lists<CallId>,
+    /// The calls that start a function as a thread or a handler.
+    starters: Lists<CallId>,
     pub components: Components,
     /// Between components.
     down: Graph,
@@ -147,7 +149,8 @@ impl CallGraph {
         };
         let mut traits: Vec<Traits> = program.par_function_ids().map(describe).collect();
         apart.iter().for_each(|&(target, _)| traits[target as usize].starts_apart = true);
-        Self { start, callers, components, down, up, traits, descendants: ShardedMap::default() }
+        let starters = Lists::sorted(functions, apart);
+        Self { start, callers, starters, components, down, up, traits, descendants: ShardedMap::default() }
     }
 
     /// The targets of `call` by AUX. An escaped function behind `unknown` is reached through unknown code.
@@ -176,6 +179,10 @@ impl CallGraph {
         self.callers.of(function.0)
     }
 
+    pub(crate) fn starters(&self, function: FunctionId) -> &[CallId] {
+        self.starters.of(function.0)
+    }
+
     pub(crate) fn traits(&self, function: FunctionId) -> Traits {
         self.traits[function.index()]
     }
@@ -185,7 +192,7 @@ impl CallGraph {
     }
 
     /// The components of `functions` and of all that call them.
-    pub(super) fn ancestors(&self, functions: impl Iterator<Item = FunctionId>) -> Bitmap {
+    pub(crate) fn ancestors(&self, functions: impl Iterator<Item = FunctionId>) -> Bitmap {
         closure(&self.up, functions.map(|function| self.component(function)))
     }
 
@@ -238,12 +245,8 @@ impl CallGraph {
             .then_some(object.function)
     }
 
-    /// Whether an exact offset in `object` names one cell of the running program.
     pub(crate) fn is_concrete(&self, program: &Program<'_>, id: ObjectId) -> bool {
-        let object = &program[id];
-        object.is(ObjectFlags::SINGLE)
-            && !object.is(ObjectFlags::FIELDLESS)
-            && (!object.is(ObjectFlags::STACK) || self.owner(program, id).is_some())
+        program[id].is_concrete(|function| self.traits(function).has_one_frame())
     }
 }
 

@@ -3,6 +3,7 @@
 //! An edge that depends on the flow-sensitive solution is a [`Gate`]. A gate never closes again, so
 //! one that is open when we get there is a plain edge.
 
+use std::borrow::Cow;
 use std::cell::OnceCell;
 use std::sync::Arc;
 
@@ -13,7 +14,7 @@ use smallvec::SmallVec;
 use super::definitions::{Definition, Definitions, Modifiers};
 use super::locations::Partition;
 use super::{CallGraph, Prep};
-use crate::ir::{BlockId, CallId, FunctionId, Stmt, StmtId, Value};
+use crate::ir::{BlockId, CallId, FunctionId, Program, Stmt, StmtId, Value};
 use crate::sets::SetId;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -29,6 +30,16 @@ pub(crate) enum Condition {
     Calls(CallId, FunctionId),
 }
 
+impl Condition {
+    /// The pointer or callee that it depends on.
+    pub(crate) fn operand(self, program: &Program<'_>) -> Value {
+        match self {
+            Self::Spares(at) => program.stmt(at).destination(),
+            Self::Calls(call, _) => program[call].callee,
+        }
+    }
+}
+
 /// The contents at `source` flow on once `condition` holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Gate {
@@ -38,7 +49,7 @@ pub(crate) struct Gate {
 
 /// The union of all its parts. `I` names an input.
 #[derive(Debug)]
-pub(super) struct Parts<I> {
+pub(crate) struct Parts<I> {
     /// The contents at the start of the program.
     pub initial: bool,
     pub inputs: SmallVec<[I; 2]>,
@@ -55,7 +66,7 @@ impl<I> Default for Parts<I> {
 
 /// An input of a definition. Finding what reaches a place costs a pass over its function, so it is put off.
 #[derive(Clone, Copy)]
-pub(super) enum Input {
+pub(crate) enum Input {
     At(Position),
     End(BlockId),
     Found(Definition),
@@ -64,7 +75,7 @@ pub(super) enum Input {
 }
 
 /// The contract's rules for one partition: what each definition is made of.
-pub(super) struct Chains<'p> {
+pub(crate) struct Chains<'p> {
     prep: &'p Prep<'p>,
     partition: &'p Partition,
     /// What the solver has found so far.
@@ -78,7 +89,7 @@ pub(super) struct Chains<'p> {
 }
 
 impl<'p> Chains<'p> {
-    pub(super) fn new(
+    pub(crate) fn new(
         prep: &'p Prep<'p>,
         partition: &'p Partition,
         known: &'p (dyn Fn(Value) -> SetId + Sync),
@@ -122,13 +133,20 @@ impl<'p> Chains<'p> {
             .include(self.prep.calls, function)
     }
 
+    /// The definition that reaches `input`. Callers together are their function's entry.
+    pub(crate) fn resolve(&mut self, input: Input) -> Definition {
+        match input {
+            Input::At(position) => self.at(position),
+            Input::End(block) => self.reaching(block, None),
+            Input::Found(definition) => definition,
+            Input::Callers(function, _) => Definition::Entry(function),
+        }
+    }
+
     /// The definition that reaches input number `index` of `parts`, which remember it.
     pub(super) fn find(&mut self, parts: &mut Parts<Input>, index: usize) -> Option<Definition> {
         let definition = loop {
             match *parts.inputs.get(index)? {
-                Input::At(position) => break self.at(position),
-                Input::End(block) => break self.reaching(block, None),
-                Input::Found(definition) => break definition,
                 Input::Callers(function, first) => {
                     parts.inputs.pop();
                     let callers = self.prep.calls.callers(function);
@@ -136,6 +154,7 @@ impl<'p> Chains<'p> {
                     callers[first..end].iter().for_each(|&call| self.follow_in(call, function, parts));
                     parts.inputs.extend((end < callers.len()).then_some(Input::Callers(function, end)));
                 }
+                input => break self.resolve(input),
             }
         };
         parts.inputs[index] = Input::Found(definition);
@@ -150,7 +169,7 @@ impl<'p> Chains<'p> {
         Some(Parts { initial: parts.initial, inputs, writes: parts.writes, gates: parts.gates })
     }
 
-    pub(super) fn lazy_parts(&mut self, definition: Definition) -> Option<Parts<Input>> {
+    pub(crate) fn lazy_parts(&mut self, definition: Definition) -> Option<Parts<Input>> {
         let program = &self.prep.program;
         let mut parts = Parts::default();
         match definition {
@@ -168,36 +187,56 @@ impl<'p> Chains<'p> {
     }
 
     fn entry(&mut self, function: FunctionId, parts: &mut Parts<Input>) -> Option<()> {
-        let (Prep { program, calls, .. }, partition) = (self.prep, self.partition);
-        if partition.owner == Some(function) {
-            return Some(());
-        }
-        let beneath =
-            partition.owner.map(|owner| self.beneath.get_or_insert_with(|| calls.descendants(owner)).clone());
-        let counts = |caller| beneath.as_ref().is_none_or(|beneath| calls.runs_beneath(caller, beneath));
-        let traits = calls.traits(function);
-
-        if traits.starts_apart
-            || (traits.escaped && counts(FunctionId::UNKNOWN_CODE))
-            || self.prep.saturates(partition, traits.saturation)
-        {
-            return None;
-        }
-        parts.initial = function == calls.start;
-        let Some(beneath) = &beneath else {
-            parts.inputs.push(Input::Callers(function, 0));
-            return Some(());
-        };
-        for &call in calls.callers_within(program, function, beneath).iter() {
-            if counts(program.function_of(program[call].statement)) {
-                self.follow_in(call, function, parts);
-            }
+        let callers = self.callers(function, true)?;
+        parts.initial = self.is_initial(function);
+        match self.partition.owner {
+            None => parts.inputs.push(Input::Callers(function, 0)),
+            Some(_) => callers.iter().for_each(|&call| self.follow_in(call, function, parts)),
         }
         Some(())
     }
 
-    fn follow_in(&mut self, call: CallId, function: FunctionId, parts: &mut Parts<Input>) {
-        self.follow(call, function, Position::Before(self.prep.program[call].statement), parts);
+    /// Whether the partition is as at the start of the program on entry to `function`.
+    pub(crate) fn is_initial(&self, function: FunctionId) -> bool {
+        function == self.prep.calls.start && self.partition.owner != Some(function)
+    }
+
+    /// The calls that may bring the partition into `function`, or `None` if it starts as in AUX.
+    /// `from_anywhere` unless a context says that a call has entered it.
+    pub(crate) fn callers(&mut self, function: FunctionId, from_anywhere: bool) -> Option<Cow<'p, [CallId]>> {
+        let (Prep { program, calls, .. }, partition) = (self.prep, self.partition);
+        if partition.owner == Some(function) {
+            return Some(Cow::Borrowed(&[]));
+        }
+        let traits = calls.traits(function);
+        let starts_unseen =
+            traits.starts_apart || (traits.escaped && self.exists_in(FunctionId::UNKNOWN_CODE));
+        if (from_anywhere && starts_unseen) || self.prep.saturates(partition, traits.saturation) {
+            return None;
+        }
+        Some(match self.beneath() {
+            Some(beneath) => calls.callers_within(program, function, beneath),
+            None => Cow::Borrowed(calls.callers(function)),
+        })
+    }
+
+    fn beneath(&mut self) -> Option<&Bitmap> {
+        let owner = self.partition.owner?;
+        Some(self.beneath.get_or_insert_with(|| self.prep.calls.descendants(owner)))
+    }
+
+    /// Whether the partition's owner, if it has one, can have a frame while `function` runs.
+    fn exists_in(&mut self, function: FunctionId) -> bool {
+        let calls = self.prep.calls;
+        self.beneath().is_none_or(|beneath| calls.runs_beneath(function, beneath))
+    }
+
+    /// Adds the edge along which `call` brings the partition into `function`.
+    pub(crate) fn follow_in(&mut self, call: CallId, function: FunctionId, parts: &mut Parts<Input>) {
+        let at = self.prep.program[call].statement;
+        if self.partition.owner != Some(function) && self.exists_in(self.prep.program.function_of(at)) {
+            self.follow(call, function, Position::Before(at), parts);
+        }
     }
 
     fn call(&mut self, call: CallId, parts: &mut Parts<Input>) -> Option<()> {

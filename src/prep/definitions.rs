@@ -15,12 +15,12 @@ use rustc_hash::FxHashMap;
 use super::locations::Partition;
 use super::{CallGraph, Prep};
 use crate::base::dominators::Dominators;
-use crate::base::graph::{Graph, Lists};
+use crate::base::graph::Lists;
 use crate::base::ids::{Id, IdVec};
 use crate::ir::{Barrier, BlockId, CallId, FunctionFlags, FunctionId, Program, Span, Stmt, StmtId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) enum Definition {
+pub(crate) enum Definition {
     Entry(FunctionId),
     Phi(BlockId),
     Chi(StmtId),
@@ -44,16 +44,6 @@ impl Shapes {
     pub(super) fn new(program: &Program<'_>) -> Self {
         Self(program.function_ids().map(|_| OnceLock::new()).collect())
     }
-}
-
-/// The control-flow graph of `function`, backwards, with blocks numbered from 0.
-pub(super) fn predecessors(program: &Program<'_>, function: FunctionId) -> Graph {
-    let blocks = program[function].blocks;
-    let mut graph = Graph::default();
-    blocks
-        .ids()
-        .for_each(|block| graph.push(program.predecessors(block).iter().map(|from| from.0 - blocks.start)));
-    graph
 }
 
 /// The components of the call graph that may change a partition.
@@ -189,7 +179,8 @@ impl Prep<'_> {
         sorted.into()
     }
 
-    pub(super) fn targets(&self, call: CallId) -> &[FunctionId] {
+    /// The functions that `call` enters here and now, by AUX.
+    pub(crate) fn targets(&self, call: CallId) -> &[FunctionId] {
         let function = self.program.function_of(self.program[call].statement);
         self.shape(function).targets.of(call.0 - self.program[function].calls.start)
     }
@@ -215,7 +206,7 @@ impl Prep<'_> {
             calls.sort_unstable();
             calls.dedup();
             Box::new(Shape {
-                dominators: Dominators::new(&predecessors(program, function)),
+                dominators: Dominators::new(&program.backward_graph(function)),
                 resumes,
                 calls,
                 targets,

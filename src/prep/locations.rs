@@ -11,12 +11,12 @@ use croaring::Bitmap;
 use smallvec::SmallVec;
 
 use super::writers::GroupId;
-use super::{Prep, Saturation};
+use super::{CallGraph, Condition, Prep, Saturation};
 use crate::base::ids::{Id, id};
 use crate::base::sharded::ShardedMap;
-use crate::ir::{Barrier, FunctionId, ObjectId};
+use crate::ir::{Barrier, FunctionId, ObjectFlags, ObjectId, StmtId};
 use crate::model::memory;
-use crate::sets::{Algebra, Region, SetId};
+use crate::sets::{Algebra, Offsets, Region, SetId};
 
 id! { LocationId }
 
@@ -31,15 +31,17 @@ pub(crate) enum Source {
 pub(crate) struct Location {
     pub object: ObjectId,
     pub region: Region,
-    pub(super) partition: Arc<Partition>,
+    pub partition: Arc<Partition>,
+    /// Its partition as part of a heap block that is known to be the only one.
+    alone: OnceLock<Option<Partition>>,
     contents: OnceLock<SetId>,
 }
 
 /// All that the SSA form of a location depends on.
-#[derive(Debug, PartialEq, Eq, Hash)]
-pub(super) struct Partition {
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Partition {
     /// The groups that may write it, sorted; `true` where the group overwrites all of it, every time.
-    pub groups: SmallVec<[(GroupId, bool); 2]>,
+    pub(super) groups: SmallVec<[(GroupId, bool); 2]>,
     pub escaped: bool,
     /// What it holds by AUX, unless a block copy writes it.
     pub ceiling: Option<SetId>,
@@ -50,6 +52,12 @@ pub(super) struct Partition {
     /// Whether it gains its AUX set at each kind of barrier.
     pub shared_with_threads: bool,
     pub shared_with_handlers: bool,
+}
+
+impl Location {
+    pub(crate) fn cell(&self) -> (ObjectId, Region) {
+        (self.object, self.region)
+    }
 }
 
 impl Partition {
@@ -90,8 +98,13 @@ impl Prep<'_> {
         let add = || match found {
             Err(initial) => Source::Fixed(initial),
             Ok(partition) => {
-                let location =
-                    Location { object, region, partition: Arc::new(partition), contents: OnceLock::new() };
+                let location = Location {
+                    object,
+                    region,
+                    partition: Arc::new(partition),
+                    alone: OnceLock::new(),
+                    contents: OnceLock::new(),
+                };
                 Source::Written(LocationId::new(self.locations.written.push(location)))
             }
         };
@@ -100,6 +113,44 @@ impl Prep<'_> {
 
     pub(crate) fn location(&self, id: LocationId) -> &Location {
         &self.locations.written[id.index()]
+    }
+
+    /// The partition of `id` in a heap block that is the only one, if that lets a store update it strongly.
+    pub(crate) fn partition_alone(&self, id: LocationId) -> Option<&Partition> {
+        let Location { object, region, partition, alone, .. } = self.location(id);
+        let make = || {
+            let kills = partition.groups.iter().any(|&(group, _)| self.effects(group).kills);
+            let is_cell =
+                region.is_cell(self.program.word()) && !self.program[*object].is(ObjectFlags::FIELDLESS);
+            (kills && is_cell).then(|| Partition { killable: true, ..Partition::clone(partition) })
+        };
+        alone.get_or_init(make).as_ref()
+    }
+
+    /// The regions that `at` writes through `pointer`, as far as they overlap `region` of `object`.
+    pub(crate) fn written(
+        &self,
+        at: StmtId,
+        pointer: SetId,
+        (object, region): (ObjectId, Region),
+    ) -> impl Iterator<Item = Region> {
+        let (record, sets) = (self.program[object], &self.aux.sets);
+        let access = self.program.stmt(at).written().map(|(access, _)| Region::of(access));
+        let named = sets.in_object(pointer, object).map(|address| sets.offsets(address));
+        let hidden = (pointer.has_unknown() && sets.is_escaped(object)).then_some(Offsets::ANYWHERE);
+        let regions = named.chain(hidden).filter_map(move |offsets| access?.within(&record, offsets));
+        regions.filter(move |written| written.overlaps(region))
+    }
+
+    /// Whether a gate on `cell` is open when the pointer or callee that it depends on holds `set`.
+    pub(crate) fn holds(&self, condition: Condition, set: SetId, cell: (ObjectId, Region)) -> bool {
+        match condition {
+            Condition::Calls(call, target) => CallGraph::goes_to(&self.program, self.aux, call, set, target),
+            Condition::Spares(at) => {
+                let covers = || self.written(at, set, cell).any(|written| written.covers(cell.1));
+                set != SetId::EMPTY && !(self.aux.sets.only(set).is_some() && covers())
+            }
+        }
     }
 
     /// What `id` holds by AUX: its ceiling.
@@ -146,8 +197,9 @@ impl Prep<'_> {
             return None;
         }
         let any = |test: fn(&Effects) -> bool| groups.iter().any(|&(group, _)| test(self.effects(group)));
-        let is_cell = region.offsets.exact().is_some() && region.width <= program.word();
-        let killable = is_cell && self.calls.is_concrete(program, object) && any(|effects| effects.kills);
+        let killable = region.is_cell(program.word())
+            && self.calls.is_concrete(program, object)
+            && any(|effects| effects.kills);
         let owner = self.calls.owner(program, object);
         // Unknown code may have threads of its own, but those have their own frames.
         let shared_with_threads = any(|effects| effects.in_thread)

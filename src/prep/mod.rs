@@ -15,7 +15,8 @@ mod walk;
 mod writers;
 
 pub(crate) use call_graph::{CallGraph, Saturation};
-pub(crate) use chains::{Condition, Position};
+pub(crate) use chains::{Chains, Condition, Input, Parts, Position};
+pub(crate) use definitions::Definition;
 pub(crate) use dug::{Dug, Request, Wire};
 pub(crate) use locations::{LocationId, Source};
 pub(crate) use walk::{Cell, Walk};

@@ -53,7 +53,7 @@ fn after(
     returning: &FxHashSet<FunctionId>,
 ) -> (Vec<u32>, bool) {
     let record = &program[function];
-    let successors = super::definitions::predecessors(program, function).reversed();
+    let successors = program.backward_graph(function).reversed();
     let local = |at| program.block_of(at).0 - record.blocks.start;
     let targets = |call: CallId| {
         if program[call].is_immediate() { CallGraph::targets(program, aux, call) } else { Default::default() }

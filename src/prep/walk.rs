@@ -9,10 +9,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::chains::{Chains, Condition, Position};
 use super::definitions::Definition;
-use super::{CallGraph, LocationId, Prep, Source};
+use super::{LocationId, Prep, Source};
 use crate::ir::{ObjectId, Stmt, StmtId, Value};
 use crate::model::memory;
-use crate::sets::{Algebra, Offsets, Pointee, Region, SetId};
+use crate::sets::{Algebra, Pointee, Region, SetId};
 
 /// Some bytes of an object, just before a statement or, without one, at any time by AUX.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -94,17 +94,9 @@ impl<'p> Walk<'p> {
             .chains
             .entry(id)
             .or_insert_with(|| Chains::new(prep, &prep.location(id).partition, solution));
-        let pointer =
-            |at| prep.program.stmt(at).written().map_or(SetId::EMPTY, |(to, _)| solution(to.pointer));
-        let is_open = |condition| match condition {
-            Condition::Calls(call, target) => {
-                CallGraph::goes_to(&prep.program, prep.aux, call, solution(prep.program[call].callee), target)
-            }
-            Condition::Spares(at) => {
-                let covers = || written(prep, at, cell, pointer(at)).any(|region| region.covers(cell.region));
-                pointer(at) != SetId::EMPTY && !(prep.aux.sets.only(pointer(at)).is_some() && covers())
-            }
-        };
+        let place = (cell.object, cell.region);
+        let is_open =
+            |condition: Condition| prep.holds(condition, solution(condition.operand(&prep.program)), place);
         let root = chains.at(Position::Before(before));
         let (mut pending, mut seen) = (VecDeque::from([root]), FxHashSet::from_iter([root]));
         let mut origins = Origins::default();
@@ -113,7 +105,9 @@ impl<'p> Walk<'p> {
                 origins.as_in_aux = true;
                 break;
             };
-            let writes_here = |&at: &StmtId| written(prep, at, cell, pointer(at)).next().is_some();
+            let writes_here = |&at: &StmtId| {
+                prep.written(at, solution(prep.program.stmt(at).destination()), place).next().is_some()
+            };
             origins.initial |= parts.initial;
             origins.writes.extend(parts.writes.iter().copied().filter(writes_here));
             let open = parts.gates.iter().filter(|gate| is_open(gate.condition));
@@ -143,7 +137,9 @@ impl<'p> Walk<'p> {
         let Stmt::BlockCopy { to, from, length, unit, .. } = program.stmt(at) else { return Vec::new() };
         let set =
             |value| if cell.before.is_some() { (self.solution)(value) } else { aux.points_to.of(value) };
-        let mut reads: Vec<Region> = written(self.prep, at, cell, set(to))
+        let mut reads: Vec<Region> = self
+            .prep
+            .written(at, set(to), (cell.object, cell.region))
             .filter_map(|written| cell.region.copied_from(written.offsets, (length, unit), program.word()))
             .collect();
         reads.sort_unstable();
@@ -170,19 +166,4 @@ impl Cell {
         };
         pointees.iter().filter_map(cell).collect()
     }
-}
-
-/// The regions that `at` writes through `pointer`, as far as they overlap `cell`.
-fn written<'p>(
-    prep: &'p Prep<'_>,
-    at: StmtId,
-    cell: Cell,
-    pointer: SetId,
-) -> impl Iterator<Item = Region> + 'p {
-    let (object, sets) = (prep.program[cell.object], &prep.aux.sets);
-    let access = prep.program.stmt(at).written().map(|(access, _)| Region::of(access));
-    let named = sets.in_object(pointer, cell.object).map(|address| sets.offsets(address));
-    let hidden = (pointer.has_unknown() && sets.is_escaped(cell.object)).then_some(Offsets::ANYWHERE);
-    let regions = named.chain(hidden).filter_map(move |offsets| access?.within(&object, offsets));
-    regions.filter(move |written| written.overlaps(cell.region))
 }

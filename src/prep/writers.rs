@@ -131,6 +131,11 @@ impl<'a> Writers<'a> {
             .collect()
     }
 
+    /// Whether some write to `region` of `object` is at an offset that is not known exactly.
+    pub(crate) fn has_vague_write(&self, object: ObjectId, region: Region) -> bool {
+        self.overlapping(object, region).iter().any(|(_, written)| written.offsets.exact().is_none())
+    }
+
     /// Whether every write of `group` goes to one and the same address.
     pub(super) fn has_one_target(&self, group: GroupId) -> bool {
         self.aux.sets.only(self.keys[group].0).is_some()

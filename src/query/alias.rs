@@ -2,7 +2,11 @@
 
 use std::fmt;
 
-use super::Results;
+use rayon::prelude::*;
+
+use super::{Answers, Results};
+use crate::demand::{DemandStage, Term};
+use crate::error::Result;
 use crate::ir::{ObjectFlags, ObjectId, Program, Stmt};
 use crate::model::stubs::{EXPECTED_TO_FAIL, stub_name};
 use crate::sets::{Address, Region, SetId};
@@ -17,6 +21,13 @@ pub enum Alias {
     May,
     /// Unless one is null, both hold one and the same cell.
     Must,
+}
+
+impl Alias {
+    /// The verdict for all of several places or contexts.
+    pub(super) fn over(verdicts: impl Iterator<Item = Self>) -> Self {
+        verdicts.reduce(|a, b| if a == b { a } else { Self::May }).unwrap_or(Self::No)
+    }
 }
 
 impl fmt::Display for Alias {
@@ -34,6 +45,7 @@ pub(crate) struct Check {
     pub answer: Alias,
     /// Whether any entry leads to its function.
     pub reached: bool,
+    pub stage: Option<DemandStage>,
 }
 
 impl Check {
@@ -46,29 +58,34 @@ impl Check {
     }
 }
 
-impl Results {
-    pub(crate) fn checks(&self) -> Vec<Check> {
-        let program = self.ir();
-        let mut checks = Vec::new();
-        for (function, (at, stmt)) in program
-            .function_ids()
-            .flat_map(|function| program.stmts(function).map(move |stmt| (function, stmt)))
-        {
-            let Stmt::Check { stub, left, right } = stmt else { continue };
-            let place = program.place(at);
-            checks.push(Check {
+impl Answers {
+    pub(crate) fn checks(&self) -> Result<Vec<Check>> {
+        let (program, results, demand) = (self.ir(), self.results()?, self.on_demand());
+        let judge = |(at, stmt)| {
+            let Stmt::Check { stub, left, right } = stmt else { return None };
+            let (function, place) = (program.function_of(at), program.place(at));
+            let asked = demand
+                .as_ref()
+                .map(|demand| demand.alias(function, [left, right].map(Term::Operand).each_ref()));
+            let solved = || results.alias_of(results.points_to.of(left), results.points_to.of(right));
+            Some(Check {
                 stub: stub_name(program.bytes(program[stub].name)).unwrap_or_default().to_owned(),
                 function: program.function_name(function),
                 file: program.file(place),
                 line: place.line(),
-                answer: self.alias_of(self.points_to.of(left), self.points_to.of(right)),
-                reached: self.aux.reached[function],
-            });
-        }
+                answer: asked.as_ref().map_or_else(solved, |asked| asked.value.0),
+                reached: results.aux.reached[function],
+                stage: asked.map(|asked| asked.stage),
+            })
+        };
+        let statements = program.par_function_ids().flat_map_iter(|function| program.stmts(function));
+        let mut checks: Vec<_> = statements.filter_map(judge).collect();
         checks.sort_by(|a, b| (&a.file, a.line).cmp(&(&b.file, b.line)));
-        checks
+        Ok(checks)
     }
+}
 
+impl Results {
     pub(crate) fn alias_of(&self, a: SetId, b: SetId) -> Alias {
         let (program, sets) = (self.ir(), &self.aux.sets);
         let is_cell = |only: Address| {

@@ -2,20 +2,23 @@
 //!
 //! Questions ask for the set of a variable, the contents of cells and the targets of a call, and get
 //! plain lists. A saved run gives variables and calls straight from its mapping. Only a question
-//! about memory has it restore the solver's own form of the results.
+//! about memory has it restore the solver's own form of the results. A demand-driven analysis
+//! has only AUX, and is asked through [`OnDemand`].
 
 use std::path::Path;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
-use super::Results;
-use super::saved::{self, CallTargets};
+use super::call_targets::{CallTable, CallTargets};
+use super::on_demand::OnDemand;
+use super::{Results, saved};
 use crate::base::ids::Id;
 use crate::base::system;
+use crate::demand::Demand;
 use crate::error::{Error, Result};
-use crate::ir::{self, CallId, Facts, FunctionId, ObjectFlags, ObjectId, Value};
+use crate::ir::{self, Facts, FunctionId, ObjectId, Value};
 use crate::options::Options;
 use crate::pipeline::Program;
-use crate::prep::{Cell, Prep, Walk, Writers};
+use crate::prep::{Cell, Walk};
 use crate::sets::{Offsets, Pointee};
 
 /// A finished analysis, to put questions to. It can be shared between threads.
@@ -23,26 +26,35 @@ pub struct Answers {
     program: Program,
     options: Options,
     is_saved: bool,
-    results: OnceLock<Results>,
+    results: OnceLock<Arc<Results>>,
+    prepared: OnceLock<Prepared>,
     calls: OnceLock<CallTargets>,
 }
 
+self_cell::self_cell!(
+    /// The def-use graph, as far as questions have needed it.
+    struct Prepared {
+        owner: Arc<Results>,
+        #[covariant]
+        dependent: Demand,
+    }
+);
+
 impl Answers {
     pub(crate) fn solved(results: Results) -> Self {
-        let (program, options) = (results.program.clone(), results.options.clone());
-        Self { program, options, is_saved: false, results: results.into(), calls: OnceLock::new() }
+        let unsolved = Self::unsolved(&results.program, results.options.clone());
+        Self { is_saved: false, results: Arc::new(results).into(), ..unsolved }
     }
 
-    /// The run that `program` holds, if it was made with `options`.
+    /// The run that `program` holds, if it was made with `options` and has all the answers.
     pub(crate) fn saved(program: &Program, options: &Options) -> Option<Self> {
-        let options = program.saved_options().filter(|saved| saved == options)?;
-        Some(Self {
-            program: program.clone(),
-            options,
-            is_saved: true,
-            results: OnceLock::new(),
-            calls: OnceLock::new(),
-        })
+        let is_whole = |saved: &Options| saved.is_same_run(options) && !saved.analysis.is_on_demand();
+        Some(Self::unsolved(program, program.saved_options().filter(is_whole)?))
+    }
+
+    fn unsolved(program: &Program, options: Options) -> Self {
+        let (results, prepared, calls) = Default::default();
+        Self { program: program.clone(), options, is_saved: true, results, prepared, calls }
     }
 
     /// Whether they were read from a saved run, and not computed.
@@ -53,7 +65,7 @@ impl Answers {
     /// Saves the program and these answers as a `.sfs` file. On failure, an existing file stays as it was.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let write = |out: &mut dyn std::io::Write| match self.fresh() {
-            Some(results) => saved::write(results, self.calls.get_or_init(|| CallTargets::new(results)), out),
+            Some(results) => saved::write(results, self.own_targets(results), out),
             None => self.ir().write(out),
         };
         system::write_atomically(path.as_ref(), write).map_err(|cause| Error::output(path, cause))
@@ -64,58 +76,73 @@ impl Answers {
     }
 
     fn fresh(&self) -> Option<&Results> {
-        self.results.get().filter(|_| !self.is_saved)
+        self.results.get().filter(|_| !self.is_saved).map(Arc::as_ref)
     }
 
     pub(crate) fn results(&self) -> Result<&Results> {
+        self.shared_results().map(Arc::as_ref)
+    }
+
+    fn shared_results(&self) -> Result<&Arc<Results>> {
         if let Some(results) = self.results.get() {
             return Ok(results);
         }
         // Restoring runs on the thread pool, so it must not happen while others wait for the cell.
         let restored = saved::restore(&self.program, &self.options)?;
-        Ok(self.results.get_or_init(|| restored))
+        Ok(self.results.get_or_init(|| Arc::new(restored)))
+    }
+
+    pub(super) fn prepared(&self) -> Result<&Demand<'_>> {
+        Ok(self.prepare(self.shared_results()?))
+    }
+
+    fn prepare(&self, results: &Arc<Results>) -> &Demand<'_> {
+        if self.prepared.get().is_none() {
+            let _ = self.prepared.set(Prepared::new(results.clone(), |results| results.demand()));
+        }
+        self.prepared.wait().borrow_dependent()
+    }
+
+    /// The means to ask, if the analysis works on demand.
+    pub(super) fn on_demand(&self) -> Option<OnDemand<'_>> {
+        let results = self.results.get().filter(|_| self.options.analysis.is_on_demand())?;
+        Some(OnDemand { results, demand: self.prepare(results) })
+    }
+
+    pub(super) fn options(&self) -> &Options {
+        &self.options
     }
 
     /// The set of an operand, sorted.
     pub(super) fn set(&self, program: &ir::Program<'_>, value: Value) -> Result<Vec<Pointee>> {
         match (value.var(), self.fresh()) {
             (None, _) => Ok(Vec::from_iter(value.object().map(|object| (object, Offsets::ZERO)))),
-            (Some(_), Some(results)) => Ok(results.aux.sets.list(results.points_to.of(value))),
+            (Some(_), Some(results)) => {
+                let asked = self.on_demand().map(|demand| demand.asker().operand(value).value);
+                Ok(results.aux.sets.list(asked.unwrap_or(results.points_to.of(value))))
+            }
             (Some(var), None) => saved::set(program, program.final_sets[var.index()]),
         }
     }
 
     /// Runs `ask` with the means to look into memory.
     pub(super) fn with_memory<T>(&self, ask: impl FnOnce(&mut Memory<'_, '_>) -> Result<T>) -> Result<T> {
-        let prep = OnceLock::new();
         let solution =
             |value| self.results.get().map(|results| results.points_to.of(value)).unwrap_or_default();
-        let mut open = || {
-            let (program, Results { aux, calls, .. }) = (self.ir(), self.results()?);
-            Ok(Walk::new(
-                prep.get_or_init(|| Prep::new(program, aux, calls, Writers::new(program, aux))),
-                &solution,
-            ))
-        };
+        let mut open = || Ok(Walk::new(&self.prepared()?.prep, &solution));
         ask(&mut Memory { answers: self, open: &mut open, walk: None })
     }
 
-    /// The targets of each call. Unknown code is last among them, if it is there.
-    pub(super) fn call_targets<'a>(&'a self) -> impl Fn(CallId) -> &'a [FunctionId] + Sync {
-        if let Some(results) = self.fresh().filter(|_| self.calls.get().is_none()) {
-            let _ = self.calls.set(CallTargets::new(results));
+    fn own_targets(&self, results: &Results) -> &CallTargets {
+        if self.calls.get().is_none() {
+            let asked = self.on_demand().map(|demand| demand.call_targets(|_| true));
+            let _ = self.calls.set(asked.unwrap_or_else(|| CallTargets::solved(results)));
         }
-        let program = self.ir();
-        let (by_call, lists) = self
-            .calls
-            .get()
-            .map_or((program.call_targets, program.targets), |own| (&own.by_call, &own.lists));
-        move |call: CallId| &lists[by_call[call.index()].range()]
+        self.calls.wait()
     }
 
-    /// How many targets the signature rule left out, once [`Self::call_targets`] has been called.
-    pub(super) fn filtered(&self, program: &ir::Program<'_>, call: CallId) -> usize {
-        self.calls.get().map_or(program.filtered, |own| &own.filtered)[call.index()] as usize
+    pub(super) fn call_targets(&self) -> CallTable<'_> {
+        self.fresh().map_or_else(|| CallTable::saved(&self.ir()), |results| self.own_targets(results).table())
     }
 
     pub(super) fn facts(&self, program: &ir::Program<'_>, function: FunctionId) -> Facts {
@@ -130,10 +157,7 @@ impl Answers {
 
     /// Whether an exact offset in `id` names one cell of the running program.
     pub(super) fn is_concrete(&self, program: &ir::Program<'_>, id: ObjectId) -> bool {
-        let object = &program[id];
-        object.is(ObjectFlags::SINGLE)
-            && !object.is(ObjectFlags::FIELDLESS)
-            && (!object.is(ObjectFlags::STACK) || self.facts(program, object.function).has(Facts::ONE_FRAME))
+        program[id].is_concrete(|function| self.facts(program, function).has(Facts::ONE_FRAME))
     }
 
     pub(super) fn is_flow_sensitive(&self) -> bool {

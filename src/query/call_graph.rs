@@ -7,6 +7,7 @@ use super::hidden::Hidden;
 use crate::ir::{Call, CallFlags, FunctionFlags, FunctionId, Program};
 use crate::model::calls;
 use crate::prelim::PointsTo;
+use crate::sets::SetId;
 
 /// What one call reaches.
 #[derive(Default)]
@@ -29,8 +30,8 @@ impl<'a> Resolver<'a> {
         Self { program, results, hidden: Hidden::new(&program, &results.aux) }
     }
 
-    pub(crate) fn targets(&self, solution: &PointsTo, call: &Call) -> Targets {
-        let (mut functions, hidden, filtered) = self.parts(solution, call);
+    pub(crate) fn targets(&self, callee: SetId, call: &Call) -> Targets {
+        let (mut functions, hidden, filtered) = self.parts(callee, call);
         functions.extend(hidden.concat());
         functions.sort_unstable();
         let is_outside = |&function: &FunctionId| {
@@ -43,8 +44,7 @@ impl<'a> Resolver<'a> {
 
     /// The targets that the callee's set names, those behind `unknown`, and how many the signature
     /// rule left out of the first. None comes twice but unknown code.
-    fn parts(&self, solution: &PointsTo, call: &Call) -> (Vec<FunctionId>, [&[FunctionId]; 2], usize) {
-        let set = solution.of(call.callee);
+    fn parts(&self, set: SetId, call: &Call) -> (Vec<FunctionId>, [&[FunctionId]; 2], usize) {
         let named = self
             .results
             .aux
@@ -71,7 +71,7 @@ impl<'a> Resolver<'a> {
             .callers()
             .flat_map_iter(|function| &self.program.calls[self.program[function].calls.range()]);
         let counts = calls.filter(|call| call.flags.has(CallFlags::INDIRECT)).map(|call| {
-            let (named, [same, cast], _) = self.parts(solution, call);
+            let (named, [same, cast], _) = self.parts(solution.of(call.callee), call);
             (
                 1,
                 named.iter().filter(|&&function| function != FunctionId::UNKNOWN_CODE).count()

@@ -3,8 +3,10 @@
 use rayon::prelude::*;
 
 use super::answers::Answers;
+use super::call_targets::CallTargets;
 use super::functions;
 use crate::base::ids::Id;
+use crate::demand::DemandStage;
 use crate::error::Result;
 use crate::ir::{CallFlags, Facts, FunctionFlags, FunctionId, Program, Stmt};
 
@@ -29,6 +31,9 @@ pub struct CallSite {
     /// How many functions of another type the signature rule left out of `targets`, because the
     /// pointer's set is mixed with data and no cast of theirs leads here.
     pub filtered: usize,
+    /// For an indirect call under a demand-driven analysis, the stage that resolved it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stage: Option<DemandStage>,
 }
 
 /// Which call sites to list.
@@ -80,14 +85,18 @@ impl Answers {
         to: Option<&[FunctionId]>,
         indirect_only: bool,
     ) -> Vec<CallSite> {
-        let (program, targets_of) = (&self.ir(), self.call_targets());
-        let site = |caller, at, stmt| {
+        let program = &self.ir();
+        // On demand, only the calls that are wanted are asked about.
+        let asked = self
+            .on_demand()
+            .zip(from.as_ref())
+            .map(|(demand, from)| demand.call_targets(|caller| from.contains(&caller)));
+        let table = asked.as_ref().map_or_else(|| self.call_targets(), CallTargets::table);
+        let site = |caller, at, stmt: Stmt| {
             let (indirect, via, targets) = match stmt {
-                Stmt::Call(call) => (
-                    program[call].flags.has(CallFlags::INDIRECT),
-                    program[call].via.object(),
-                    targets_of(call),
-                ),
+                Stmt::Call(call) => {
+                    (program[call].flags.has(CallFlags::INDIRECT), program[call].via.object(), table.of(call))
+                }
                 Stmt::Summarised(callee) => (false, None, std::slice::from_ref(&program[callee].function)),
                 _ => return None,
             };
@@ -107,7 +116,8 @@ impl Answers {
                 via: via.map(|via| program.name(via)),
                 unknown: names.len() < targets.len(),
                 targets: names,
-                filtered: if let Stmt::Call(call) = stmt { self.filtered(program, call) } else { 0 },
+                filtered: stmt.as_call().map_or(0, |call| table.filtered(call)),
+                stage: stmt.as_call().filter(|_| indirect).and_then(|call| table.stage(call)),
             })
         };
         let in_function = |caller| {

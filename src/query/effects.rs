@@ -63,7 +63,10 @@ impl Answers {
                 || objects.iter().any(|&object| sets.in_object(set, object).next().is_some())
         };
         let writes = |&function: &FunctionId| {
-            self.runs(&program, function) && accessed(&program, results, function, Effect::Write).any(reaches)
+            let suspects =
+                accessed(&program, function, Effect::Write).filter(|&own| reaches(results.points_to.of(own)));
+            self.runs(&program, function)
+                && self.sets_of(results, &Vec::from_iter(suspects)).into_iter().any(reaches)
         };
         let mut writers: Vec<FunctionId> = program.par_function_ids().filter(writes).collect();
         writers.extend(has_escaped.then_some(FunctionId::UNKNOWN_CODE));
@@ -73,31 +76,43 @@ impl Answers {
         Ok(names)
     }
 
+    fn sets_of(&self, results: &Results, pointers: &[Value]) -> Vec<SetId> {
+        match self.on_demand() {
+            Some(demand) => demand.operands(pointers).0.into_iter().map(|answer| answer.value).collect(),
+            None => pointers.iter().map(|&pointer| results.points_to.of(pointer)).collect(),
+        }
+    }
+
     fn effects(&self, name: &str, effect: Effect) -> Result<Vec<Target>> {
-        let (program, results, targets_of) = (self.ir(), self.results()?, self.call_targets());
+        let (program, results, table) = (self.ir(), self.results()?, self.call_targets());
         let mut pending = functions::named(&program, name)?;
         if !pending.iter().any(|&function| results.aux.reached[function]) {
             return Err(Error::usage(format_args!(
                 "no entry reaches `{name}`; make it an entry to ask about it"
             )));
         }
-        let (mut is_seen, mut sets) = (vec![false; program.functions.len()], FxHashSet::default());
+        let (mut is_seen, mut pointers) = (vec![false; program.functions.len()], FxHashSet::default());
         while let Some(function) = pending.pop() {
             if std::mem::replace(&mut is_seen[function.index()], true) {
                 continue;
             }
             if function == FunctionId::UNKNOWN_CODE {
-                sets.insert(SetId::UNKNOWN);
+                pointers.insert(Value::UNKNOWN);
                 pending.extend(results.aux.sets.escaped().filter_map(|object| program[object].as_function()));
             }
             pending.extend(
                 program[function].flags.has(FunctionFlags::UNSEEN).then_some(FunctionId::UNKNOWN_CODE),
             );
-            sets.extend(accessed(&program, results, function, effect));
+            pointers.extend(accessed(&program, function, effect));
             pending.extend(
-                program[function].calls.ids().flat_map(&targets_of).filter(|own| !is_seen[own.index()]),
+                program[function]
+                    .calls
+                    .ids()
+                    .flat_map(|call| table.of(call))
+                    .filter(|own| !is_seen[own.index()]),
             );
         }
+        let sets = FxHashSet::from_iter(self.sets_of(results, &Vec::from_iter(pointers)));
         let mut is_accessed = vec![false; program.objects.len()];
         sets.into_iter()
             .flat_map(|set| results.aux.sets.iter(set))
@@ -114,27 +129,21 @@ impl Answers {
     }
 }
 
-/// The sets that the statements of `function` access memory through.
-fn accessed(
-    program: &Program<'_>,
-    results: &Results,
-    function: FunctionId,
-    effect: Effect,
-) -> impl Iterator<Item = SetId> {
-    program.stmts(function).map(move |(_, stmt)| {
-        results.points_to.of(match (stmt, effect) {
-            (Stmt::Load { from: access, .. }, Effect::Read)
-            | (Stmt::Store { to: access, .. }, Effect::Write) => access.pointer,
-            (
-                Stmt::BlockCopy { from: pointer, .. } | Stmt::Touch { pointer, kind: Touch::Read },
-                Effect::Read,
-            )
-            | (
-                Stmt::BlockCopy { to: pointer, .. } | Stmt::Touch { pointer, kind: Touch::Write },
-                Effect::Write,
-            )
-            | (Stmt::Touch { pointer, kind: Touch::Library }, _) => pointer,
-            _ => Value::NONE,
-        })
+/// The pointers that the statements of `function` access memory through.
+fn accessed(program: &Program<'_>, function: FunctionId, effect: Effect) -> impl Iterator<Item = Value> {
+    program.stmts(function).map(move |(_, stmt)| match (stmt, effect) {
+        (Stmt::Load { from: access, .. }, Effect::Read) | (Stmt::Store { to: access, .. }, Effect::Write) => {
+            access.pointer
+        }
+        (
+            Stmt::BlockCopy { from: pointer, .. } | Stmt::Touch { pointer, kind: Touch::Read },
+            Effect::Read,
+        )
+        | (
+            Stmt::BlockCopy { to: pointer, .. } | Stmt::Touch { pointer, kind: Touch::Write },
+            Effect::Write,
+        )
+        | (Stmt::Touch { pointer, kind: Touch::Library }, _) => pointer,
+        _ => Value::NONE,
     })
 }

@@ -6,6 +6,7 @@ use super::functions::without_parameters;
 use super::point::Spot;
 use super::scope::{self, Declared};
 use crate::base::text::decode;
+use crate::demand::Term;
 use crate::error::{Error, ErrorKind, Result};
 use crate::ir::{
     Binding, Bound, Member, ObjectFlags, ObjectId, Program, Step, StmtId, TypeFlags, TypeId, UNBOUNDED,
@@ -23,6 +24,8 @@ pub(super) enum Holder {
     Cell(Cell),
     /// The expression takes this address itself.
     Address(Pointee),
+    /// One of the evaluator's terms, for a demand-driven analysis.
+    Term(usize),
 }
 
 /// What an expression, or the part of it read so far, denotes.
@@ -30,6 +33,8 @@ enum Denoted<'a> {
     /// The bytes at some offsets in a variable.
     Part(Declared<'a>, Offsets),
     Memory(Vec<Pointee>),
+    /// The memory that this points to. A demand-driven analysis gets a whole path as one question.
+    Behind(Term),
     Value(Vec<Holder>),
 }
 
@@ -37,6 +42,7 @@ pub(super) struct Evaluator<'a, 'm, 'p> {
     pub answers: &'a Answers,
     pub program: Program<'a>,
     pub memory: &'a mut Memory<'m, 'p>,
+    pub terms: Vec<Term>,
 }
 
 impl<'a> Evaluator<'a, '_, '_> {
@@ -61,9 +67,9 @@ impl<'a> Evaluator<'a, '_, '_> {
             let index = match operator {
                 Operator::AddressOf => {
                     let addresses = self.addresses(spot, denoted).map_err(explain)?;
-                    let addresses =
-                        addresses.ok_or_else(|| fault("has no address: it is kept in a register"))?;
-                    denoted = Denoted::Value(addresses.into_iter().map(Holder::Address).collect());
+                    denoted = Denoted::Value(
+                        addresses.ok_or_else(|| fault("has no address: it is kept in a register"))?,
+                    );
                     addressed.push(ty.take());
                     continue;
                 }
@@ -213,25 +219,51 @@ impl<'a> Evaluator<'a, '_, '_> {
             Denoted::Memory(set) => {
                 Denoted::Memory(set.into_iter().map(|own| stepped(&self.program, own, step)).collect())
             }
+            Denoted::Behind(pointer) => Denoted::Behind(Term::Moved(Box::new(pointer), step)),
             value @ Denoted::Value(_) => value,
         }
     }
 
     fn follow(&mut self, spot: &Spot, pointer: Denoted<'a>) -> Result<Denoted<'a>> {
         let holders = self.read(spot, pointer)?;
-        Ok(Denoted::Memory(self.union(&holders)?))
+        Ok(match self.answers.options().analysis.is_on_demand() {
+            true => Denoted::Behind(self.term(&holders)),
+            false => Denoted::Memory(self.union(&holders)?),
+        })
     }
 
-    fn addresses(&mut self, spot: &Spot, denoted: Denoted<'a>) -> Result<Option<Vec<Pointee>>> {
+    /// The value that `holders` have together.
+    pub fn term(&self, holders: &[Holder]) -> Term {
+        let term = |holder: &Holder| match *holder {
+            Holder::Bound(_, Binding { value, shift: 0, .. }) | Holder::Operand(value) => {
+                Term::Operand(value)
+            }
+            Holder::Bound(_, Binding { value, shift, .. }) => {
+                Term::Moved(Box::new(Term::Operand(value)), Step::Shift(shift))
+            }
+            Holder::Cell(cell) => Term::Contents(cell),
+            Holder::Address(address) => Term::Address(address),
+            Holder::Term(number) => self.terms[number].clone(),
+        };
+        Term::Either(holders.iter().map(term).collect())
+    }
+
+    fn hold(&mut self, term: Term) -> Vec<Holder> {
+        self.terms.push(term);
+        vec![Holder::Term(self.terms.len() - 1)]
+    }
+
+    fn addresses(&mut self, spot: &Spot, denoted: Denoted<'a>) -> Result<Option<Vec<Holder>>> {
+        let held = |set: Vec<Pointee>| set.into_iter().map(Holder::Address).collect();
         Ok(match denoted {
-            Denoted::Memory(set) => Some(set),
+            Denoted::Memory(set) => Some(held(set)),
+            Denoted::Behind(pointer) => Some(self.hold(pointer)),
             Denoted::Part(variable, offsets) => {
                 let (registers, set) = self.locate(spot, &variable, offsets)?;
-                (!set.is_empty() || (registers.is_empty() && variable.number.is_none())).then_some(set)
+                (!set.is_empty() || (registers.is_empty() && variable.number.is_none())).then(|| held(set))
             }
             Denoted::Value(holders) => {
-                let address = |holder| if let Holder::Address(own) = holder { Some(own) } else { None };
-                holders.into_iter().map(address).collect()
+                Some(holders).filter(|holders| holders.iter().all(|own| matches!(own, Holder::Address(_))))
             }
         })
     }
@@ -240,6 +272,7 @@ impl<'a> Evaluator<'a, '_, '_> {
         let (mut holders, set) = match denoted {
             Denoted::Value(holders) => (holders, Vec::new()),
             Denoted::Memory(set) => (Vec::new(), set),
+            Denoted::Behind(pointer) => (self.hold(Term::Behind(Box::new(pointer), spot.at)), Vec::new()),
             Denoted::Part(variable, offsets) => self.locate(spot, &variable, offsets)?,
         };
         let before = spot.at.filter(|_| self.answers.is_flow_sensitive());
@@ -297,7 +330,7 @@ impl<'a> Evaluator<'a, '_, '_> {
         Ok((registers, addresses))
     }
 
-    /// The addresses that `holders` hold, sorted.
+    /// The addresses that `holders` hold by a whole-program analysis, sorted.
     pub fn union(&mut self, holders: &[Holder]) -> Result<Vec<Pointee>> {
         let (program, answers) = (&self.program, self.answers);
         let (mut set, mut cells) = (Vec::new(), Vec::new());
@@ -312,6 +345,7 @@ impl<'a> Evaluator<'a, '_, '_> {
                 Holder::Operand(value) => set.extend(answers.set(program, value)?),
                 Holder::Cell(cell) => cells.push(cell),
                 Holder::Address(address) => set.push(address),
+                Holder::Term(_) => unreachable!("only a demand-driven analysis makes terms"),
             }
         }
         set.extend(self.memory.contents(&cells)?);

@@ -4,18 +4,22 @@ mod alias;
 mod answers;
 pub(crate) mod assumptions;
 mod call_graph;
+mod call_targets;
 mod calls;
 mod effects;
 mod evaluate;
 mod expression;
 pub(crate) mod functions;
 mod hidden;
+pub(crate) mod on_demand;
 mod point;
 mod points_to;
 pub(crate) mod saved;
 mod scope;
 pub(crate) mod statistics;
+mod steps;
 mod targets;
+mod uninit;
 mod why;
 
 pub use self::alias::Alias;
@@ -25,8 +29,10 @@ pub use self::calls::CallSite;
 pub(crate) use self::calls::Selection;
 pub use self::point::Point;
 pub use self::points_to::{Aliasing, Pointer};
+pub use self::steps::Step;
 pub use self::targets::{Target, TargetKind};
-pub use self::why::{Explanation, Step};
+pub use self::uninit::{Finding, Uninitialised};
+pub use self::why::Explanation;
 use crate::options::Options;
 use crate::pipeline::Program;
 use crate::prelim::{Aux, PointsTo};
@@ -41,6 +47,8 @@ pub(crate) struct Results {
     pub(crate) calls: CallGraph,
     pub(crate) points_to: PointsTo,
     pub(crate) dug: Option<DugSize>,
+    /// Set once a demand-driven analysis has been asked about every pointer. Until then `points_to` is AUX's.
+    pub(crate) asked: Option<on_demand::Effort>,
 }
 
 impl Results {

@@ -8,6 +8,7 @@ use super::expression::Expression;
 use super::point::{Point, Spot};
 use super::targets::{Target, describe_all};
 use super::{Alias, scope};
+use crate::demand::{Answer, DemandStage};
 use crate::error::{Error, ErrorKind, Result};
 use crate::ir::{Facts, ObjectFlags, ObjectId, Program};
 use crate::sets::{Pointee, Region};
@@ -22,6 +23,9 @@ pub struct Pointer {
     pub targets: Vec<Target>,
     /// The optimiser left nothing of it here. Only [`Answers::pointers`] gives these.
     pub optimised_out: bool,
+    /// Under a demand-driven analysis, the stage that gave this answer.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stage: Option<DemandStage>,
 }
 
 /// Whether two pointers alias, and where.
@@ -32,6 +36,9 @@ pub struct Aliasing {
     pub answer: Alias,
     /// The addresses that both may hold.
     pub shared: Vec<Target>,
+    /// Under a demand-driven analysis, the stage that gave this answer.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stage: Option<DemandStage>,
 }
 
 impl Answers {
@@ -57,7 +64,7 @@ impl Answers {
                 let Ok(expression) = Expression::parse(&name) else { return None };
                 match evaluator.pointer(spots, &expression) {
                     Err(error) if error.kind() == ErrorKind::OptimisedOut => {
-                        Some(Ok(Pointer { name, targets: Vec::new(), optimised_out: true }))
+                        Some(Ok(Pointer { name, targets: Vec::new(), optimised_out: true, stage: None }))
                     }
                     Err(error) if error.kind() == ErrorKind::Usage => None,
                     pointer => Some(pointer),
@@ -72,19 +79,16 @@ impl Answers {
         let expressions = [Expression::parse(left)?, Expression::parse(right)?];
         self.evaluate(point, |evaluator, spots| {
             let program = evaluator.program;
-            let (mut shared, mut is_must) = (Vec::new(), true);
-            for [left, right] in each(spots, |spot| {
+            let verdicts = each(spots, |spot| {
                 let [left, right] = [0, 1].map(|side| evaluator.holders(spot, &expressions[side]));
-                Ok([evaluator.union(&left?)?, evaluator.union(&right?)?])
-            })? {
-                is_must &= left == right
-                    && matches!(left[..], [(object, at)] if at.exact().is_some() && self.is_concrete(&program, object));
-                shared.extend(self.shared(&program, &left, &right).chain(self.shared(&program, &right, &left)));
-            }
+                evaluator.alias(spot, [&left?, &right?])
+            })?;
+            let answer = Alias::over(verdicts.iter().map(|verdict| verdict.0));
+            let stage = verdicts.iter().filter_map(|verdict| verdict.2).max();
+            let mut shared: Vec<_> = verdicts.into_iter().flat_map(|verdict| verdict.1).collect();
             shared.sort_unstable();
             shared.dedup();
-            let answer = if shared.is_empty() { Alias::No } else if is_must { Alias::Must } else { Alias::May };
-            Ok(Aliasing { answer, shared: describe_all(&program, &shared) })
+            Ok(Aliasing { answer, shared: describe_all(&program, &shared), stage })
         })
     }
 
@@ -123,7 +127,9 @@ impl Answers {
         if spots.iter().any(is_reached) {
             spots.retain(is_reached);
         }
-        self.with_memory(|memory| ask(&mut Evaluator { answers: self, program, memory }, &spots))
+        self.with_memory(|memory| {
+            ask(&mut Evaluator { answers: self, program, memory, terms: Vec::new() }, &spots)
+        })
     }
 }
 
@@ -133,9 +139,48 @@ impl Evaluator<'_, '_, '_> {
     }
 
     fn pointer(&mut self, spots: &[Spot], expression: &Expression) -> Result<Pointer> {
-        let holders = self.all_holders(spots, expression)?;
-        let targets = describe_all(&self.program.clone(), &self.union(&holders)?);
-        Ok(Pointer { name: expression.text.clone(), targets, optimised_out: false })
+        let (set, stage) = match self.answers.on_demand() {
+            Some(demand) => {
+                let terms = each(spots, |spot| {
+                    self.holders(spot, expression).map(|own| (spot.function, self.term(&own)))
+                })?;
+                let answer = demand.union(&terms);
+                (answer.value, Some(answer.stage))
+            }
+            None => (self.all_holders(spots, expression).and_then(|holders| self.union(&holders))?, None),
+        };
+        Ok(Pointer {
+            name: expression.text.clone(),
+            targets: describe_all(&self.program, &set),
+            optimised_out: false,
+            stage,
+        })
+    }
+
+    /// The verdict, the shared addresses and the stage.
+    fn alias(
+        &mut self,
+        spot: &Spot,
+        sides: [&[Holder]; 2],
+    ) -> Result<(Alias, Vec<Pointee>, Option<DemandStage>)> {
+        let (answers, program) = (self.answers, self.program);
+        if let Some(demand) = answers.on_demand() {
+            let Answer { value, stage } =
+                demand.alias(spot.function, sides.map(|side| self.term(side)).each_ref());
+            return Ok((value.0, value.1, Some(stage)));
+        }
+        let (left, right) = (self.union(sides[0])?, self.union(sides[1])?);
+        let is_cell = matches!(left[..], [(object, at)] if at.exact().is_some() && answers.is_concrete(&program, object));
+        let shared: Vec<_> =
+            answers.shared(&program, &left, &right).chain(answers.shared(&program, &right, &left)).collect();
+        let answer = if shared.is_empty() {
+            Alias::No
+        } else if is_cell && left == right {
+            Alias::Must
+        } else {
+            Alias::May
+        };
+        Ok((answer, shared, None))
     }
 }
 

@@ -7,11 +7,11 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::Results;
-use super::call_graph::Resolver;
+use super::call_targets::CallTargets;
 use crate::base::graph::Lists;
 use crate::error::{Error, ErrorKind, Result};
-use crate::ir::{self, Facts, FunctionId, ObjectId, Span};
-use crate::options::{Analysis, Options};
+use crate::ir::{self, Facts, FunctionId, ObjectId};
+use crate::options::{Analysis, Budget, Options};
 use crate::pipeline::Program;
 use crate::prelim::{Aux, PointsTo};
 use crate::prep::CallGraph;
@@ -25,6 +25,8 @@ struct Run {
     library: bool,
     /// Whether execution began at `main`.
     from_main: bool,
+    #[serde(default)]
+    budget: Budget,
 }
 
 fn run(program: &ir::Program<'_>) -> Option<Run> {
@@ -33,44 +35,9 @@ fn run(program: &ir::Program<'_>) -> Option<Run> {
 
 /// The options of the run that `program` holds, if it holds one that this release knows.
 pub(crate) fn options(program: &ir::Program<'_>) -> Option<Options> {
-    let Run { analysis, entries, library, .. } = run(program)?;
+    let Run { analysis, entries, library, budget, .. } = run(program)?;
     let analysis = Analysis::ALL.into_iter().find(|known| known.name() == analysis)?;
-    Some(entries.into_iter().fold(Options::default().analysis(analysis).library(library), Options::entry))
-}
-
-/// What each call reaches, with unknown code among the functions if it may leave the program.
-#[derive(Default)]
-pub(super) struct CallTargets {
-    pub by_call: Vec<Span>,
-    pub lists: Vec<FunctionId>,
-    pub filtered: Vec<u32>,
-}
-
-impl CallTargets {
-    pub fn new(results: &Results) -> Self {
-        let (program, resolver) = (results.ir(), Resolver::new(results));
-        let resolve = |call: &ir::Call| {
-            if !results.aux.reached[program.function_of(call.statement)] {
-                return (Vec::new(), 0);
-            }
-            let mut targets = resolver.targets(&results.points_to, call);
-            targets.functions.extend(targets.unknown.then_some(FunctionId::UNKNOWN_CODE));
-            (targets.functions, targets.filtered as u32)
-        };
-        let (mut table, mut known) = (Self::default(), FxHashMap::default());
-        // Long lists repeat, so not all of them are held at once.
-        for calls in program.calls.chunks(1 << 14) {
-            for (list, filtered) in calls.par_iter().map(resolve).collect::<Vec<_>>() {
-                let span = known.entry(list).or_insert_with_key(|list| {
-                    table.lists.extend(list);
-                    Span::new(table.lists.len() - list.len(), table.lists.len())
-                });
-                table.by_call.push(*span);
-                table.filtered.push(filtered);
-            }
-        }
-        table
-    }
+    Some(Options { analysis, entries, library, budget })
 }
 
 pub(super) fn facts(results: &Results, function: FunctionId) -> Facts {
@@ -99,6 +66,7 @@ pub(super) fn write(results: &Results, calls: &CallTargets, out: &mut dyn Write)
         analysis: options.analysis.name().to_owned(),
         entries: options.entries.clone(),
         library: options.library,
+        budget: options.budget,
         from_main: results.calls.start == FunctionId::START_PROGRAM,
     };
     let whole = ir::Program {
@@ -126,8 +94,15 @@ pub(super) fn set(program: &ir::Program<'_>, number: u32) -> Result<Vec<Pointee>
     })
 }
 
+/// Whether `program` holds the AUX that a demand-driven analysis with `options` starts from.
+pub(crate) fn has_aux_for(program: &ir::Program<'_>, wanted: &Options) -> bool {
+    let fits =
+        |saved: Options| *wanted == Options { analysis: wanted.analysis, budget: wanted.budget, ..saved };
+    wanted.analysis.is_on_demand() && options(program).is_some_and(fits)
+}
+
 /// Interns every saved set, and builds the call graph from them. Nothing is solved.
-pub(super) fn restore(loaded: &Program, options: &Options) -> Result<Results> {
+pub(crate) fn restore(loaded: &Program, options: &Options) -> Result<Results> {
     let program = loaded.image.program();
     let mut sets = Sets::new(program.objects);
     sets.mark_escaped(program.escaped.iter().copied());
@@ -148,6 +123,17 @@ pub(super) fn restore(loaded: &Program, options: &Options) -> Result<Results> {
     };
     let from_main = run(&program).is_some_and(|run| run.from_main);
     let start = if from_main { FunctionId::START_PROGRAM } else { FunctionId::START_LIBRARY };
-    let (calls, points_to) = (CallGraph::new(&program, &aux, start), solution(program.final_sets));
-    Ok(Results { program: loaded.clone(), options: options.clone(), aux, calls, points_to, dug: None })
+    let (calls, points_to) = (
+        CallGraph::new(&program, &aux, start),
+        solution(if options.analysis.is_on_demand() { program.aux_sets } else { program.final_sets }),
+    );
+    Ok(Results {
+        program: loaded.clone(),
+        options: options.clone(),
+        aux,
+        calls,
+        points_to,
+        dug: None,
+        asked: None,
+    })
 }

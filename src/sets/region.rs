@@ -88,6 +88,11 @@ impl Region {
         meet(gcd(a.stride(), b.stride()), distance) && (outer == 0 || inner_runs_meet())
     }
 
+    /// Whether it is one word, or part of one.
+    pub(crate) fn is_cell(self, word: u32) -> bool {
+        self.offsets.exact().is_some() && self.width <= word
+    }
+
     /// Whether writing this region surely overwrites all of `other`.
     pub(crate) fn covers(self, other: Self) -> bool {
         self.offsets.exact().is_some() && self.first() <= other.first() && other.end() <= self.end()

@@ -4,8 +4,8 @@ use super::loads::{Loads, Reader};
 use crate::base::sharded::ShardedMap;
 use crate::ir::{FunctionId, Step, Stmt, StmtId, Value};
 use crate::model::call_hubs::CallHubs;
-use crate::prep::{CallGraph, Condition, LocationId, Prep, Request, Wire};
-use crate::sets::{Change, Flow, NodeId, Offsets, Region, Rules, SetId, Watch};
+use crate::prep::{LocationId, Prep, Request, Wire};
+use crate::sets::{Change, Flow, NodeId, Region, Rules, SetId, Watch};
 
 pub(super) struct Transfer<'a> {
     pub prep: &'a Prep<'a>,
@@ -150,15 +150,11 @@ impl<'a> Transfer<'a> {
 
     fn connect(&self, flow: &mut Worker<'_, '_, 'a>, wire: Wire) {
         let program = &self.prep.program;
-        let pointer = |at| program.stmt(at).written().map_or(Value::NONE, |(access, _)| access.pointer);
         let watched = match wire {
             Wire::Set { set, into } => return flow.add(set, into),
             Wire::Link { from, into } => return flow.link(from, into),
-            Wire::Write { at, .. } => pointer(at),
-            Wire::Gate { gate, .. } => match gate.condition {
-                Condition::Spares(at) => pointer(at),
-                Condition::Calls(call, _) => program[call].callee,
-            },
+            Wire::Write { at, .. } => program.stmt(at).destination(),
+            Wire::Gate { gate, .. } => gate.condition.operand(program),
         };
         match self.is_final(flow, watched) {
             true => {
@@ -173,39 +169,13 @@ impl<'a> Transfer<'a> {
         match wire {
             Wire::Write { at, location, into } => self.write(flow, at, (location, into), change),
             Wire::Gate { gate, location, into } => {
-                if self.holds(gate.condition, location, change.new)
-                    && !self.holds(gate.condition, location, change.old)
-                {
+                let holds = |set| self.prep.holds(gate.condition, set, self.prep.location(location).cell());
+                if holds(change.new) && !holds(change.old) {
                     flow.notes().opened.push(Request { location, position: gate.source, into });
                 }
             }
             Wire::Set { .. } | Wire::Link { .. } => {}
         }
-    }
-
-    fn holds(&self, condition: Condition, location: LocationId, pointer: SetId) -> bool {
-        let Prep { program, aux, .. } = self.prep;
-        match condition {
-            Condition::Calls(call, target) => CallGraph::goes_to(program, aux, call, pointer, target),
-            Condition::Spares(at) => {
-                let region = self.prep.location(location).region;
-                let is_strong = aux.sets.only(pointer).is_some()
-                    && self.written(at, location, pointer).any(|w| w.covers(region));
-                pointer != SetId::EMPTY && !is_strong
-            }
-        }
-    }
-
-    /// The regions that `at` writes through `pointer`, as far as they overlap `location`.
-    fn written(&self, at: StmtId, location: LocationId, pointer: SetId) -> impl Iterator<Item = Region> {
-        let (Prep { program, aux, .. }, location) = (self.prep, self.prep.location(location));
-        let access = program.stmt(at).written().map(|(access, _)| Region::of(access));
-        let named = aux.sets.in_object(pointer, location.object).map(|address| aux.sets.offsets(address));
-        let hidden =
-            (pointer.has_unknown() && aux.sets.is_escaped(location.object)).then_some(Offsets::ANYWHERE);
-        let regions =
-            named.chain(hidden).filter_map(move |offsets| access?.within(&program[location.object], offsets));
-        regions.filter(|written| written.overlaps(location.region))
     }
 
     fn write(
@@ -216,9 +186,9 @@ impl<'a> Transfer<'a> {
         change: Change,
     ) {
         let program = &self.prep.program;
-        let before = || self.written(at, location, change.old);
-        let mut added =
-            self.written(at, location, change.new).filter(|&region| before().all(|other| other != region));
+        let written = |set| self.prep.written(at, set, self.prep.location(location).cell());
+        let before = || written(change.old);
+        let mut added = written(change.new).filter(|&region| before().all(|other| other != region));
         match program.stmt(at) {
             Stmt::Store { value, .. } if before().next().is_none() && added.next().is_some() => {
                 self.copy(flow, into, value)

@@ -1,6 +1,7 @@
 //! Tests that span modules. `docs/testing.md` says how to run them for longer.
 
-pub(crate) mod generate;
+pub(crate) mod demand;
+mod generate;
 mod layers;
 mod mutation;
 pub(crate) mod property;

@@ -20,7 +20,12 @@ pub(super) fn cells(globals: &Globals<'_>) -> Vec<String> {
                 Effect::Store { to, value: from } | Effect::Copy { to, from, .. } => {
                     pending.extend([to, from])
                 }
-                Effect::Sync | Effect::Signals | Effect::NoReturn | Effect::ReturnsTwice => {}
+                Effect::Sync
+                | Effect::Signals
+                | Effect::NoReturn
+                | Effect::ReturnsTwice
+                | Effect::Blank
+                | Effect::NoFill => {}
             }
         }
     }

@@ -140,7 +140,7 @@ impl<'a> Lowering<'a> {
         };
         match again {
             Some(successors) => self.resumes_at = successors,
-            None => self.draft.barrier(Barrier::RESUME),
+            None => self.draft.barrier(Barrier::RESUME | Barrier::AGAIN),
         }
     }
 
@@ -215,6 +215,11 @@ impl<'a> Lowering<'a> {
         }
         if self.intrinsic_name(site.callee).is_none() {
             self.draft.emit(Stmt::Summarised(callee));
+            let kinds = if summary.effects.contains(&Effect::NoFill) {
+                &[Touch::Read, Touch::Write][..]
+            } else {
+                &[Touch::Library]
+            };
             for (argument, _) in arguments
                 .iter()
                 .zip(site.arguments)
@@ -222,7 +227,7 @@ impl<'a> Lowering<'a> {
                 .collect::<SmallVec<[_; 4]>>()
             {
                 let argument: &Argument = argument;
-                self.draft.emit(Stmt::Touch { pointer: argument.value, kind: Touch::Library });
+                kinds.iter().for_each(|&kind| self.draft.emit(Stmt::Touch { pointer: argument.value, kind }));
             }
         }
         let result = summary::lower(

@@ -43,7 +43,13 @@ impl Lowering<'_> {
         Lane { within: Some((ty, 0)), ..Lane::of(to) }
     }
 
-    fn stack_object(&mut self, address: ValueId, flags: ObjectFlags, size: Option<i64>, align: u32) -> Value {
+    pub(super) fn stack_object(
+        &mut self,
+        address: ValueId,
+        flags: ObjectFlags,
+        size: Option<i64>,
+        align: u32,
+    ) -> Value {
         let variable = self.promoted.declared.get(&address).map(|&index| &self.body.bindings[index].variable);
         let place = self.draft.place;
         self.draft.place =

@@ -9,8 +9,10 @@ mod integers;
 mod intrinsics;
 mod memory;
 mod notes;
+mod null_tests;
 mod operands;
 mod promote;
+mod unassigned;
 
 use rustc_hash::FxHashMap;
 use smallvec::smallvec;
@@ -26,7 +28,7 @@ use super::layout::Layout;
 use super::link::Symbol;
 use crate::base::ids::Id;
 use crate::error::{Error, Result};
-use crate::ir::{Barrier, Stmt, Value, VarId};
+use crate::ir::{Barrier, Stmt, Touch, Value, VarId};
 use crate::llvm::{Body, GlobalKind, Instruction, Module, Op, TypeId, TypeKind, ValueId};
 
 pub(super) fn lower(globals: &Globals<'_>, symbol: Symbol) -> Result<Draft> {
@@ -124,6 +126,7 @@ impl<'a> Lowering<'a> {
             self.connect_phi(phi, block);
         }
         self.note_homes();
+        self.mark_unassigned();
         self.connect_promoted();
         std::mem::take(&mut self.integers).settle(&mut self.draft);
     }
@@ -161,7 +164,7 @@ impl<'a> Lowering<'a> {
         let instructions = &self.body.instructions[range.start as usize..range.end as usize];
         let successors = self.successors(block);
         (self.source_block, self.draft.block) = (block, self.first_block + block);
-        let mut unwind = None;
+        let (mut unwind, first_item) = (None, self.draft.items.len());
         for (index, instruction) in instructions.iter().enumerate() {
             self.note_source(range.start + index as u32, index == 0);
             self.draft.place = self.globals.place(self.part, instruction.location);
@@ -178,14 +181,18 @@ impl<'a> Lowering<'a> {
                 self.values[local] = lanes;
             }
         }
-        let normal = self.draft.block;
+        let (normal, null_test) = (self.draft.block, self.null_test(instructions, first_item));
         self.ends[block as usize] = Some(End { normal, unwind });
         for (index, &next) in
             successors.iter().enumerate().take(if unwind.is_some() { 1 } else { usize::MAX })
         {
             if self.resumes_at.contains(&index) {
                 self.draft.split();
-                self.draft.barrier(Barrier::RESUME);
+                self.draft.barrier(Barrier::RESUME | Barrier::AGAIN);
+            }
+            if let Some((pointer, _)) = null_test.filter(|test| test.1 == index) {
+                self.draft.split();
+                self.draft.emit(Stmt::Touch { pointer, kind: Touch::Null });
             }
             self.draft.jump(self.first_block + next);
             self.draft.block = normal;

@@ -9,16 +9,17 @@ use smallvec::smallvec;
 
 use super::Lowering;
 use super::operands::{Lane, Lanes};
+use super::unassigned::Mark;
 use crate::base::dominators::Dominators;
 use crate::import::draft::{ENTRY, Number};
-use crate::ir::{Bound, Stmt, Value, VarId};
+use crate::ir::{Bound, Stmt, Touch, Value, VarId};
 use crate::llvm::{self, Op, TypeId, ValueId};
 
 #[derive(Default)]
 pub(super) struct Promoted {
     /// By index in the body's locals: an index into `locals`, or [`NO`].
     index: Vec<u32>,
-    locals: Vec<Local>,
+    pub locals: Vec<Local>,
     /// The debug record that names the variable at an address.
     pub declared: FxHashMap<ValueId, usize>,
 }
@@ -26,8 +27,10 @@ pub(super) struct Promoted {
 const NO: u32 = u32::MAX;
 
 #[derive(Default)]
-struct Local {
-    size: u32,
+pub(super) struct Local {
+    /// Its `alloca`.
+    pub address: ValueId,
+    pub size: u32,
     escapes: bool,
     is_loaded: bool,
     /// Stores in the entry block, and in all others.
@@ -38,6 +41,8 @@ struct Local {
     definitions: Vec<(u32, Lane)>,
     /// What it holds at the start of each block that loads it first.
     uses: Vec<(u32, VarId)>,
+    /// The first store in each block, and the loads of a pointer that no store in their block precedes.
+    pub accesses: Vec<Mark>,
 }
 
 impl Lowering<'_> {
@@ -64,7 +69,7 @@ impl Lowering<'_> {
                         .filter(|_| size <= self.layout.word && self.number(count) == Number::Constant(1))
                     {
                         self.promoted.index[local] = self.promoted.locals.len() as u32;
-                        self.promoted.locals.push(Local { size, ..Local::default() });
+                        self.promoted.locals.push(Local { address: result, size, ..Local::default() });
                     }
                 }
                 (Op::Load { volatile: false, atomic: false }, &[pointer], Some(result)) => {
@@ -157,6 +162,9 @@ impl Lowering<'_> {
     pub(super) fn load_promoted(&mut self, address: ValueId, ty: TypeId) -> Option<Lanes> {
         let lane = self.peek_promoted(address)?;
         self.note_promoted(address, lane, Bound::Read);
+        if self.layout.is_pointer(ty) {
+            self.note_access(self.candidate(address)?, Touch::Inspect);
+        }
         // A union is written as one type and read as another.
         let is_cast =
             self.layout.is_pointer(ty) && (lane.value != Value::NONE || lane.number.constant().is_some());
@@ -168,6 +176,7 @@ impl Lowering<'_> {
         let Some(index) = self.candidate(address) else { return false };
         let definition = (self.draft.block, self.lane(value));
         self.note_promoted(address, definition.1, Bound::Value);
+        self.note_access(index, Touch::Assign);
         if self.is_pointer(value) {
             self.integers.made_from_pointer(definition.1.value);
         }

@@ -33,6 +33,10 @@ pub(crate) enum Effect {
     NoReturn,
     /// `returns_twice`
     ReturnsTwice,
+    /// `blank`: the `new` block is not initialised.
+    Blank,
+    /// `no_fill`: it initialises no pointer in what its arguments point to.
+    NoFill,
 }
 
 #[derive(Clone, Debug, PartialEq)]

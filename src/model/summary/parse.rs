@@ -3,6 +3,7 @@
 //! ```text
 //! effect = "return" value | "escape" value | "let" NAME "=" value | "*" unary "=" value | call
 //!        | "copy" "(" value "," value ["," ARG] ")" | "sync" | "signals" | "noreturn" | "returns_twice"
+//!        | "blank" | "no_fill"
 //! value  = sum {"|" sum}
 //! sum    = unary {("+" | "-") AMOUNT}
 //! unary  = "*" unary | "(" value ")" | "@" NAME | "&" NAME | NAME | ARG ["..."] | "null" | "unknown"
@@ -17,7 +18,7 @@ use super::{Effect, Expr, Size, When};
 /// Bounds the recursion here and in everything that walks the tree.
 const MAX_DEPTH: u32 = 32;
 
-const KEYWORDS: [&str; 18] = [
+const KEYWORDS: [&str; 20] = [
     "return",
     "escape",
     "let",
@@ -26,6 +27,8 @@ const KEYWORDS: [&str; 18] = [
     "signals",
     "noreturn",
     "returns_twice",
+    "blank",
+    "no_fill",
     "null",
     "unknown",
     "new",
@@ -130,6 +133,8 @@ impl<'a> Parser<'a> {
             "signals" => |_| Ok(Effect::Signals),
             "noreturn" => |_| Ok(Effect::NoReturn),
             "returns_twice" => |_| Ok(Effect::ReturnsTwice),
+            "blank" => |_| Ok(Effect::Blank),
+            "no_fill" => |_| Ok(Effect::NoFill),
             _ => return Err(self.expected("an effect, such as `return V`, `*P = V` or `call F(A)`")),
         };
         self.advance(word.len());

@@ -1,6 +1,6 @@
 //! What flows into a variable, a cell or a binding, and the words for each flow.
 
-use super::search::{Hop, Node, Search, State};
+use super::search::{Node, Search, State};
 use crate::base::text::decode;
 use crate::ir::{
     Binding, Bound, Call, CallId, FunctionId, ObjectFlags, ObjectId, Step, Stmt, StmtId, Value, VarId,
@@ -10,6 +10,7 @@ use crate::prep::Cell;
 use crate::query::evaluate::stepped;
 use crate::query::functions::without_parameters;
 use crate::query::scope;
+use crate::query::steps::Hop;
 use crate::query::targets::describe;
 use crate::sets::{Offsets, Region};
 
@@ -99,7 +100,7 @@ impl Search<'_, '_> {
 
     pub(super) fn expand_var(&mut self, state: State, var: VarId) {
         let program = self.program;
-        let function = FunctionId(program.functions.partition_point(|own| own.vars.end <= var.0) as u32);
+        let function = program.function_with(var);
         if var <= program[function].rest() {
             self.expand_parameter(state, function, var);
         }
@@ -156,12 +157,7 @@ impl Search<'_, '_> {
             let action = "has escaped, so unknown code may call it with any argument";
             self.origin(state, Hop::at(function, program[program[function].object].place, action));
         }
-        let all = (0..program.calls.len() as u32).map(CallId).filter(|_| graph.traits(function).starts_apart);
-        let is_reached =
-            |&call: &CallId| self.results.aux.reached[program.function_of(program[call].statement)];
-        let apart: Vec<CallId> =
-            all.filter(|&call| !program[call].is_immediate()).filter(is_reached).collect();
-        for &call in graph.callers(function).iter().chain(&apart) {
+        for &call in graph.callers(function).iter().chain(graph.starters(function)) {
             if self.targets(state, &program[call]).contains(&function) {
                 self.bound_by(
                     state,

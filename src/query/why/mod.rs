@@ -9,14 +9,14 @@ mod search;
 
 use serde::Serialize;
 
-use self::search::{Hop, Search};
+use self::search::Search;
 use super::answers::Answers;
 use super::evaluate::{Evaluator, Holder};
 use super::expression::Expression;
 use super::functions::{demangled, suggestion, without_parameters};
 use super::point::{Point, Spot};
+use super::steps::{Hop, Sources, Step};
 use super::targets::{Target, describe};
-use crate::base::text::decode;
 use crate::error::{Error, Result};
 use crate::ir::{CallFlags, CallId, ObjectId, Program};
 use crate::sets::{Offsets, Pointee};
@@ -37,27 +37,12 @@ pub struct Explanation {
     pub overwritten: Option<Step>,
 }
 
-/// One thing that happens to an address.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct Step {
-    /// Such as ``stores it in `s.next` ``.
-    pub action: String,
-    /// `None` for a declaration or an initialiser.
-    pub function: Option<String>,
-    /// `None` without debug information.
-    pub file: Option<String>,
-    /// `None` without debug information.
-    pub line: Option<u32>,
-    /// The text of that line, if the file is still where it was compiled, or in the working directory.
-    pub source: Option<String>,
-}
-
 impl Answers {
     /// Why `expression` may point to `target` at `point`.
     ///
     /// `target` is a name as [`Target`] gives it, of an address or of its whole object.
     pub fn why(&self, point: &Point, expression: &str, target: &str) -> Result<Explanation> {
+        self.check_explainable()?;
         let expression = Expression::parse(expression)?;
         self.evaluate(point, |evaluator, spots| {
             let mut roots = Vec::new();
@@ -76,8 +61,19 @@ impl Answers {
         })
     }
 
+    fn check_explainable(&self) -> Result<()> {
+        let analysis = self.options().analysis;
+        match analysis.is_on_demand() {
+            true => Err(Error::usage(format_args!(
+                "why follows the sets of a whole program, and {analysis} has none; use --analysis sfs"
+            ))),
+            false => Ok(()),
+        }
+    }
+
     /// Why a call through a pointer, on the line or in the function of `point`, may reach `function`.
     pub fn why_called(&self, point: &Point, function: &str) -> Result<Explanation> {
+        self.check_explainable()?;
         self.evaluate(point, |evaluator, spots| {
             let program = evaluator.program;
             let in_spot = |spot: &Spot| {
@@ -102,9 +98,9 @@ impl Answers {
             }
             let mut explanation = explain(evaluator, &roots, function)?;
             // The signature rule drops functions that the pointer holds and the call cannot reach.
-            let targets_of = self.call_targets();
+            let table = self.call_targets();
             let is_listed = |root: &Root| match root.1.map(|at| program.stmt(at)) {
-                Some(crate::ir::Stmt::Call(call)) => targets_of(call).iter().any(|&own| {
+                Some(crate::ir::Stmt::Call(call)) => table.of(call).iter().any(|&own| {
                     own == crate::ir::FunctionId::UNKNOWN_CODE && explanation.target.object == "unknown"
                         || demangled(&program.function_name(own)) == explanation.target.object
                 }),
@@ -147,7 +143,8 @@ fn explain(evaluator: &mut Evaluator<'_, '_, '_>, roots: &[Root], name: &str) ->
     if let Some(wanted) = held.or(hidden.map(|_| set[0])) {
         let mut hops = Search::new(results, walk, wanted.0, false).run(roots, wanted.1);
         hops.dedup();
-        explanation.steps = hops.iter().map(|hop| step(&program, hop)).collect();
+        let mut sources = Sources::new(program);
+        explanation.steps = hops.iter().map(|hop| sources.step(hop)).collect();
         return Ok(explanation);
     }
     if held.is_none() && !is_called(&program, candidates[0].0, name) {
@@ -155,7 +152,7 @@ fn explain(evaluator: &mut Evaluator<'_, '_, '_>, roots: &[Root], name: &str) ->
     }
     for candidate in candidates.into_iter().filter(|own| !is_other_part(own)) {
         if let Some(store) = Search::new(results, walk, candidate.0, true).run(roots, candidate.1).first() {
-            explanation.overwritten = Some(step(&program, store));
+            explanation.overwritten = Some(Sources::new(program).step(store));
             break;
         }
     }
@@ -184,24 +181,4 @@ fn objects_named(program: &Program<'_>, name: &str) -> Result<Vec<Pointee>> {
         return Err(Error::usage(format_args!("nothing called `{name}` has its address taken{similar}")));
     }
     Ok(found.into_iter().map(|object| (object, Offsets::ZERO)).collect())
-}
-
-fn step(program: &Program<'_>, hop: &Hop) -> Step {
-    let line = hop.place.line();
-    let read = |path: &[crate::ir::Span]| {
-        let path = decode(program.bytes(path[hop.place.file as usize]));
-        // Debug information can name anything, and a device or a pipe may never end.
-        let text = std::fs::metadata(&path)
-            .ok()
-            .filter(|file| file.is_file())
-            .and_then(|_| std::fs::read(&path).ok())?;
-        Some(decode(text.split(|&byte| byte == b'\n').nth(line? as usize - 1)?).trim().to_owned())
-    };
-    Step {
-        action: hop.action.clone(),
-        function: hop.function.map(|function| without_parameters(&program.function_name(function))),
-        file: program.file(hop.place),
-        line,
-        source: line.and_then(|_| read(program.paths).or_else(|| read(program.files))),
-    }
 }

@@ -5,29 +5,12 @@ use std::collections::VecDeque;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Root;
-use crate::ir::{FunctionId, ObjectId, Place, Program, StmtId, Value, VarId};
+use crate::ir::{FunctionId, ObjectId, Program, StmtId, Value, VarId};
 use crate::prep::{Cell, Walk};
 use crate::query::Results;
 use crate::query::evaluate::Holder;
+use crate::query::steps::Hop;
 use crate::sets::{Offsets, SetId};
-
-/// A step of a chain.
-#[derive(Clone, PartialEq)]
-pub(super) struct Hop {
-    pub function: Option<FunctionId>,
-    pub place: Place,
-    pub action: String,
-}
-
-impl Hop {
-    pub fn at(function: FunctionId, place: Place, action: impl Into<String>) -> Self {
-        Self { function: Some(function), place, action: action.into() }
-    }
-
-    pub fn of(program: &Program<'_>, at: StmtId, action: impl Into<String>) -> Self {
-        Self::at(program.function_of(at), program.place(at), action)
-    }
-}
 
 /// Something that holds the address.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -96,6 +79,7 @@ impl<'a, 'p> Search<'a, 'p> {
                 Holder::Bound(at, _) => self.push(State { node: Node::Binding(at), ..start }, true, hop),
                 Holder::Operand(value) => self.operand(start, *user, value, hop),
                 Holder::Cell(cell) => self.cell(start, cell, hop),
+                Holder::Term(_) => {}
                 Holder::Address((object, _)) => self.operand(start, None, Value::address(object), hop),
             }
         }

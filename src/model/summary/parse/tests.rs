@@ -59,6 +59,8 @@ fn simple_effects() {
         ("signals", Effect::Signals),
         ("noreturn", Effect::NoReturn),
         ("returns_twice", Effect::ReturnsTwice),
+        ("blank", Effect::Blank),
+        ("no_fill", Effect::NoFill),
     ];
     for (text, expected) in cases {
         assert_eq!(effect(text), expected, "{text}");

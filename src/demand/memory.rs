@@ -1,0 +1,241 @@
+//! The edges into loads and versions of memory. The chains are those of `prep`, a definition at a time.
+//!
+//! A rule returns whether it is done for good.
+
+use super::DemandStage;
+use super::clones::Clones;
+use super::contexts::Context;
+use super::graph::{Key, NodeId, Query, Rule, Task};
+use crate::ir::{CallId, FunctionId, ObjectId, Stmt, StmtId};
+use crate::model::memory;
+use crate::prep::{Cell, Chains, Condition, Definition, Input, LocationId, Parts, Position, Prep, Source};
+use crate::sets::{Pointee, Region, SetId};
+
+/// A location, in the blocks that were allocated in one context if it is on the heap.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Place {
+    location: LocationId,
+    allocated: Context,
+    /// That is one block, which a store can update strongly.
+    is_alone: bool,
+}
+
+/// Reads `region`, relative to a pointer, just before a statement or at any time.
+#[derive(Clone, Copy)]
+pub(super) struct Reader {
+    pub region: Region,
+    pub before: Option<StmtId>,
+}
+
+impl<'p> Query<'_, 'p> {
+    pub(super) fn load(
+        &mut self,
+        reader: Reader,
+        [old, new]: [&Clones; 2],
+        context: Context,
+        into: NodeId,
+    ) -> bool {
+        let Prep { program, aux, .. } = self.prep;
+        if new.under(Context::ANY).has_unknown() {
+            self.add((Context::ANY, SetId::UNKNOWN), into);
+        }
+        if self.is_final(into) {
+            return true;
+        }
+        let mut addresses = Vec::new();
+        for &(allocated, set) in new.parts() {
+            let gained = aux.sets.difference(set, old.under(allocated)).into_iter();
+            let readable =
+                gained.filter(|own| own.object != ObjectId::UNKNOWN && !program[own.object].is_barren());
+            addresses.extend(readable.map(|own| (allocated, (own.object, aux.sets.offsets(own)))));
+        }
+        addresses.sort_by(|a, b| b.cmp(a));
+        self.defer(into, Task::Addresses(reader, context, addresses));
+        false
+    }
+
+    pub(super) fn read(
+        &mut self,
+        reader: Reader,
+        (allocated, (object, offsets)): (Context, Pointee),
+        context: Context,
+        into: NodeId,
+    ) {
+        if let Some(region) = reader.region.within(&self.prep.program[object], offsets) {
+            self.read_cell(Cell { object, region, before: reader.before }, allocated, context, into);
+        }
+    }
+
+    pub(super) fn read_cell(&mut self, cell: Cell, allocated: Context, context: Context, into: NodeId) {
+        let (prep, algebra) = (self.prep, &mut self.asker.algebra);
+        let source = match cell.object {
+            ObjectId::UNKNOWN => Source::Fixed(SetId::UNKNOWN),
+            object => prep.source(algebra, object, cell.region),
+        };
+        let set = match (source, cell.before.filter(|_| self.stage != DemandStage::Aux)) {
+            (Source::Fixed(set), _) => set,
+            (Source::Written(location), None) => prep.contents(algebra, location),
+            (Source::Written(location), Some(at)) => {
+                let is_alone = self.contexts.is_singleton(cell.object, allocated)
+                    && prep.partition_alone(location).is_some();
+                let saturation = prep.calls.traits(prep.program.function_of(at)).saturation;
+                if is_alone || !prep.is_saturated(location, saturation) {
+                    return self.follow(
+                        Place { location, allocated, is_alone },
+                        Input::At(Position::Before(at)),
+                        context,
+                        into,
+                    );
+                }
+                prep.contents(algebra, location)
+            }
+        };
+        self.charge(1);
+        self.add((Context::ANY, set), into);
+    }
+
+    fn chains(&mut self, place: Place) -> &mut Chains<'p> {
+        let prep = self.prep;
+        self.asker.chains.entry((place.location, place.is_alone)).or_insert_with(|| {
+            let alone = place.is_alone.then(|| prep.partition_alone(place.location)).flatten();
+            // Knowing no variable's set makes a gate of every edge that depends on one.
+            Chains::new(prep, alone.unwrap_or(&prep.location(place.location).partition), &SetId::of_constant)
+        })
+    }
+
+    fn follow(&mut self, place: Place, input: Input, context: Context, into: NodeId) {
+        let definition = self.chains(place).resolve(input);
+        let ceiling = self.prep.contents(&mut self.asker.algebra, place.location);
+        let from = self.node(Key::Version(place, definition), context, Some(ceiling));
+        self.flow(from, into);
+    }
+
+    pub(super) fn version(&mut self, place: Place, definition: Definition, context: Context, into: NodeId) {
+        let prep = self.prep;
+        let is_expanded = match definition {
+            Definition::Entry(function) => self.entry(place, function, context, into),
+            _ => self.chains(place).lazy_parts(definition).map(|parts| {
+                let call = match definition {
+                    Definition::Chi(at) => prep.program.stmt(at).as_call(),
+                    _ => None,
+                };
+                self.connect(place, parts, (call, context), into);
+            }),
+        };
+        if is_expanded.is_none() {
+            self.add((Context::ANY, self.ceiling(into).unwrap_or_default()), into);
+        }
+    }
+
+    /// `None` where the place is as in AUX.
+    fn entry(&mut self, place: Place, function: FunctionId, context: Context, into: NodeId) -> Option<()> {
+        let from_anywhere = self.starts_anywhere(function, context);
+        let callers = self.chains(place).callers(function, from_anywhere)?;
+        if self.chains(place).is_initial(function) {
+            let (object, region) = self.prep.location(place.location).cell();
+            let initial = memory::initial(&self.prep.program, &mut self.asker.algebra, object, region);
+            self.add((Context::ANY, initial), into);
+        }
+        self.return_to(callers, (function, Key::Version(place, Definition::Entry(function))), context, into);
+        Some(())
+    }
+
+    /// `context` is that of `call`.
+    pub(super) fn brought_in(
+        &mut self,
+        call: CallId,
+        function: FunctionId,
+        place: Place,
+        context: Context,
+        into: NodeId,
+    ) {
+        let mut parts = Parts::default();
+        self.chains(place).follow_in(call, function, &mut parts);
+        self.connect(place, parts, (None, context), into);
+    }
+
+    /// `call` is the one that the exits among `parts` return to.
+    fn connect(
+        &mut self,
+        place: Place,
+        parts: Parts<Input>,
+        (call, context): (Option<CallId>, Context),
+        into: NodeId,
+    ) {
+        let program = &self.prep.program;
+        let context_of = |query: &mut Self, input| match (input, call) {
+            (Input::At(Position::Exit(target)), Some(call)) => query.contexts.enter(context, call, target),
+            _ => context,
+        };
+        for at in parts.writes {
+            self.depend(program.stmt(at).destination(), Rule::Write(at, place), context, into);
+        }
+        for gate in parts.gates {
+            let input = Input::At(gate.source);
+            let rule = Rule::Gate(gate.condition, place, input, context_of(self, input));
+            self.depend(gate.condition.operand(program), rule, context, into);
+        }
+        for input in parts.inputs {
+            let context = context_of(self, input);
+            self.follow(place, input, context, into);
+        }
+    }
+
+    pub(super) fn open(
+        &mut self,
+        condition: Condition,
+        pointer: &Clones,
+        (place, input, context): (Place, Input, Context),
+        into: NodeId,
+    ) -> bool {
+        let cell = self.prep.location(place.location).cell();
+        let is_open = match (condition, pointer.parts()) {
+            (Condition::Calls(..), _) => self.prep.holds(condition, pointer.under(Context::ANY), cell),
+            (Condition::Spares(_), &[(allocated, set)]) if allocated == place.allocated => {
+                self.prep.holds(condition, set, cell)
+            }
+            (Condition::Spares(_), parts) => !parts.is_empty(),
+        };
+        if is_open {
+            self.follow(place, input, context, into);
+        }
+        is_open
+    }
+
+    pub(super) fn write(
+        &mut self,
+        at: StmtId,
+        place: Place,
+        pointer: &Clones,
+        context: Context,
+        into: NodeId,
+    ) -> bool {
+        let (prep, cell) = (self.prep, self.prep.location(place.location).cell());
+        let parts = pointer.parts().iter().filter(|part| self.contexts.may_agree(part.0, place.allocated));
+        let mut written: Vec<Region> = parts.flat_map(|part| prep.written(at, part.1, cell)).collect();
+        match prep.program.stmt(at) {
+            Stmt::Store { value, .. } if !written.is_empty() => {
+                self.feed(value, context, into);
+                return true;
+            }
+            Stmt::BlockCopy { length, unit, .. } => {
+                written.sort_unstable();
+                let read = |written: Region| {
+                    cell.1.copied_from(written.offsets, (length, unit), prep.program.word())
+                };
+                for region in written.into_iter().filter_map(read) {
+                    let from = self.node(Key::Copied(at, region), context, None);
+                    self.flow(from, into);
+                }
+            }
+            _ => {}
+        }
+        false
+    }
+
+    pub(super) fn copied(&mut self, at: StmtId, region: Region, context: Context, into: NodeId) {
+        if let Stmt::BlockCopy { from, .. } = self.prep.program.stmt(at) {
+            self.depend(from, Rule::Read(Reader { region, before: Some(at) }), context, into);
+        }
+    }
+}

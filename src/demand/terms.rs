@@ -1,0 +1,75 @@
+//! Questions that are more than one variable, such as `p->next` at some line.
+//!
+//! The whole path is one query, so that the heap block that `p` names keeps its context.
+
+use super::contexts::Context;
+use super::graph::{NodeId, Query, Rule};
+use super::memory::Reader;
+use crate::ir::{ObjectId, Step, StmtId, Value};
+use crate::prep::{Cell, Source};
+use crate::sets::{Pointee, Region, SetId};
+
+/// A value to ask about, within one function.
+#[derive(Clone, Debug)]
+pub(crate) enum Term {
+    Operand(Value),
+    Address(Pointee),
+    Contents(Cell),
+    Moved(Box<Term>, Step),
+    /// The word behind a pointer, just before a statement or, without one, at any time.
+    Behind(Box<Term>, Option<StmtId>),
+    Either(Vec<Term>),
+}
+
+impl Query<'_, '_> {
+    pub(super) fn term(&mut self, term: &Term, context: Context) -> NodeId {
+        match *term {
+            Term::Operand(value) => self.operand(value, context),
+            Term::Either(ref parts) => {
+                let parts: Vec<_> = parts.iter().map(|part| self.term(part, context)).collect();
+                self.either(&parts)
+            }
+            Term::Address((object, offsets)) => {
+                let set = self.asker.algebra.collect([self.prep.aux.sets.address(object, offsets)]);
+                let node = self.blank(Some(set));
+                self.add((Context::ANY, set), node);
+                node
+            }
+            Term::Contents(cell) => {
+                let ceiling = self.ever_held(cell);
+                let node = self.blank(Some(ceiling));
+                self.read_cell(cell, Context::ANY, context, node);
+                node
+            }
+            Term::Moved(ref from, step) => {
+                let from = self.term(from, context);
+                let ceiling = self.ceiling(from).map(|set| self.asker.algebra.step(set, step));
+                let node = self.blank(ceiling);
+                self.moved(from, step, node);
+                node
+            }
+            Term::Behind(ref pointer, before) => {
+                let (pointer, region) =
+                    (self.term(pointer, context), Region::at(0, self.prep.program.word()));
+                let ceiling = self.ceiling(pointer).map(|set| {
+                    let cells = Cell::behind(&self.prep.program, &self.prep.aux.sets.list(set), region, None);
+                    let mut parts = cells.into_iter().map(|cell| self.ever_held(cell)).collect();
+                    self.asker.algebra.union_all(&mut parts)
+                });
+                let node = self.blank(ceiling);
+                self.watch(pointer, Rule::Read(Reader { region, before }), context, node);
+                node
+            }
+        }
+    }
+
+    fn ever_held(&mut self, cell: Cell) -> SetId {
+        if cell.object == ObjectId::UNKNOWN {
+            return SetId::UNKNOWN;
+        }
+        match self.prep.source(&mut self.asker.algebra, cell.object, cell.region) {
+            Source::Fixed(set) => set,
+            Source::Written(id) => self.prep.contents(&mut self.asker.algebra, id),
+        }
+    }
+}

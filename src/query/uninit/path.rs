@@ -1,0 +1,75 @@
+//! The way from an allocation to a load, in words.
+
+use super::cells::Slot;
+use super::window::{Edge, PointId, Window};
+use crate::ir::{ObjectFlags, Program, StmtId};
+use crate::query::functions::without_parameters;
+use crate::query::steps::Hop;
+use crate::query::targets::describe;
+
+impl Window<'_, '_> {
+    /// `load` comes after `last`, in the same block.
+    pub(super) fn path(&self, last: PointId, load: StmtId) -> Vec<Hop> {
+        let program = &self.cells.program;
+        let slot = |point: PointId| self.frames[self.points[point].frame].entry.slot;
+        let (mut hops, mut point) = (vec![loads(program, slot(last), load)], last);
+        while let Some((from, edge)) = self.points[point].from {
+            let function = |point: PointId| {
+                without_parameters(
+                    &program.function_name(self.frames[self.points[point].frame].entry.function),
+                )
+            };
+            let hop = match edge {
+                Edge::Into(at) => Some(Hop::of(program, at, format!("calls `{}`", function(point)))),
+                Edge::Back(at) => {
+                    Some(Hop::of(program, at, "makes a call that may return without initialising it"))
+                }
+                Edge::Out(at) => {
+                    Some(Hop::of(program, at, format!("goes on after `{}` has returned", function(from))))
+                }
+                Edge::Copy(at) => {
+                    Some(Hop::of(program, at, format!("copies it to {}", name(program, slot(point)))))
+                }
+                Edge::Branch if self.cells.demand.shapes.successors(self.points[from].block).len() > 1 => {
+                    let mut statements = program[self.points[point].block].statements.ids();
+                    statements
+                        .find(|&at| program.place(at).line != 0)
+                        .map(|at| Hop::of(program, at, "branches to here"))
+                }
+                Edge::Branch | Edge::Past => None,
+            };
+            let is_new = |hop: &Hop| {
+                hop.place.line == 0
+                    || hops.last().is_none_or(|last| last.place != hop.place)
+                    || !matches!(edge, Edge::Branch)
+            };
+            hops.extend(hop.filter(is_new));
+            point = from;
+        }
+        hops.push(allocates(program, slot(point)));
+        hops.reverse();
+        hops
+    }
+}
+
+pub(super) fn without_steps(program: &Program<'_>, slot: Slot, load: StmtId) -> Vec<Hop> {
+    vec![allocates(program, slot), loads(program, slot, load)]
+}
+
+fn allocates(program: &Program<'_>, slot: Slot) -> Hop {
+    let record = &program[slot.object];
+    let verb = if record.is(ObjectFlags::HEAP) { "allocates" } else { "declares" };
+    Hop::at(
+        record.function,
+        record.place,
+        format!("{verb} {}, and leaves it uninitialised", name(program, slot)),
+    )
+}
+
+fn loads(program: &Program<'_>, slot: Slot, load: StmtId) -> Hop {
+    Hop::of(program, load, format!("loads {}", name(program, slot)))
+}
+
+fn name(program: &Program<'_>, slot: Slot) -> String {
+    format!("`{}`", describe(program, (slot.object, slot.region.offsets)).name)
+}
