@@ -103,3 +103,68 @@ recipe_troff() {
     make troff
     promote_locals troff.0.0.preopt.bc "$1"
 }
+
+program sendmail sendmail 8.17.1.9-2+deb12u2 m4:m4
+recipe_sendmail() {
+    # Without confLIBSEARCH, the build would use Berkeley DB on machines that have it.
+    cat >devtools/Site/site.config.m4 <<END
+define(\`confCC', \`$CC')
+define(\`confOPTIMIZE', \`$CFLAGS')
+define(\`confLDOPTS', \`\`$LDFLAGS'')
+define(\`confAR', \`$AR')
+define(\`confRANLIB', \`$RANLIB')
+define(\`confDEPEND_TYPE', \`generic')
+define(\`confLIBSEARCH', \`resolv')
+END
+    (cd sendmail && sh ./Build sm_os.h sendmail)
+    promote_locals obj.*/sendmail/sendmail.0.0.preopt.bc "$1"
+}
+
+# The interpreter with a few of its C modules linked in. It cannot load others.
+program perl perl 5.36.0-7+deb12u3
+recipe_perl() {
+    once sh Configure -des -Dcc="$CC" -Doptimize="$CFLAGS" -Dldflags="$LDFLAGS" -Dar="$AR" -Dranlib="$RANLIB" \
+        -Dlibs='-lm -lcrypt' -Uusenm -Uusedl -Donlyextensions='Fcntl IO POSIX'
+    make perl
+    promote_locals perl.0.0.preopt.bc "$1"
+}
+
+# The client, with local and svn:// access to repositories.
+program svn subversion 1.14.2-4+deb12u1 autoconf:autoconf libtool:libtoolize python3:python3 pkgconf:pkg-config \
+    libapr1-dev libaprutil1-dev libexpat1-dev libsqlite3-dev zlib1g-dev
+recipe_svn() {
+    # Debian's patches change the inputs of configure.
+    [[ -f .configured ]] || ./autogen.sh
+    once ./configure --disable-shared --disable-nls --with-lz4=internal --with-utf8proc=internal --without-serf \
+        --without-apxs --without-berkeley-db --without-sasl --without-swig --without-gnome-keyring
+    make svn
+    promote_locals subversion/svn/svn.0.0.preopt.bc "$1"
+}
+
+program ghostscript ghostscript 10.0.0~dfsg-11+deb12u8 pkgconf:pkg-config libfreetype-dev libjbig2dec0-dev \
+    libjpeg-dev liblcms2-dev libopenjp2-7-dev libpng-dev libtiff-dev zlib1g-dev
+recipe_ghostscript() {
+    once ./configure --without-pcl --without-xps --without-gpdl --without-x --without-tesseract --without-ijs \
+        --without-libidn --without-libpaper --with-system-libtiff --disable-cups --disable-dbus --disable-gtk \
+        --disable-fontconfig --disable-compile-inits
+    # CFLAGS_STANDARD would otherwise add -O2.
+    make CFLAGS_STANDARD=-DNDEBUG
+    promote_locals bin/gs.0.0.preopt.bc "$1"
+}
+
+# The application with its own libraries. Its plug-ins are separate programs.
+program gimp gimp 2.10.34-1+deb12u10 pkgconf:pkg-config intltool:intltoolize gettext:xgettext gegl:gegl \
+    glib-networking mypaint-brushes poppler-data libbz2-dev libgegl-dev libgexiv2-dev libgtk2.0-dev libjpeg-dev \
+    liblcms2-dev liblzma-dev libmypaint-dev libomp-19-dev libpoppler-glib-dev librsvg2-dev libtiff-dev
+recipe_gimp() {
+    local folder
+    once ./configure --disable-shared --enable-static --disable-maintainer-mode --disable-python \
+        --disable-gimp-console --disable-vector-icons --without-libbacktrace --without-libunwind \
+        CXXFLAGS="$CFLAGS -std=gnu++14"
+    make git-version.h
+    make -C icons/Color gimp-core-pixbufs.c gimp-icon-pixbufs.c
+    for folder in cursors libgimp{base,color,math,config,module,thumb,widgets} app; do
+        make -C "$folder"
+    done
+    promote_locals app/gimp-2.10.0.0.preopt.bc "$1"
+}
