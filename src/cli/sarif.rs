@@ -25,7 +25,7 @@ const RULES: [(&str, &str, &str); 2] = [
 
 pub(super) fn log(report: &Uninitialised) -> Value {
     let rules = RULES.map(|(id, level, text)| json!({"id": id, "shortDescription": {"text": text}, "defaultConfiguration": {"level": level}}));
-    let Uninitialised { queries, proved, only_if_certain, through_unknown, stages, .. } = report;
+    let Uninitialised { queries, proved, only_if_certain, through_unknown, of_unions, stages, .. } = report;
     json!({
         "$schema": SCHEMA,
         "version": "2.1.0",
@@ -34,7 +34,7 @@ pub(super) fn log(report: &Uninitialised) -> Value {
             "results": report.findings.iter().map(result).collect::<Vec<_>>(),
             "properties": {
                 "queries": queries, "proved": proved, "onlyIfCertain": only_if_certain,
-                "throughUnknown": through_unknown, "stages": stages,
+                "throughUnknown": through_unknown, "ofUnions": of_unions, "stages": stages,
             },
         }],
     })

@@ -83,10 +83,13 @@ fn text(out: &mut dyn Write, report: &Uninitialised, all: bool) -> io::Result<()
     if let Some(counts) = report.stages.filter(|_| report.queries > 0) {
         writeln!(out, "{}", output::stages(counts, "load"))?;
     }
-    if report.only_if_certain + report.through_unknown > 0 {
-        let [elements, unknown] =
-            [report.only_if_certain, report.through_unknown].map(|count| counted(count, "load"));
-        writeln!(out, "checked only in part: {elements} of arrays, {unknown} through `unknown`")?;
+    let partly = [report.only_if_certain, report.of_unions, report.through_unknown];
+    if partly != [0; 3] {
+        let [arrays, unions, unknown] = partly.map(|count| counted(count, "load"));
+        writeln!(
+            out,
+            "checked only in part: {arrays} of arrays, {unions} of unions, {unknown} through `unknown`"
+        )?;
     }
     Ok(())
 }

@@ -14,7 +14,7 @@ pub(super) fn simplify(draft: &mut Draft, word: u32) {
     drop_empty(draft, word);
     propagate_copies(draft);
     fix_strides(draft);
-    drop_unused(draft);
+    drop_unused(draft, word);
 }
 
 /// The variable that `stmt` computes, and the operand without which it stays empty.
@@ -45,7 +45,7 @@ fn drop_empty(draft: &mut Draft, word: u32) {
             && value.var().is_some_and(|var| !filled[var.index()])
             && to.width != word
         {
-            item.stmt = Stmt::Touch { pointer: to.pointer, kind: Touch::Write };
+            item.stmt = Stmt::Number(to);
         }
     }
     draft.change_operands(|value| {
@@ -55,6 +55,7 @@ fn drop_empty(draft: &mut Draft, word: u32) {
     });
     draft.items.retain(|item| match item.stmt {
         Stmt::Store { to: Access { pointer, .. }, .. }
+        | Stmt::Number(Access { pointer, .. })
         | Stmt::BlockCopy { to: pointer, .. }
         | Stmt::Touch { pointer, .. } => pointer != Value::NONE,
         stmt => flow(&stmt).is_none_or(|(from, _)| from != Value::NONE),
@@ -138,7 +139,7 @@ fn fix_strides(draft: &mut Draft) {
     }
 }
 
-fn drop_unused(draft: &mut Draft) {
+fn drop_unused(draft: &mut Draft, word: u32) {
     // Only the object matters to a touch, so it can go through the pointer that an offset starts from.
     let mut bases: Vec<Value> = (0..draft.vars).map(|var| VarId(var).into()).collect();
     let mut touches = bases.clone();
@@ -159,6 +160,14 @@ fn drop_unused(draft: &mut Draft) {
                 *pointer = base(*pointer, &bases);
                 used.push(*pointer);
             }
+            Stmt::Number(to) => {
+                let pointer = base(to.pointer, &bases);
+                used.push(pointer);
+                // Only a store at the start of a word can be to a union's other member.
+                if pointer != to.pointer || to.offset % word as i32 != 0 {
+                    item.stmt = Stmt::Touch { pointer, kind: Touch::Write };
+                }
+            }
             Stmt::Call(call) => used.extend(
                 draft.calls[call.index()].arguments.iter().copied().chain([draft.calls[call.index()].callee]),
             ),
@@ -177,7 +186,8 @@ fn drop_unused(draft: &mut Draft) {
             item.stmt = Stmt::Touch { pointer, kind: Touch::Read };
         }
         match item.stmt {
-            Stmt::Touch { pointer, kind } => item.stmt.is_placed() || touched.insert((pointer, kind)),
+            Stmt::Touch { pointer, kind } => item.stmt.is_placed() || touched.insert((pointer, kind, None)),
+            Stmt::Number(to) => touched.insert((to.pointer, Touch::Write, Some(to.offset))),
             stmt => flow(&stmt).is_none_or(|(_, to)| is_used[to.index()]),
         }
     });

@@ -386,7 +386,10 @@ fn bumps(draft: &Draft, trace: &Trace) -> bool {
     };
     let writes = || {
         draft.items.iter().any(|item| {
-            matches!(item.stmt, Stmt::Store { .. } | Stmt::Touch { kind: crate::ir::Touch::Write, .. })
+            matches!(
+                item.stmt,
+                Stmt::Store { .. } | Stmt::Number(_) | Stmt::Touch { kind: crate::ir::Touch::Write, .. }
+            )
         })
     };
     draft.items.iter().any(|item| match item.stmt {

@@ -146,6 +146,7 @@ impl<'a> Names<'a> {
                 };
                 format!("{verb} {}", value(pointer))
             }
+            Stmt::Number(to) => format!("{} = number", access(to)),
             Stmt::Line { .. } => format!("line {}", self.program.place(at).line),
             Stmt::Bind(binding) => {
                 let variable = &self.program.variables(function)[binding.variable as usize];

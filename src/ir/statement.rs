@@ -49,6 +49,8 @@ pub(crate) enum Stmt {
         pointer: Value,
         kind: Touch,
     },
+    /// A store of a number. It has no effect on any set.
+    Number(Access),
     /// A call of an alias stub such as `NOALIAS`. It has no effect.
     Check {
         stub: ObjectId,
@@ -156,7 +158,10 @@ impl Stmt {
     pub(crate) fn is_placed(&self) -> bool {
         !matches!(
             self,
-            Self::Copy { .. } | Self::Offset { .. } | Self::Touch { kind: Touch::Read | Touch::Write, .. }
+            Self::Copy { .. }
+                | Self::Offset { .. }
+                | Self::Number(_)
+                | Self::Touch { kind: Touch::Read | Touch::Write, .. }
         )
     }
 
@@ -164,7 +169,12 @@ impl Stmt {
     pub(crate) fn has_effect(&self) -> bool {
         !matches!(
             self,
-            Self::Summarised(_) | Self::Touch { .. } | Self::Check { .. } | Self::Line { .. } | Self::Bind(_)
+            Self::Summarised(_)
+                | Self::Touch { .. }
+                | Self::Number(_)
+                | Self::Check { .. }
+                | Self::Line { .. }
+                | Self::Bind(_)
         )
     }
 
@@ -181,9 +191,9 @@ impl Stmt {
     pub(crate) fn operands(&mut self) -> impl Iterator<Item = &mut Value> {
         let pair = match self {
             Self::Copy { from, .. } | Self::Offset { from, .. } => [Some(from), None],
-            Self::Load { from: Access { pointer, .. }, .. } | Self::Touch { pointer, .. } => {
-                [Some(pointer), None]
-            }
+            Self::Load { from: Access { pointer, .. }, .. }
+            | Self::Number(Access { pointer, .. })
+            | Self::Touch { pointer, .. } => [Some(pointer), None],
             Self::Store { to, value, .. } => [Some(&mut to.pointer), Some(value)],
             Self::BlockCopy { to, from, .. } => [Some(to), Some(from)],
             Self::Check { left, right, .. } => [Some(left), Some(right)],
@@ -254,6 +264,7 @@ impl Statement {
             Stmt::Summarised(callee) => (6, 0, [callee.0, 0, 0, 0, 0]),
             Stmt::Barrier(barrier) => (7, 0, [barrier.0, 0, 0, 0, 0]),
             Stmt::Touch { pointer, kind } => (9, kind as u32, [pointer.0, 0, 0, 0, 0]),
+            Stmt::Number(at) => (12, 0, [0, at.pointer.0, at.offset as u32, at.width, at.field.0]),
             Stmt::Line { scope } => (10, 0, [scope, 0, 0, 0, 0]),
             Stmt::Bind(Binding { variable, value, shift, fragment, size, kind }) => {
                 (11, kind as u32, [variable, value.0, shift as u32, fragment, size])
@@ -290,6 +301,7 @@ impl Statement {
             7 => Stmt::Barrier(Barrier(a)),
             8 => Stmt::Check { stub: ObjectId(a), left: Value(b), right: Value(c) },
             10 => Stmt::Line { scope: a },
+            12 => Stmt::Number(access),
             11 => {
                 let kind = Bound::ALL[detail as usize % Bound::ALL.len()];
                 Stmt::Bind(Binding {

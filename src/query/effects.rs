@@ -132,9 +132,8 @@ impl Answers {
 /// The pointers that the statements of `function` access memory through.
 fn accessed(program: &Program<'_>, function: FunctionId, effect: Effect) -> impl Iterator<Item = Value> {
     program.stmts(function).map(move |(_, stmt)| match (stmt, effect) {
-        (Stmt::Load { from: access, .. }, Effect::Read) | (Stmt::Store { to: access, .. }, Effect::Write) => {
-            access.pointer
-        }
+        (Stmt::Load { from: access, .. }, Effect::Read)
+        | (Stmt::Store { to: access, .. } | Stmt::Number(access), Effect::Write) => access.pointer,
         (
             Stmt::BlockCopy { from: pointer, .. } | Stmt::Touch { pointer, kind: Touch::Read },
             Effect::Read,

@@ -6,7 +6,7 @@ use super::Lowering;
 use super::operands::{Lane, Lanes, nth};
 use crate::import::draft::{Number, at};
 use crate::import::layout;
-use crate::ir::{Barrier, ObjectFlags, Stmt, Touch, UNBOUNDED, Value};
+use crate::ir::{Barrier, ObjectFlags, Stmt, UNBOUNDED, Value};
 use crate::llvm::{Binary, Instruction, TypeId, ValueId};
 
 impl Lowering<'_> {
@@ -100,7 +100,7 @@ impl Lowering<'_> {
             let kills = kills && width != UNBOUNDED;
             self.draft.emit(match value != Value::NONE || (is_null && kills && width >= word) {
                 true => Stmt::Store { to: pointer.access(offset, width), value, kills },
-                false => Stmt::Touch { pointer: pointer.value, kind: Touch::Write },
+                false => Stmt::Number(pointer.access(offset, width)),
             });
         }
     }

@@ -29,9 +29,13 @@ pub(super) struct Cells<'a> {
     /// Sorted.
     pub blank: Vec<Slot>,
     pub through_unknown: usize,
+    /// The loads of cells that are left out, because a number may be stored in them.
+    pub of_unions: usize,
     /// Loads with the same AUX set and offset, and the groups that may get what a cell holds.
     groups: Vec<Vec<StmtId>>,
     readers: BTreeMap<Slot, BTreeSet<u32>>,
+    /// The functions that copy a cell to where it is read.
+    copiers: BTreeSet<(Slot, FunctionId)>,
     /// The functions that access memory through each AUX set, and the components above those.
     users: Vec<(Vec<FunctionId>, OnceLock<Bitmap>)>,
     by_object: Lists<u32>,
@@ -85,6 +89,8 @@ impl<'a> Cells<'a> {
             demand,
             blank: Vec::new(),
             through_unknown: 0,
+            of_unions: 0,
+            copiers: BTreeSet::new(),
             groups: Vec::new(),
             readers: BTreeMap::new(),
             users: by_set
@@ -97,7 +103,10 @@ impl<'a> Cells<'a> {
         };
         let matters = |(_, stmt): &(StmtId, Stmt)| {
             pointer_load(&program, *stmt).is_some()
-                || matches!(stmt, Stmt::BlockCopy { .. } | Stmt::Touch { kind: Touch::Blank, .. })
+                || matches!(
+                    stmt,
+                    Stmt::BlockCopy { .. } | Stmt::Number(_) | Stmt::Touch { kind: Touch::Blank, .. }
+                )
         };
         cells.find(&statements().filter(matters).collect::<Vec<_>>());
         cells
@@ -107,11 +116,14 @@ impl<'a> Cells<'a> {
         let (program, aux) = (self.program, self.aux);
         let (mut blocks, mut copies) = (FxHashSet::default(), FxHashMap::<ObjectId, Vec<StmtId>>::default());
         let mut loads = FxHashMap::<(SetId, Region), Vec<StmtId>>::default();
+        let mut numbers = FxHashSet::default();
         for &(at, stmt) in statements {
             if let Some(access) = pointer_load(&program, stmt) {
                 let set = aux.points_to.of(access.pointer);
                 self.through_unknown += usize::from(set.has_unknown());
                 loads.entry((set, Region::of(access))).or_default().push(at);
+            } else if let Stmt::Number(to) = stmt {
+                numbers.insert((aux.points_to.of(to.pointer), Region::at(to.offset.into(), program.word())));
             } else if let Stmt::Touch { pointer, .. } = stmt {
                 blocks.extend(aux.sets.iter(aux.points_to.of(pointer)).map(|address| address.object));
             } else if let Some((object, _)) = self.copied_to(stmt) {
@@ -138,9 +150,11 @@ impl<'a> Cells<'a> {
         let mut pending: Vec<Slot> =
             self.readers.keys().copied().filter(|slot| copies.contains_key(&slot.object)).collect();
         while let Some(slot) = pending.pop() {
+            let copies = copies.get(&slot.object).into_iter().flatten();
             let sources =
-                copies.get(&slot.object).into_iter().flatten().flat_map(|&at| self.copied_from(at, slot));
-            for source in sources.collect::<Vec<_>>() {
+                copies.flat_map(|&at| self.copied_from(at, slot).into_iter().map(move |source| (at, source)));
+            for (at, source) in sources.collect::<Vec<_>>() {
+                self.copiers.insert((source, program.function_of(at)));
                 let (groups, known) = (self.readers[&slot].clone(), self.readers.entry(source).or_default());
                 pending.extend((!groups.is_subset(known)).then_some(source));
                 known.extend(groups);
@@ -155,6 +169,13 @@ impl<'a> Cells<'a> {
         for object in program.object_ids().filter(is_word) {
             self.readers.entry(Slot { object, region: Region::at(0, program.word()) }).or_default();
         }
+        let numbered = numbers.into_iter().flat_map(|(set, relative)| self.read(set, relative));
+        let numbered = numbered.filter(|slot| slot.region.offsets.exact().is_some() && self.is_read(*slot));
+        let unions: BTreeSet<Slot> = numbered.collect();
+        let loads: FxHashSet<_> =
+            unions.iter().filter(|slot| is_blank(slot.object)).flat_map(|&slot| self.loads(slot)).collect();
+        self.of_unions = loads.len();
+        self.readers.retain(|slot, _| !unions.contains(slot));
         self.blank = self.readers.keys().copied().filter(|slot| is_blank(slot.object)).collect();
     }
 
@@ -201,6 +222,23 @@ impl<'a> Cells<'a> {
     /// The loads that may get what `slot` holds, by AUX.
     pub fn loads(&self, slot: Slot) -> impl Iterator<Item = StmtId> {
         self.readers[&slot].iter().flat_map(|&group| &self.groups[group as usize]).copied()
+    }
+
+    /// The functions that may read `slot` in their own code; sorted.
+    pub fn reading(&self, slot: Slot) -> Vec<FunctionId> {
+        let copiers =
+            self.copiers.range((slot, FunctionId(0))..=(slot, FunctionId(u32::MAX))).map(|own| own.1);
+        let all: BTreeSet<_> =
+            self.loads(slot).map(|at| self.program.function_of(at)).chain(copiers).collect();
+        all.into_iter().collect()
+    }
+
+    /// Whether the code of `function` itself may access `object` by name.
+    pub fn accesses(&self, function: FunctionId, object: ObjectId) -> bool {
+        self.by_object
+            .of(object.0)
+            .iter()
+            .any(|&set| self.users[set as usize].0.binary_search(&function).is_ok())
     }
 
     /// Whether `slot` is read or written at a variable index. No store is then known to be the one that fills it.

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::cells::Cells;
-use crate::ir::{FunctionId, ObjectId, Program, Step, Stmt, Value};
+use crate::ir::{FunctionId, ObjectId, Program, Step, Stmt, Touch, Value};
 use crate::sets::SetId;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -53,8 +53,19 @@ pub(super) fn holders(
         }
         // A φ that also has another source may hold something else.
         let is_foreign = |from: Value| !holds.contains_key(&from) && aux.points_to.of(from) != SetId::EMPTY;
-        let is_mixed = |&at: &_| matches!(program.stmt(at), Stmt::Copy { from, .. } if is_foreign(from));
-        mixed.retain(|&var| cells.demand.shapes.definitions(function, var).iter().any(is_mixed));
+        // If the block has no other way on, though, only the runs in which the φ takes it matter.
+        let has_other_use = |from: Value| {
+            holds.contains_key(&from)
+                && !flows
+                    .get(flows.partition_point(|flow| flow.from < from))
+                    .is_some_and(|flow| flow.is_only_use)
+        };
+        mixed.retain(|&var| {
+            let copied =
+                |&at: &_| if let Stmt::Copy { from, .. } = program.stmt(at) { Some(from) } else { None };
+            let sources = || cells.demand.shapes.definitions(function, var).iter().filter_map(copied);
+            sources().any(is_foreign) && sources().any(has_other_use)
+        });
         pending.extend(mixed.drain(..).map(Value::from));
         if pending.is_empty() {
             return holds;
@@ -69,31 +80,37 @@ pub(super) struct Flow {
     from: Value,
     to: Value,
     shift: Option<i32>,
+    is_only_use: bool,
 }
 
 /// Sorted.
 pub(super) fn flows(program: &Program<'_>, function: FunctionId) -> Box<[Flow]> {
-    let mut flows = Vec::new();
-    for (_, stmt) in program.stmts(function) {
+    let (mut flows, mut uses) = (Vec::new(), FxHashMap::<Value, u32>::default());
+    let mut add = |from, to, shift| flows.push(Flow { from, to, shift, is_only_use: false });
+    for (_, mut stmt) in program.stmts(function) {
+        let mut used: SmallVec<[Value; 8]> = stmt.operands().map(|value| *value).collect();
         match stmt {
-            Stmt::Copy { to, from } => flows.push(Flow { from, to: to.into(), shift: Some(0) }),
-            Stmt::Offset { to, from, step, .. } => {
-                let shift = if let Step::Shift(bytes) = step { Some(bytes) } else { None };
-                flows.push(Flow { from, to: to.into(), shift });
-            }
+            Stmt::Copy { to, from } => add(from, to.into(), Some(0)),
+            Stmt::Offset { to, from, step: Step::Shift(bytes), .. } => add(from, to.into(), Some(bytes)),
+            Stmt::Offset { to, from, .. } => add(from, to.into(), None),
             Stmt::Call(call) => {
-                let call = &program[call];
-                for (slot, &from) in program.operands(call.arguments).iter().enumerate() {
+                let (call, arguments) = (&program[call], program.operands(program[call].arguments));
+                used.extend(arguments.iter().copied().skip(1));
+                for (slot, &from) in arguments.iter().enumerate() {
                     // A wrapper returns the block that it is given, unless its caller adds that itself.
                     let results =
                         program.operands(call.results).iter().filter(|_| slot > 0 || call.forwards & 1 == 0);
-                    flows.extend(results.map(|&to| Flow { from, to, shift: (slot == 0).then_some(0) }));
+                    results.for_each(|&to| add(from, to, (slot == 0).then_some(0)));
                 }
             }
+            Stmt::Touch { kind, .. } if kind == Touch::Null || kind.allocates() => used.clear(),
+            Stmt::Bind(_) => used.clear(),
             _ => {}
         }
+        used.into_iter().for_each(|value| *uses.entry(value).or_default() += 1);
     }
     flows.retain(|flow| flow.from != Value::NONE && flow.to != Value::NONE);
+    flows.iter_mut().for_each(|flow| flow.is_only_use = uses.get(&flow.from) == Some(&1));
     flows.sort_unstable();
     flows.into()
 }

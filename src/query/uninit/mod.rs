@@ -6,6 +6,7 @@
 //! not be put into any set: we follow each by itself, through the [`window`] in which its cell is
 //! blank, and ask the chosen analysis about the pointers that we meet.
 
+mod calls;
 mod cells;
 mod holders;
 mod path;
@@ -68,6 +69,8 @@ pub struct Uninitialised {
     pub only_if_certain: usize,
     /// Loads through `unknown`. They are checked only where the address is seen to get there in registers.
     pub through_unknown: usize,
+    /// Loads of a cell in which a number may be stored too, as in a union. They are not checked for it.
+    pub of_unions: usize,
     /// Under a demand-driven analysis, the stages that answered the queries.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub stages: Option<StageCounts>,
@@ -134,6 +137,7 @@ impl Answers {
             proved: queries.keys().filter(|load| !best.contains_key(load)).count(),
             only_if_certain: queries.values().filter(|query| query.1).count(),
             through_unknown: cells.through_unknown,
+            of_unions: cells.of_unions,
             stages: is_on_demand.then_some(effort.stages),
             effort,
         })

@@ -1,13 +1,23 @@
 //! The way from an allocation to a load, in words.
 
 use super::cells::Slot;
-use super::window::{Edge, PointId, Window};
+use super::window::{Edge, How, Point, PointId, Window};
 use crate::ir::{ObjectFlags, Program, StmtId};
 use crate::query::functions::without_parameters;
 use crate::query::steps::Hop;
 use crate::query::targets::describe;
 
 impl Window<'_, '_> {
+    /// A callee's branch often tests what the caller has set up, such as the tag of a union.
+    pub(super) fn has_branched_in_callee(&self, last: PointId) -> bool {
+        let mut way = std::iter::successors(Some(last), |&point| Some(self.points[point].from?.0));
+        way.any(|point| {
+ let Point { frame, from, .. } = self.points[point];
+ matches!(self.frames[frame].entry.how, How::Called(_))
+ && matches!(from, Some((from, Edge::Branch)) if self.cells.demand.shapes.successors(self.points[from].block).len() > 1)
+ })
+    }
+
     /// `load` comes after `last`, in the same block.
     pub(super) fn path(&self, last: PointId, load: StmtId) -> Vec<Hop> {
         let program = &self.cells.program;
@@ -26,6 +36,9 @@ impl Window<'_, '_> {
                 }
                 Edge::Out(at) => {
                     Some(Hop::of(program, at, format!("goes on after `{}` has returned", function(from))))
+                }
+                Edge::Far(at) => {
+                    Some(Hop::of(program, at, format!("goes on, and `{}` runs later", function(point))))
                 }
                 Edge::Copy(at) => {
                     Some(Hop::of(program, at, format!("copies it to {}", name(program, slot(point)))))

@@ -3,14 +3,13 @@
 //! A write that may or may not initialise the cell, because we cannot see what it does, is taken
 //! to. AUX alone decides which those are, so that they are the same under every analysis.
 
+use smallvec::SmallVec;
+
 use super::cells::{Slot, pointer_load};
-use super::holders::{Given, Hold};
-use super::window::{Edge, Entry, Frame, How, PointId, State, Window, bounded};
+use super::holders::Hold;
+use super::window::{Edge, Entry, Frame, How, PointId, State, Window};
 use crate::demand::Instances;
-use crate::ir::{
-    Access, Barrier, CallId, FunctionFlags, FunctionId, ObjectFlags, Stmt, StmtId, Touch, Value,
-};
-use crate::prep::CallGraph;
+use crate::ir::{Access, Barrier, CallId, ObjectFlags, Stmt, StmtId, Touch, Value};
 use crate::sets::{Offsets, Region, SetId};
 
 /// Whether a pointer leads into the block or local that is being followed.
@@ -24,11 +23,11 @@ enum Reach {
 
 /// A statement that the search has come to.
 #[derive(Clone, Copy)]
-struct Here {
-    point: PointId,
-    at: StmtId,
-    state: State,
-    slot: Slot,
+pub(super) struct Here {
+    pub point: PointId,
+    pub at: StmtId,
+    pub state: State,
+    pub slot: Slot,
 }
 
 impl Window<'_, '_> {
@@ -81,20 +80,20 @@ impl Window<'_, '_> {
         }
     }
 
-    fn frame_of(&self, point: PointId) -> &Frame {
+    pub(super) fn frame_of(&self, point: PointId) -> &Frame {
         &self.frames[self.points[point].frame]
     }
 
-    fn filled(&self, state: State) -> Option<State> {
+    pub(super) fn filled(&self, state: State) -> Option<State> {
         self.passes_writes.then_some(State { is_written: true, ..state })
     }
 
-    fn perhaps_filled(&self, state: State) -> State {
+    pub(super) fn perhaps_filled(&self, state: State) -> State {
         self.filled(state).unwrap_or(state)
     }
 
     /// How `value` is computed from the address of the block, if it is.
-    fn hold(&self, here: Here, value: Value) -> Option<Hold> {
+    pub(super) fn hold(&self, here: Here, value: Value) -> Option<Hold> {
         let frame = self.frame_of(here.point);
         match frame.holders.get(&value).filter(|_| !frame.holds_twin)? {
             // Within the loop, these variables now name the newer block.
@@ -121,7 +120,7 @@ impl Window<'_, '_> {
         }
     }
 
-    fn ask(&mut self, here: Here, pointer: Value) -> Instances {
+    pub(super) fn ask(&mut self, here: Here, pointer: Value) -> Instances {
         self.pointers.of(&self.frames[self.points[here.point].frame].entry.calls, pointer)
     }
 
@@ -240,6 +239,7 @@ impl Window<'_, '_> {
                 how: How::Outermost(None),
                 calls: Vec::new(),
                 allocated_beneath: Vec::new(),
+                callees: SmallVec::new(),
             });
             self.resume(
                 frame,
@@ -247,48 +247,6 @@ impl Window<'_, '_> {
                 State { is_exposed: true, ..State::default() },
                 (here.point, Edge::Copy(here.at)),
             );
-        }
-    }
-
-    fn call(&mut self, here: Here, call: CallId) {
-        let (cells, prep, Here { point, at, state, slot }) = (self.cells, &self.cells.demand.prep, here);
-        let (program, record, frame) = (&cells.program, &cells.program[call], self.points[point].frame);
-        let arguments = program.operands(record.arguments).iter().enumerate();
-        let passed: Vec<(usize, Hold)> = arguments
-            .filter(|&(index, _)| (index == 0) == state.is_unborn)
-            .filter_map(|(index, &argument)| Some((index, self.hold(here, argument)?)))
-            .collect();
-        if (passed.is_empty() && !state.is_exposed) || !record.is_immediate() {
-            return self.resume(frame, at, state, (point, Edge::Past));
-        }
-        let is_outside = state.is_exposed && prep.aux.sets.is_escaped(slot.object);
-        let mut callee = None;
-        for &target in prep.targets(call) {
-            let function = &program[target];
-            let is_unseen = target == FunctionId::UNKNOWN_CODE
-                || function.flags.has(FunctionFlags::UNSEEN | FunctionFlags::SUMMARISED) && !state.is_unborn;
-            let is_variadic = passed.iter().any(|own| own.0 >= function.slots as usize);
-            let after = if !passed.is_empty() && (is_unseen || is_variadic) {
-                self.filled(state).filter(|_| !state.is_unborn)
-            } else if passed.is_empty() && is_outside && cells.wild.contains(prep.calls.component(target)) {
-                self.filled(state)
-            } else if passed.is_empty() && !cells.may_access(target, slot.object) {
-                Some(state)
-            } else {
-                let set = *callee.get_or_insert_with(|| {
-                    self.ask(here, record.callee).agreeing(&[]).next().unwrap_or_default()
-                });
-                if CallGraph::goes_to(program, prep.aux, call, set, target) {
-                    let is_cycle = cells.demand.shapes.is_within_cycle(call, target);
-                    let given: Given = passed
-                        .iter()
-                        .map(|&(index, hold)| (function.slot(index).into(), bounded(hold, slot, is_cycle)))
-                        .collect();
-                    self.enter(point, (at, call), (target, given), state);
-                }
-                None
-            };
-            after.into_iter().for_each(|after| self.resume(frame, at, after, (point, Edge::Past)));
         }
     }
 }

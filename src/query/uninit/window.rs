@@ -1,12 +1,12 @@
 //! The search for all points that one cell reaches while it is blank.
 //!
-//! It goes forwards from the allocation, breadth first. A callee is searched once for each way of
-//! entering it, and returns only to the calls that entered it so. A block may also leave the
-//! function that allocated it, and then returns to every caller.
+//! It goes forwards from the allocation, breadth first. Where the cell is found to reach a load, a
+//! second search goes on past the writes. If none of them reaches that load, the finding is certain.
 
 use std::collections::VecDeque;
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
 
 use super::cells::{Cells, Slot};
 use super::holders::{Given, Hold, holders};
@@ -48,6 +48,8 @@ pub(super) struct Entry {
     pub function: FunctionId,
     pub given: Given,
     pub how: How,
+    /// The parameters that hold a known function, such as a callback that came with the block.
+    pub callees: SmallVec<[(Value, FunctionId); 1]>,
     /// With contexts: the calls from the outermost frame to this one, and from that to the allocation.
     pub calls: Calls,
     pub allocated_beneath: Vec<CallId>,
@@ -58,6 +60,8 @@ pub(super) enum How {
     Called(State),
     /// Its callers are not known. The statement, if any, is the one that gave it the block.
     Outermost(Option<StmtId>),
+    /// The search has skipped the way here, and goes no further.
+    Distant,
 }
 
 pub(super) struct Frame {
@@ -65,8 +69,8 @@ pub(super) struct Frame {
     pub holders: FxHashMap<Value, Hold>,
     /// The holders are those of another block or local from the same site.
     pub holds_twin: bool,
-    callers: Vec<(PointId, StmtId, State)>,
-    exits: Vec<State>,
+    pub callers: Vec<(PointId, StmtId, State)>,
+    pub exits: Vec<State>,
 }
 
 #[derive(Clone, Copy)]
@@ -88,6 +92,8 @@ pub(super) enum Edge {
     Back(StmtId),
     Out(StmtId),
     Copy(StmtId),
+    /// From this call, by any way.
+    Far(StmtId),
 }
 
 pub(super) struct Window<'w, 'a> {
@@ -106,6 +112,8 @@ pub(super) struct Window<'w, 'a> {
     pub loads: FxHashMap<StmtId, (PointId, bool)>,
     /// In the search for certainty: the loads that no write has reached yet.
     pub unwritten: FxHashSet<StmtId>,
+    /// The components of the call graph from which the search has skipped ahead, down or up.
+    pub skipped: FxHashSet<(Slot, u32, bool, State)>,
 }
 
 impl<'w, 'a> Window<'w, 'a> {
@@ -121,7 +129,11 @@ impl<'w, 'a> Window<'w, 'a> {
         let mut found: Vec<_> = window
             .loads
             .iter()
-            .map(|(&load, &(point, _))| Found { load, is_certain: false, path: window.path(point, load) })
+            .map(|(&load, &(point, _))| Found {
+                load,
+                is_certain: !window.has_branched_in_callee(point),
+                path: window.path(point, load),
+            })
             .collect();
         let (is_blurred, alone) =
             (window.is_blurred, window.loads.iter().filter(|load| load.1.1).map(|load| *load.0).collect());
@@ -130,10 +142,9 @@ impl<'w, 'a> Window<'w, 'a> {
         if is_blurred && !is_whole {
             return None;
         }
-        found
-            .iter_mut()
-            .for_each(|found| found.is_certain = is_whole && window.unwritten.contains(&found.load));
-        found.retain(|found| found.is_certain || !is_blurred);
+        let is_unwritten = |found: &Found| is_whole && window.unwritten.contains(&found.load);
+        found.retain(|found| is_unwritten(found) || !is_blurred);
+        found.iter_mut().for_each(|found| found.is_certain &= is_unwritten(found));
         Some(found)
     }
 
@@ -155,6 +166,7 @@ impl<'w, 'a> Window<'w, 'a> {
             pending: VecDeque::new(),
             edges: 0,
             loads: FxHashMap::default(),
+            skipped: FxHashSet::default(),
             unwritten: unwritten.unwrap_or_default(),
         };
         if !window.is_settled() {
@@ -178,6 +190,7 @@ impl<'w, 'a> Window<'w, 'a> {
             how: How::Outermost(site),
             calls: Vec::new(),
             allocated_beneath: Vec::new(),
+            callees: SmallVec::new(),
         });
         match site {
             Some(at) => self.reach(
@@ -256,7 +269,7 @@ impl<'w, 'a> Window<'w, 'a> {
         }
     }
 
-    fn begin(&mut self, frame: FrameId, block: BlockId, state: State, from: Option<(PointId, Edge)>) {
+    pub fn begin(&mut self, frame: FrameId, block: BlockId, state: State, from: Option<(PointId, Edge)>) {
         self.reach(frame, (block, self.cells.program[block].statements.start), state, from);
     }
 
@@ -266,104 +279,5 @@ impl<'w, 'a> Window<'w, 'a> {
         if !(state.is_unborn && matches!(self.frames[frame].entry.how, How::Outermost(_))) {
             self.reach(frame, (self.cells.program.block_of(at), at.0 + 1), state, Some(from));
         }
-    }
-
-    /// The statement `at`, which `from` has come to in `state`, calls `target`.
-    pub fn enter(
-        &mut self,
-        from: PointId,
-        (at, call): (StmtId, CallId),
-        (target, given): (FunctionId, Given),
-        state: State,
-    ) {
-        let mut entry = self.frames[self.points[from].frame].entry.clone();
-        if self.pointers.keeps_contexts() && !self.cells.demand.shapes.is_within_cycle(call, target) {
-            entry.calls.push((call, target));
-        }
-        let has_twin = state.has_twin || target == self.cells.program[entry.slot.object].function;
-        let inside = State { is_stale: false, has_twin: has_twin && !state.is_unborn, ..state };
-        let callee = self.frame(Entry { function: target, given, how: How::Called(inside), ..entry });
-        self.begin(callee, self.cells.program[target].entry(), inside, Some((from, Edge::Into(at))));
-        self.frames[callee].callers.push((from, at, state));
-        self.frames[callee]
-            .exits
-            .clone()
-            .into_iter()
-            .for_each(|exit| self.come_back((from, at, state), exit));
-    }
-
-    fn come_back(&mut self, (from, at, before): (PointId, StmtId, State), exit: State) {
-        let edge = if before.is_unborn { Edge::Past } else { Edge::Back(at) };
-        self.resume(self.points[from].frame, at, State { is_stale: before.is_stale, ..exit }, (from, edge));
-    }
-
-    fn leave(&mut self, from: PointId, state: State) {
-        let (id, state) = (self.points[from].frame, State { is_stale: false, ..state });
-        let frame = &mut self.frames[id];
-        if frame.exits.contains(&state) {
-            return;
-        }
-        frame.exits.push(state);
-        match frame.entry.how {
-            How::Called(_) => {
-                frame.callers.clone().into_iter().for_each(|caller| self.come_back(caller, state))
-            }
-            How::Outermost(_) => self.return_to_all(from, state),
-        }
-    }
-
-    fn return_to_all(&mut self, from: PointId, state: State) {
-        let (program, graph) = (&self.cells.program, self.cells.demand.prep.calls);
-        let frame = &self.frames[self.points[from].frame];
-        let (entry, record) = (frame.entry.clone(), &program[frame.entry.slot.object]);
-        let (function, is_local) = (&program[entry.function], record.is(ObjectFlags::STACK));
-        let result =
-            |word| frame.holders.get(&function.result(word).into()).copied().filter(|_| !frame.holds_twin);
-        let returned: Vec<_> = (0..function.results as usize).map(result).collect();
-        let is_returned = returned.iter().any(Option::is_some);
-        if (is_local && record.function == entry.function) || !(is_returned || state.is_exposed) {
-            return;
-        }
-        for &call in graph.callers(entry.function) {
-            let (at, results) = (program[call].statement, program.operands(program[call].results));
-            let caller = program.function_of(at);
-            if is_local && !graph.runs_during(caller, record.function) {
-                continue;
-            }
-            let is_cycle = self.cells.demand.shapes.is_within_cycle(call, entry.function);
-            let results = results.iter().zip(&returned).filter(|pair| *pair.0 != Value::NONE);
-            let mut given: Given =
-                results.filter_map(|(&to, &hold)| Some((to, bounded(hold?, entry.slot, is_cycle)))).collect();
-            given.extend(
-                (is_local && caller == record.function)
-                    .then_some((Value::address(entry.slot.object), Hold::At(0))),
-            );
-            let mut allocated_beneath = entry.allocated_beneath.clone();
-            // Contexts are noted as long as the block itself is handed up.
-            let is_noted = self.pointers.keeps_contexts() && !is_cycle && !entry.is_copy;
-            allocated_beneath.extend((is_noted && self.is_unbroken(&entry)).then_some(call));
-            let how = How::Outermost((!given.is_empty()).then_some(at));
-            let frame =
-                self.frame(Entry { function: caller, given, how, allocated_beneath, ..entry.clone() });
-            self.resume(frame, at, state, (from, Edge::Out(at)));
-        }
-    }
-
-    /// Whether the calls noted in an outermost frame lead from its function to the allocation.
-    fn is_unbroken(&self, entry: &Entry) -> bool {
-        let (program, graph) = (&self.cells.program, self.cells.demand.prep.calls);
-        let last = entry.allocated_beneath.last().map(|&call| program.function_of(program[call].statement));
-        !entry.given.is_empty()
-            && graph.component(last.unwrap_or(program[entry.slot.object].function))
-                == graph.component(entry.function)
-    }
-}
-
-/// Recursion could move a pointer on for ever.
-pub(super) fn bounded(hold: Hold, slot: Slot, is_cycle: bool) -> Hold {
-    let last = slot.region.offsets.exact().unwrap_or(0);
-    match hold {
-        Hold::At(offset) if is_cycle && !(0..=last).contains(&offset) => Hold::Maybe,
-        hold => hold,
     }
 }
