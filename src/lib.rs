@@ -69,7 +69,7 @@ pub use base::timing::Stage;
 pub use cli::main as run_command_line;
 pub use demand::{DemandStage, StageCounts};
 pub use error::{Error, ErrorKind, Result};
-pub use options::{Analysis, LoadOptions, Options, Reader};
+pub use options::{Analysis, Auxiliary, LoadOptions, Options, Reader};
 pub use pipeline::Program;
 pub use query::{
     Alias, Aliasing, Answers, CallSite, Explanation, Finding, Point, Pointer, Step, Target, TargetKind,

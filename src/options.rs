@@ -3,17 +3,22 @@
 use std::fmt;
 use std::path::PathBuf;
 
+use crate::base::without::Without;
+use crate::error::{Error, Result};
+
 /// How a program is read.
 #[derive(Clone, Debug)]
 pub struct LoadOptions {
     pub(crate) models: Vec<PathBuf>,
     pub(crate) pools: bool,
+    /// Off only to measure what finding allocator wrappers is worth.
+    pub(crate) wrappers: bool,
     pub(crate) reader: crate::import::Reader,
 }
 
 impl Default for LoadOptions {
     fn default() -> Self {
-        Self { models: Vec::new(), pools: true, reader: crate::llvm::read }
+        Self { models: Vec::new(), pools: true, wrappers: true, reader: crate::llvm::read }
     }
 }
 
@@ -61,6 +66,9 @@ pub enum Reader {
 pub struct Options {
     pub(crate) budget: Budget,
     pub(crate) analysis: Analysis,
+    pub(crate) aux: Auxiliary,
+    pub(crate) refine: bool,
+    pub(crate) without: Without,
     pub(crate) entries: Vec<String>,
     pub(crate) library: bool,
 }
@@ -86,6 +94,20 @@ impl Options {
         self
     }
 
+    /// Chooses the analysis that a flow-sensitive one is staged on.
+    #[must_use]
+    pub fn aux(mut self, aux: Auxiliary) -> Self {
+        self.aux = aux;
+        self
+    }
+
+    /// Feeds a flow-sensitive result back as the auxiliary analysis, until it no longer changes.
+    #[must_use]
+    pub fn refine(mut self, refine: bool) -> Self {
+        self.refine = refine;
+        self
+    }
+
     /// Adds a function, by its linkage name, that code outside the program calls in place of `main`.
     #[must_use]
     pub fn entry(mut self, function: impl Into<String>) -> Self {
@@ -98,6 +120,29 @@ impl Options {
     pub fn library(mut self, library: bool) -> Self {
         self.library = library;
         self
+    }
+
+    /// The flow-insensitive analysis that runs first, or alone.
+    pub(crate) fn prelim(&self) -> Auxiliary {
+        if self.analysis == Analysis::Steensgaard { Auxiliary::Steensgaard } else { self.aux }
+    }
+
+    /// Refuses options that would have no effect. `names_aux` if even the default one was asked for.
+    pub(crate) fn check(&self, names_aux: bool) -> Result<()> {
+        if self.refine && self.analysis.is_on_demand() {
+            return Err(Error::usage(format_args!(
+                "--refine needs a whole-program analysis, and {} works on demand; leave it out, or give --analysis sfs",
+                self.analysis
+            )));
+        }
+        let idle = [("--aux", names_aux || self.aux != Auxiliary::default()), ("--refine", self.refine)];
+        match idle.into_iter().find(|option| option.1 && !self.analysis.is_flow_sensitive()) {
+            None => Ok(()),
+            Some((option, _)) => Err(Error::usage(format_args!(
+                "{option} needs a flow-sensitive analysis, and {} is not one; leave it out, or give --analysis sfs",
+                self.analysis
+            ))),
+        }
     }
 }
 
@@ -121,6 +166,10 @@ pub enum Analysis {
     Andersen,
     /// Plain dataflow. It gives the answer of [`Analysis::Sfs`], for small programs only.
     Dense,
+    /// Flow-insensitive and unification-based. Its sets include those of [`Analysis::Andersen`].
+    Steensgaard,
+    /// Sparse for variables and dense for memory. It gives the answer of [`Analysis::Sfs`], more slowly.
+    SemiSparse,
     /// On demand: each question searches backwards, for the answer of [`Analysis::Sfs`] if its budget allows.
     SupaFs,
     /// Likewise, with calling contexts, heap cloning and strong updates on the heap.
@@ -128,14 +177,22 @@ pub enum Analysis {
 }
 
 impl Analysis {
-    pub(crate) const ALL: [Self; 5] = [Self::Sfs, Self::Andersen, Self::Dense, Self::SupaFs, Self::SupaFscs];
+    pub(crate) const ALL: [Self; 7] = [
+        Self::Sfs,
+        Self::Andersen,
+        Self::Steensgaard,
+        Self::Dense,
+        Self::SemiSparse,
+        Self::SupaFs,
+        Self::SupaFscs,
+    ];
 
     pub(crate) fn is_on_demand(self) -> bool {
         matches!(self, Self::SupaFs | Self::SupaFscs)
     }
 
     pub(crate) fn is_flow_sensitive(self) -> bool {
-        self != Self::Andersen
+        !matches!(self, Self::Andersen | Self::Steensgaard)
     }
 
     pub(crate) fn name(self) -> &'static str {
@@ -145,6 +202,8 @@ impl Analysis {
             Self::Dense => "dense",
             Self::SupaFs => "supa-fs",
             Self::SupaFscs => "supa-fscs",
+            Self::Steensgaard => "steensgaard",
+            Self::SemiSparse => "semi-sparse",
         }
     }
 }
@@ -152,5 +211,31 @@ impl Analysis {
 impl fmt::Display for Analysis {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(self.name())
+    }
+}
+
+/// A flow-insensitive analysis to stage a flow-sensitive one on.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Auxiliary {
+    /// That of [`Analysis::Andersen`].
+    #[default]
+    Andersen,
+    /// That of [`Analysis::Steensgaard`]. The result is sound, and usually less sharp.
+    Steensgaard,
+}
+
+impl Auxiliary {
+    pub(crate) const ALL: [Self; 2] = [Self::Andersen, Self::Steensgaard];
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Andersen => Analysis::Andersen.name(),
+            Self::Steensgaard => Analysis::Steensgaard.name(),
+        }
+    }
+
+    pub(crate) fn named(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|aux| aux.name() == name)
     }
 }

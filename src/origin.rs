@@ -22,6 +22,8 @@ pub(crate) struct Origin {
     /// Each file of summaries, and a hash of its text.
     models: Vec<(PathBuf, u64)>,
     no_pools: bool,
+    #[serde(default)]
+    no_wrappers: bool,
 }
 
 impl Origin {
@@ -48,6 +50,7 @@ impl Origin {
                 .map(|file| Ok((absolute(file), hash(file)?)))
                 .collect::<Result<_>>()?,
             no_pools: !options.pools,
+            no_wrappers: !options.wrappers,
         })
     }
 
@@ -63,10 +66,11 @@ impl Origin {
     pub fn changed_by(&self, asked: &LoadOptions) -> Result<Option<LoadOptions>> {
         let hashes: Vec<u64> = asked.models.iter().map(|file| hash(file)).collect::<Result<_>>()?;
         let same_models = hashes.is_empty() || self.models.iter().map(|model| model.1).eq(hashes);
-        if same_models && (asked.pools || self.no_pools) {
+        if same_models && (asked.pools || self.no_pools) && (asked.wrappers || self.no_wrappers) {
             return Ok(None);
         }
         let mut options = asked.clone().pools(asked.pools && !self.no_pools);
+        options.wrappers &= !self.no_wrappers;
         for (file, recorded) in self.models.iter().filter(|_| asked.models.is_empty()) {
             if hash(file).ok() != Some(*recorded) {
                 return Err(Error::input(

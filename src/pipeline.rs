@@ -10,11 +10,13 @@ use crate::input::{self, Inputs, Units};
 use crate::ir::Image;
 use crate::model::entry::Entry;
 use crate::model::summary::Summaries;
-use crate::options::{Analysis, LoadOptions, Options};
+use crate::options::{Analysis, Auxiliary, LoadOptions, Options};
 use crate::origin::Origin;
+use crate::prelim::PointsTo;
 use crate::prep::{CallGraph, Prep, Writers};
-use crate::query::{Answers, Results, saved};
-use crate::{baseline, import, prelim, solve};
+use crate::query::{Answers, Refinement, Results, saved};
+use crate::solve::DugSize;
+use crate::{baseline, import, prelim, prep, solve};
 
 /// A whole program in the compact IR. Cloning it is cheap.
 #[derive(Clone)]
@@ -47,7 +49,12 @@ impl Program {
         summaries: &Summaries,
         options: &LoadOptions,
     ) -> Result<Self> {
-        let settings = import::Settings { summaries, pools: options.pools, reader: options.reader };
+        let settings = import::Settings {
+            summaries,
+            pools: options.pools,
+            wrappers: options.wrappers,
+            reader: options.reader,
+        };
         let (tables, origin) =
             rayon::join(|| import::import(units, &settings), || Origin::new(paths, units, options));
         let mut tables = tables?;
@@ -95,27 +102,21 @@ impl Program {
     }
 
     pub(crate) fn analyze_timed(&self, options: &Options, clock: &mut Clock<'_>) -> Result<Results> {
+        options.check(false)?;
         let program = self.image.program();
         if saved::has_aux_for(&program, options) {
             return clock.stage(Stage::Prelim, || saved::restore(self, options));
         }
         let entry = Entry::choose(&program, &options.entries, options.library).map_err(Error::usage)?;
-        let aux = clock.stage(Stage::Prelim, || prelim::andersen(&program, &entry));
+        let aux = clock.stage(Stage::Prelim, || match options.prelim() {
+            Auxiliary::Andersen => prelim::andersen(&program, &entry, options.without),
+            Auxiliary::Steensgaard => prelim::steensgaard(&program, &entry),
+        });
         let (calls, writers) = clock.stage(Stage::Prep, || {
             rayon::join(|| CallGraph::new(&program, &aux, entry.start), || Writers::new(program, &aux))
         });
-        let (points_to, dug) = match options.analysis {
-            // A question on demand starts from AUX.
-            Analysis::Andersen | Analysis::SupaFs | Analysis::SupaFscs => (aux.points_to.clone(), None),
-            Analysis::Dense => {
-                (clock.stage(Stage::Solve, || baseline::dense::solve(&program, &aux, &calls, &writers)), None)
-            }
-            Analysis::Sfs => {
-                let (points_to, dug) = solve::solve(&Prep::new(program, &aux, &calls, writers), clock);
-                (points_to, Some(dug))
-            }
-        };
-        Ok(Results {
+        let (points_to, dug) = solve_with(options, Prep::new(program, &aux, &calls, writers), clock);
+        let results = Results {
             program: self.clone(),
             options: options.clone(),
             aux,
@@ -123,7 +124,42 @@ impl Program {
             points_to,
             dug,
             asked: None,
-        })
+            refinement: None,
+        };
+        Ok(if options.refine { self.refine(results, clock) } else { results })
+    }
+
+    /// Solves again with `results` as AUX, until they no longer change.
+    fn refine(&self, mut results: Results, clock: &mut Clock<'_>) -> Results {
+        let program = self.image.program();
+        let mut refinement = Refinement { rounds: 1, unrefined: results.statistics() };
+        let Results { options, aux, calls, points_to, dug, .. } = &mut results;
+        while aux.first.is_none() || *points_to != aux.points_to {
+            clock.stage(Stage::Prep, || prep::feed_back(&program, aux, calls, points_to.clone()));
+            let writers = clock.stage(Stage::Prep, || Writers::new(program, aux));
+            (*points_to, *dug) = solve_with(options, Prep::new(program, aux, calls, writers), clock);
+            refinement.rounds += 1;
+        }
+        Results { refinement: Some(refinement), ..results }
+    }
+}
+
+fn solve_with(options: &Options, prep: Prep<'_>, clock: &mut Clock<'_>) -> (PointsTo, Option<DugSize>) {
+    let prep = prep.without(options.without);
+    let Prep { program, aux, calls, writers, .. } = &prep;
+    match options.analysis {
+        // A question on demand starts from AUX.
+        Analysis::Andersen | Analysis::Steensgaard | Analysis::SupaFs | Analysis::SupaFscs => {
+            (aux.points_to.clone(), None)
+        }
+        Analysis::Dense => {
+            (clock.stage(Stage::Solve, || baseline::dense::solve(program, aux, calls, writers)), None)
+        }
+        Analysis::SemiSparse => (baseline::semi_sparse::solve(&prep, clock), None),
+        Analysis::Sfs => {
+            let (points_to, dug) = solve::solve(&prep, clock);
+            (points_to, Some(dug))
+        }
     }
 }
 

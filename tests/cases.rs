@@ -24,8 +24,15 @@ const FLAGS: &[&str] = &["-I", ROOT];
 const FOLDERS: [&str; 3] = ["andersen", "sfs", "fscs"];
 
 /// Each analysis, with the folders whose `NOALIAS` lines it must prove.
-const ANALYSES: [(&str, &[&str]); 3] =
-    [("andersen", &["andersen"]), ("sfs", &["andersen", "sfs"]), ("dense", &["andersen", "sfs"])];
+const ANALYSES: [(&str, &[&str]); 7] = [
+    ("steensgaard", &[]),
+    ("andersen", &["andersen"]),
+    ("sfs", &["andersen", "sfs"]),
+    ("dense", &["andersen", "sfs"]),
+    ("semi-sparse", &["andersen", "sfs"]),
+    ("sfs --aux steensgaard", &[]),
+    ("sfs --refine", &["andersen", "sfs"]),
+];
 
 #[test]
 fn answers_meet_expectations() {

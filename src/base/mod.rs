@@ -7,4 +7,5 @@ pub(crate) mod sharded;
 pub(crate) mod system;
 pub(crate) mod text;
 pub(crate) mod timing;
+pub(crate) mod without;
 pub(crate) mod worklist;

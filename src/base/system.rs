@@ -1,8 +1,9 @@
-//! Mapping files, writing them atomically, and measuring memory.
+//! Mapping files, writing them atomically, and measuring memory and CPU time.
 
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use memmap2::Mmap;
 use parking_lot::Mutex;
@@ -55,7 +56,6 @@ pub(crate) fn terminate(child: i32) {
 }
 
 /// The most memory that the process has had resident, in bytes.
-#[allow(unsafe_code)]
 pub(crate) fn peak_memory() -> u64 {
     // On Linux `getrusage` starts from the parent's figure, which may be far above ours.
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
@@ -63,11 +63,24 @@ pub(crate) fn peak_memory() -> u64 {
     if let Some(kilobytes) = line.and_then(|line| line.split_whitespace().next()?.parse::<u64>().ok()) {
         return kilobytes * 1024;
     }
+    usage().ru_maxrss.unsigned_abs() * if cfg!(target_os = "macos") { 1 } else { 1024 }
+}
+
+/// The time that all threads have spent on a core, in the kernel too.
+pub(crate) fn cpu_time() -> Duration {
+    let usage = usage();
+    let time = |time: libc::timeval| {
+        Duration::from_secs(time.tv_sec as u64) + Duration::from_micros(time.tv_usec as u64)
+    };
+    time(usage.ru_utime) + time(usage.ru_stime)
+}
+
+#[allow(unsafe_code)]
+fn usage() -> libc::rusage {
     // SAFETY: `rusage` is plain numbers, so zero is valid, and `getrusage` only writes into it.
-    let usage = unsafe {
+    unsafe {
         let mut usage = std::mem::zeroed::<libc::rusage>();
         libc::getrusage(libc::RUSAGE_SELF, &raw mut usage);
         usage
-    };
-    usage.ru_maxrss.unsigned_abs() * if cfg!(target_os = "macos") { 1 } else { 1024 }
+    }
 }

@@ -23,13 +23,17 @@ impl fmt::Display for Stage {
     }
 }
 
-/// Wall-clock time by stage.
+/// Wall-clock time by stage, and the CPU time of the process meanwhile.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Times([Duration; 4]);
+pub(crate) struct Times([Duration; 4], [Duration; 4]);
 
 impl Times {
     pub(crate) fn of(&self, stage: Stage) -> Duration {
         self.0[stage as usize]
+    }
+
+    pub(crate) fn cpu_of(&self, stage: Stage) -> Duration {
+        self.1[stage as usize]
     }
 }
 
@@ -49,9 +53,10 @@ impl Clock<'_> {
         let _zone = tracy_client::Client::running()
             .map(|client| client.span_alloc(Some(&stage.to_string()), "stage", file!(), line!(), 0));
         (self.observer)(stage);
-        let start = Instant::now();
+        let (start, cpu) = (Instant::now(), super::system::cpu_time());
         let result = work();
         self.times.0[stage as usize] += start.elapsed();
+        self.times.1[stage as usize] += super::system::cpu_time().saturating_sub(cpu);
         plot!("peak memory", super::system::peak_memory());
         result
     }

@@ -5,8 +5,9 @@
 
 use std::collections::BTreeMap;
 
+use crate::base::graph::Lists;
 use crate::base::ids::IdVec;
-use crate::ir::{Barrier, BlockId, CallId, FunctionId, ObjectId, Program, Stmt, StmtId, VarId};
+use crate::ir::{Barrier, BlockId, CallId, FunctionId, ObjectFlags, ObjectId, Program, Stmt, StmtId, VarId};
 use crate::model::{calls, memory};
 use crate::prelim::{Aux, PointsTo};
 use crate::prep::{CallGraph, Writers};
@@ -19,6 +20,10 @@ pub(crate) fn solve(program: &Program<'_>, aux: &Aux, calls: &CallGraph, writers
         calls,
         writers,
         functions: program.function_ids().filter(|&function| aux.reached[function]).collect(),
+        callers: [
+            callers(program, &aux.reached, |call| CallGraph::targets(program, aux, call)),
+            callers(program, aux.first_reached(), |call| CallGraph::first_targets(program, aux, call)),
+        ],
         algebra: Algebra::new(&aux.sets, program.objects),
         vars: PointsTo(vec![SetId::EMPTY; program.vars()].into()),
         numbers: BTreeMap::new(),
@@ -32,12 +37,27 @@ pub(crate) fn solve(program: &Program<'_>, aux: &Aux, calls: &CallGraph, writers
     dense.vars
 }
 
+fn callers<T: IntoIterator<Item = FunctionId>>(
+    program: &Program<'_>,
+    reached: &IdVec<FunctionId, bool>,
+    targets: impl Fn(CallId) -> T,
+) -> Lists<FunctionId> {
+    let mut edges = Vec::new();
+    for caller in reached.ids().filter(|&function| reached[function]) {
+        let calls = program[caller].calls.ids::<CallId>().filter(|&call| program[call].is_immediate());
+        edges.extend(calls.flat_map(&targets).map(|target| (target.0, caller)));
+    }
+    Lists::sorted(program.functions.len(), edges)
+}
+
 struct Dense<'a> {
     program: &'a Program<'a>,
     aux: &'a Aux,
     calls: &'a CallGraph,
     writers: &'a Writers<'a>,
     functions: Vec<FunctionId>,
+    /// By AUX, and by the first AUX.
+    callers: [Lists<FunctionId>; 2],
     algebra: Algebra<'a>,
     vars: PointsTo,
     numbers: BTreeMap<(ObjectId, Region), usize>,
@@ -177,7 +197,8 @@ impl Dense<'_> {
             (Stmt::Barrier(kind), _) if kind.has(location.barriers) => return location.ceiling,
             (Stmt::Call(call), _) if program[call].is_immediate() => {
                 let targets = CallGraph::targets(program, self.aux, call);
-                if !location.killable || targets.iter().all(|&target| !location.modified_by[target]) {
+                let first = CallGraph::first_targets(program, self.aux, call);
+                if !location.killable || first.iter().all(|&target| !location.modified_by[target]) {
                     parts.push(before);
                 }
                 for target in targets.into_iter().filter(|&target| self.follows(location, call, target)) {
@@ -189,7 +210,7 @@ impl Dense<'_> {
                 }
             }
             (_, Some((access, kills)))
-                if !self.written(at, &self.aux.points_to, location.object, location.region).is_empty() =>
+                if !self.written(at, self.aux.first_sets(), location.object, location.region).is_empty() =>
             {
                 let (pointer, region) = (self.vars.of(access.pointer), location.region);
                 let written = self.written(at, &self.vars, location.object, region);
@@ -234,29 +255,47 @@ impl Dense<'_> {
             return number;
         }
         let (program, calls) = (self.program, self.calls);
-        let statements = self.functions.iter().flat_map(|&function| program.stmts(function));
-        let writes: Vec<_> = statements
-            .clone()
-            .filter(|&(at, _)| !self.written(at, &self.aux.points_to, object, region).is_empty())
-            .collect();
-        let writers = || writes.iter().map(|&(at, _)| calls.traits(program.function_of(at)));
+        let statements_of = |reached: &IdVec<FunctionId, bool>| -> Vec<_> {
+            reached
+                .ids()
+                .filter(|&function| reached[function])
+                .flat_map(|function| program.stmts(function))
+                .collect()
+        };
+        let writes_among = |statements: &[(StmtId, Stmt)], solution| -> Vec<_> {
+            let writes = |&(at, _): &(StmtId, Stmt)| !self.written(at, solution, object, region).is_empty();
+            statements.iter().copied().filter(writes).collect()
+        };
+        // Refinement leaves the writers of such a location as they were.
+        let is_pinned = program[object].is(ObjectFlags::SINGLE)
+            && region.offsets.exact().is_some()
+            && region.width <= program.word()
+            && writes_among(&statements_of(self.aux.first_reached()), self.aux.first_sets())
+                .iter()
+                .any(|(_, stmt)| stmt.written().is_some_and(|(_, kills)| kills));
+        let (reached, solution) = match is_pinned {
+            true => (self.aux.first_reached(), self.aux.first_sets()),
+            false => (&self.aux.reached, &self.aux.points_to),
+        };
+        let traits = if is_pinned { CallGraph::first_traits } else { CallGraph::traits };
+        let statements = statements_of(reached);
+        let writes = writes_among(&statements, solution);
+        let writers = || writes.iter().map(|&(at, _)| traits(calls, program.function_of(at)));
         let is_private = calls.owner(program, object).is_some() && !self.aux.sets.is_escaped(object);
         let shared = Barrier::THREADS
             .when(writers().any(|traits| traits.in_thread || (traits.in_unknown_code && !is_private)))
             | Barrier::SIGNALS.when(writers().any(|traits| traits.in_signal_handler));
-        let is_cell = calls.is_concrete(program, object)
-            && region.offsets.exact().is_some()
-            && region.width <= program.word();
 
         let mut modified_by: IdVec<FunctionId, bool> = vec![false; program.functions.len()].into();
-        let barriers = statements.filter(|(_, stmt)| matches!(stmt, Stmt::Barrier(kind) if kind.has(shared)));
+        let barriers = statements
+            .iter()
+            .copied()
+            .filter(|(_, stmt)| matches!(stmt, Stmt::Barrier(kind) if kind.has(shared)));
         let mut pending: Vec<_> =
             writes.iter().copied().chain(barriers).map(|(at, _)| program.function_of(at)).collect();
         while let Some(function) = pending.pop() {
             if !std::mem::replace(&mut modified_by[function], true) {
-                pending.extend(
-                    calls.callers(function).iter().map(|&call| program.function_of(program[call].statement)),
-                );
+                pending.extend(self.callers[usize::from(is_pinned)].of(function.0));
                 pending.extend(calls.traits(function).escaped.then_some(FunctionId::UNKNOWN_CODE));
             }
         }
@@ -264,8 +303,7 @@ impl Dense<'_> {
             object,
             region,
             ceiling: self.writers.contents(&mut self.algebra, object, region),
-            killable: is_cell
-                && writes.iter().any(|(_, stmt)| stmt.written().is_some_and(|(_, kills)| kills)),
+            killable: is_pinned && calls.is_concrete(program, object),
             barriers: shared | Barrier::RESUME,
             modified_by,
             before: vec![SetId::EMPTY; program.statements.len()].into(),

@@ -13,9 +13,10 @@ use super::{Outcome, Verdict};
 use crate::base::system;
 use crate::base::text::printable;
 use crate::base::timing::Stage;
-use crate::query::Results;
+use crate::query::alias_sample::AliasSample;
 use crate::query::assumptions::Assumptions;
-use crate::query::statistics::Statistics;
+use crate::query::statistics::{Precision, Statistics};
+use crate::query::{Refinement, Results};
 
 #[derive(Args)]
 pub(super) struct AnalyzeArgs {
@@ -24,6 +25,9 @@ pub(super) struct AnalyzeArgs {
     output: Option<PathBuf>,
     #[arg(long, value_enum, default_value_t)]
     format: Format,
+    /// Also count the no-alias answers on a fixed sample of pairs of pointers; this is not timed
+    #[arg(long)]
+    alias_sample: bool,
     #[command(flatten)]
     input: InputArgs,
     #[command(flatten)]
@@ -36,7 +40,9 @@ struct Report<'a> {
     assumptions: Assumptions,
     /// The four stages, and the total.
     seconds: [f64; 5],
+    cpu_seconds: [f64; 5],
     peak_memory: u64,
+    alias_sample: Option<AliasSample>,
 }
 
 pub(super) fn run(session: &mut Session<'_>, args: &AnalyzeArgs) -> Outcome {
@@ -47,10 +53,14 @@ pub(super) fn run(session: &mut Session<'_>, args: &AnalyzeArgs) -> Outcome {
     if let Some(path) = &args.output {
         answers.save(path)?;
     }
-    let [import, prelim, prep, solve] =
-        [Stage::Import, Stage::Prelim, Stage::Prep, Stage::Solve].map(|stage| session.clock.times.of(stage));
+    let stages = [Stage::Import, Stage::Prelim, Stage::Prep, Stage::Solve];
+    let [import, prelim, prep, solve] = stages.map(|stage| session.clock.times.of(stage));
     let seconds = [import, prelim, prep, solve, session.started.elapsed()].map(|time| time.as_secs_f64());
-    let report = Report { results, statistics, assumptions, seconds, peak_memory: system::peak_memory() };
+    let [import, prelim, prep, solve] = stages.map(|stage| session.clock.times.cpu_of(stage));
+    let cpu_seconds = [import, prelim, prep, solve, system::cpu_time()].map(|time| time.as_secs_f64());
+    let peak_memory = system::peak_memory();
+    let alias_sample = args.alias_sample.then(|| results.alias_sample());
+    let report = Report { results, statistics, assumptions, seconds, cpu_seconds, peak_memory, alias_sample };
     session.answer(|out| if args.format == Format::Json { report.json(out) } else { report.text(out) })?;
     Ok(Verdict::Done)
 }
@@ -61,17 +71,27 @@ const MOST_SHOWN: usize = 10;
 impl Report<'_> {
     fn json(&self, out: &mut dyn Write) -> io::Result<()> {
         let (Statistics { sizes, before, after, digest }, results) = (&self.statistics, self.results);
-        let [import, prelim, prep, solve, total] = self.seconds.map(|seconds| (seconds * 1e4).round() / 1e4);
+        let by_stage = |seconds: [f64; 5]| {
+            let [import, prelim, prep, solve, total] = seconds.map(|seconds| (seconds * 1e4).round() / 1e4);
+            json!({"import": import, "prelim": prelim, "prep": prep, "solve": solve, "total": total})
+        };
         let dug = results.dug.map(|dug| json!({"nodes": dug.nodes, "edges": dug.edges, "partitions": dug.partitions, "versions": dug.versions, "rounds": dug.rounds}));
+        let refinement = results.refinement.as_ref().map(|Refinement { rounds, unrefined }| {
+            json!({"rounds": rounds, "unrefined": {"digest": format!("{:016x}", unrefined.digest), "sizes": unrefined.sizes, "precision": unrefined.after}})
+        });
         let report = json!({
             "analysis": results.options.analysis.name(),
+            "aux": results.options.analysis.is_flow_sensitive().then_some(results.options.aux.name()),
+            "refinement": refinement,
             "threads": rayon::current_num_threads(),
-            "seconds": {"import": import, "prelim": prelim, "prep": prep, "solve": solve, "total": total},
+            "seconds": by_stage(self.seconds),
+            "cpu_seconds": by_stage(self.cpu_seconds),
+            "network": {"prelim": results.aux.effort, "solve": results.dug.map(|dug| dug.effort)},
             "peak_rss_bytes": self.peak_memory,
             "digest": format!("{digest:016x}"),
             "sizes": sizes,
             "graphs": {"constraints": {"nodes": results.aux.size.0, "edges": results.aux.size.1}, "def_use": dug},
-            "precision": {"aux": before, "result": after},
+            "precision": {"aux": before, "result": after, "alias_sample": self.alias_sample},
             "assumptions": self.assumptions,
             "demand": results.asked,
         });
@@ -79,7 +99,7 @@ impl Report<'_> {
     }
 
     fn text(&self, out: &mut dyn Write) -> io::Result<()> {
-        let (Statistics { sizes, before, after, digest }, results) = (&self.statistics, self.results);
+        let (Statistics { sizes, digest, .. }, results) = (&self.statistics, self.results);
         let analysis = results.options.analysis;
         writeln!(out, "{analysis} on {}\n", counted(rayon::current_num_threads(), "thread"))?;
         writeln!(out, "   import    prelim      prep     solve     total     memory")?;
@@ -124,19 +144,37 @@ impl Report<'_> {
             grouped(sizes.strong_updates),
             counted(sizes.stores, "store")
         )?;
+        if let Some(Refinement { rounds, unrefined }) = &results.refinement {
+            let (reached, strong) = (unrefined.sizes.reached_functions, unrefined.sizes.strong_updates);
+            let (reached, strong) = (counted(reached, "function"), counted(strong, "strong update"));
+            writeln!(out, "refinement      {rounds} rounds; the first had {reached} reached and {strong}")?;
+        }
         writeln!(out, "digest          {digest:016x}\n")?;
-
-        writeln!(out, "{:20}{:>12}{analysis:>12}", "", "AUX")?;
-        writeln!(out, "{:20}{:>12.2}{:>12.2}", "mean set size", before.mean_set_size, after.mean_set_size)?;
-        let [before_edges, after_edges] =
-            [before, after].map(|precision| grouped(precision.indirect_call_edges));
-        writeln!(
-            out,
-            "{:20}{before_edges:>12}{after_edges:>12}   at {}",
-            "indirect call edges",
-            counted(after.indirect_call_sites, "site")
-        )?;
+        self.precision(out)?;
         self.assumptions(out)
+    }
+
+    /// A column for each solution, from AUX to the result.
+    fn precision(&self, out: &mut dyn Write) -> io::Result<()> {
+        let (Statistics { before, after, .. }, Results { options, refinement, .. }) =
+            (&self.statistics, self.results);
+        let mut columns =
+            Vec::from_iter(options.analysis.is_flow_sensitive().then_some((options.aux.name(), before)));
+        columns
+            .push((options.analysis.name(), refinement.as_ref().map_or(after, |own| &own.unrefined.after)));
+        columns.extend(refinement.is_some().then_some(("refined", after)));
+        let mut row = |title: &str, cell: &dyn Fn(&str, &Precision) -> String, note: &str| {
+            let cells: String =
+                columns.iter().map(|(name, own)| format!("{:>12}", cell(name, own))).collect();
+            writeln!(out, "{title:20}{cells}{note}")
+        };
+        row("", &|name, _| name.to_owned(), "")?;
+        row("mean set size", &|_, own| format!("{:.2}", own.mean_set_size), "")?;
+        let sites = format!("   at {}", counted(after.indirect_call_sites, "site"));
+        row("indirect call edges", &|_, own| grouped(own.indirect_call_edges), &sites)?;
+        let Some(AliasSample { pairs, no_alias }) = self.alias_sample else { return Ok(()) };
+        let (share, width) = (100.0 * no_alias as f64 / pairs.max(1) as f64, 12 * columns.len() - 1);
+        writeln!(out, "{:20}{share:>width$.1}%   of {}", "no-alias answers", counted(pairs, "sampled pair"))
     }
 
     fn assumptions(&self, out: &mut dyn Write) -> io::Result<()> {

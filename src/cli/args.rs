@@ -6,7 +6,8 @@ use std::time::Duration;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
-use crate::options::{Analysis, Budget, LoadOptions, Options, Reader};
+use crate::base::without::Optimisation;
+use crate::options::{Analysis, Auxiliary, Budget, LoadOptions, Options, Reader};
 
 /// Flow-sensitive pointer analysis for C and C++, from LLVM bitcode
 #[derive(Parser)]
@@ -67,6 +68,9 @@ pub(super) struct LoadArgs {
     /// Do not assume the shipped summaries of well-known pool allocators
     #[arg(long)]
     no_pools: bool,
+    /// Give an allocator wrapper's callers one object, to measure what that costs
+    #[arg(long, hide = true)]
+    no_wrappers: bool,
     /// The bitcode reader
     #[arg(long, value_name = "R", default_value = "builtin", value_parser = readers())]
     reader: Reader,
@@ -75,7 +79,7 @@ pub(super) struct LoadArgs {
 impl LoadArgs {
     pub fn options(&self) -> LoadOptions {
         let options = LoadOptions::default().pools(!self.no_pools).reader(self.reader);
-        self.models.iter().fold(options, LoadOptions::models)
+        self.models.iter().fold(LoadOptions { wrappers: !self.no_wrappers, ..options }, LoadOptions::models)
     }
 }
 
@@ -103,23 +107,47 @@ pub(super) struct AnalysisArgs {
     /// The edges that each stage of a supa query may follow, or `none` [default: 10000]
     #[arg(long, value_name = "N", value_parser = budget)]
     budget: Option<Budget>,
+    /// What a flow-sensitive analysis is staged on [default: andersen]
+    #[arg(long, value_name = "A", value_parser = auxiliaries())]
+    aux: Option<Auxiliary>,
+    /// Feed the flow-sensitive result back as AUX, until nothing changes
+    #[arg(long)]
+    refine: bool,
     /// Start at this function, in place of main; may be repeated
     #[arg(long, value_name = "FUNCTION")]
     entry: Vec<String>,
     /// Start at every exported function; the default without a main
     #[arg(long)]
     library: bool,
+    /// Leave out an optimisation, to measure what it is worth; may be repeated
+    #[arg(long, hide = true, value_name = "OPTIMISATION", value_parser = optimisations())]
+    without: Vec<Optimisation>,
 }
 
 impl AnalysisArgs {
-    /// What the command line leaves open is as in the `saved` run.
-    pub fn options(&self, saved: Option<Options>) -> Options {
+    /// What the command line leaves open is as in the `saved` run. `--analysis` also resets `--aux` and `--refine`.
+    pub fn options(&self, saved: Option<Options>) -> crate::Result<Options> {
         let saved = saved.unwrap_or_default();
-        let (analysis, budget) =
-            (self.analysis.unwrap_or(saved.analysis), self.budget.unwrap_or(saved.budget));
+        let (aux, refine) =
+            if self.analysis.is_some() { Default::default() } else { (saved.aux, saved.refine) };
+        let (analysis, budget) = (self.analysis.unwrap_or(saved.analysis), saved.budget);
         let given = self.entry.iter().fold(Options::default().library(self.library), Options::entry);
-        Options { analysis, budget, ..if given == Options::default() { saved } else { given } }
+        let options = if given == Options::default() { saved } else { given }.analysis(analysis);
+        let options = options.aux(self.aux.unwrap_or(aux)).refine(self.refine || refine);
+        let budget = self.budget.unwrap_or(budget);
+        let options = Options { budget, without: self.without.iter().copied().collect(), ..options };
+        options.check(self.aux.is_some()).map(|()| options)
     }
+}
+
+fn optimisations() -> impl TypedValueParser<Value = Optimisation> {
+    PossibleValuesParser::new(Optimisation::ALL.map(Optimisation::name))
+        .try_map(|name| Optimisation::ALL.into_iter().find(|own| own.name() == name).ok_or("unknown"))
+}
+
+fn auxiliaries() -> impl TypedValueParser<Value = Auxiliary> {
+    PossibleValuesParser::new(Auxiliary::ALL.map(Auxiliary::name))
+        .map(|name| Auxiliary::named(&name).unwrap_or_default())
 }
 
 fn analyses() -> impl TypedValueParser<Value = Analysis> {
@@ -129,6 +157,8 @@ fn analyses() -> impl TypedValueParser<Value = Analysis> {
         Analysis::Dense => "Plain dataflow with the answers of sfs, for small programs",
         Analysis::SupaFs => "On demand, with the answers of sfs as far as the budget goes",
         Analysis::SupaFscs => "On demand, with calling contexts and strong updates on the heap",
+        Analysis::Steensgaard => "Flow-insensitive, by unification: coarser than andersen",
+        Analysis::SemiSparse => "The paper's baseline, with the answers of sfs, for mid-sized programs",
     };
     PossibleValuesParser::new(
         Analysis::ALL.map(|analysis| PossibleValue::new(analysis.name()).help(help(analysis))),

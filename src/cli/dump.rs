@@ -64,7 +64,7 @@ pub(super) fn run(session: &mut Session<'_>, args: &DumpArgs) -> Outcome {
         None => program.function_ids().collect(),
     };
     let needs_analysis = args.sets || args.stage != Stage::Ir;
-    let asks_all = args.sets && args.analysis.options(loaded.saved_options()).analysis.is_on_demand();
+    let asks_all = args.sets && args.analysis.options(loaded.saved_options())?.analysis.is_on_demand();
     let analyse = if asks_all { Session::solve } else { Session::answers };
     let results = needs_analysis.then(|| analyse(session, &loaded, &args.analysis)?.results()).transpose()?;
     let mut form = Form::default();

@@ -10,6 +10,7 @@ use crate::base::text::decode;
 use crate::base::timing::{Clock, Stage, Times};
 use crate::demand::StageCounts;
 use crate::error::{Error, Result};
+use crate::options::Auxiliary;
 use crate::pipeline::Program;
 use crate::query::{Answers, Results, saved};
 
@@ -73,15 +74,21 @@ impl Session<'_> {
     /// The saved run, if `program` holds one with these options, or else a new one.
     pub fn answers(&mut self, program: &Program, analysis: &AnalysisArgs) -> Result<&'static Answers> {
         let saved = program.saved_options();
-        let options = analysis.options(saved.clone());
+        let options = analysis.options(saved.clone())?;
         if let Some(answers) = Answers::saved(program, &options) {
             return Ok(Box::leak(Box::new(answers)));
         }
         if let Some(saved) = saved.filter(|_| !saved::has_aux_for(&program.image.program(), &options)) {
             let entries: String = saved.entries.iter().map(|entry| format!(" --entry {entry}")).collect();
             let (name, library) = (saved.analysis, if saved.library { " --library" } else { "" });
+            let aux = if saved.aux == Auxiliary::default() {
+                String::new()
+            } else {
+                format!(" --aux {}", saved.aux.name())
+            };
+            let refine = if saved.refine { " --refine" } else { "" };
             self.warn(&format!(
-                "the saved run was made with --analysis {name}{entries}{library}; analysing again"
+                "the saved run was made with --analysis {name}{aux}{refine}{entries}{library}; analysing again"
             ));
         }
         Ok(kept(program.analyze_timed(&options, &mut self.clock)?))
@@ -90,7 +97,7 @@ impl Session<'_> {
     /// A new run, with a set for every pointer.
     pub fn solve(&mut self, program: &Program, analysis: &AnalysisArgs) -> Result<&'static Answers> {
         let mut results =
-            program.analyze_timed(&analysis.options(program.saved_options()), &mut self.clock)?;
+            program.analyze_timed(&analysis.options(program.saved_options())?, &mut self.clock)?;
         results.ask_about_all(&mut self.clock);
         Ok(kept(results))
     }

@@ -39,6 +39,8 @@ pub(crate) struct Settings<'a> {
     pub summaries: &'a Summaries,
     /// Whether the shipped pool summaries apply.
     pub pools: bool,
+    /// Whether allocator wrappers are looked for.
+    pub wrappers: bool,
     pub reader: Reader,
 }
 
@@ -60,7 +62,7 @@ pub(crate) fn import(units: &Units, settings: &Settings<'_>) -> Result<Tables> {
         });
     }
     pools::apply(&globals, &mut drafts);
-    wrappers::apply(&globals, &mut drafts, &callers);
+    wrappers::apply(&globals, &mut drafts, &callers, settings);
     drafts.par_iter_mut().for_each(compact::compact);
     assemble::assemble(&globals, data, drafts)
 }

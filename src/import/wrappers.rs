@@ -12,6 +12,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::Settings;
 use super::draft::{Call, Draft, ENTRY, Number};
 use super::globals::Globals;
 use crate::base::graph::{Graph, Lists};
@@ -56,12 +57,12 @@ enum Kind {
 const MOST_SOURCES: usize = 64;
 const FEW_CALLERS: usize = 3;
 
-pub(super) fn apply(globals: &Globals<'_>, drafts: &mut [Draft], callers: &Graph) {
+pub(super) fn apply(globals: &Globals<'_>, drafts: &mut [Draft], callers: &Graph, settings: &Settings<'_>) {
     zone!("wrappers");
     let by_function =
         drafts.iter().map(|draft| Returns { forwards: draft.forwards, size: Number::Unknown }).collect();
     let mut wrappers = Wrappers { globals, by_function, by_shape: FxHashMap::default() };
-    wrappers.find(drafts, callers);
+    wrappers.find(drafts, callers, settings);
     drafts.par_iter_mut().zip(&wrappers.by_function).for_each(|(draft, &returns)| {
         if draft.forwards == 0 {
             wrappers.rewrite(draft, returns.forwards);
@@ -72,9 +73,12 @@ pub(super) fn apply(globals: &Globals<'_>, drafts: &mut [Draft], callers: &Graph
 
 impl Wrappers<'_> {
     /// Masks only grow, so this ends. A size that changes becomes unknown.
-    fn find(&mut self, drafts: &[Draft], callers: &Graph) {
-        let is_open =
-            |function: u32| drafts[function as usize].results == 1 && drafts[function as usize].forwards == 0;
+    fn find(&mut self, drafts: &[Draft], callers: &Graph, settings: &Settings<'_>) {
+        let is_open = |function: u32| {
+            settings.wrappers
+                && drafts[function as usize].results == 1
+                && drafts[function as usize].forwards == 0
+        };
         let mut suspects: Vec<u32> = (0..drafts.len() as u32).filter(|&function| is_open(function)).collect();
         let has_indirect =
             |&function: &u32| drafts[function as usize].calls.iter().any(|call| call.callee.var().is_some());

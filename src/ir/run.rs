@@ -9,6 +9,8 @@ flags!(Facts {
     REACHED = 0,
     /// Its locals stand for one frame at a time.
     ONE_FRAME = 1,
+    /// Only refinement has shown that no entry leads to it.
+    RULED_OUT = 2,
 });
 
 impl<'a> Program<'a> {

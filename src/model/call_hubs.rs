@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use super::calls;
 use crate::base::sharded::ShardedMap;
+use crate::base::without::Optimisation;
 use crate::ir::{Arity, Call, CallFlags, FunctionId, Program, Value};
 use crate::sets::{Change, Flow, NodeId, Part, Rules, SetId};
 
@@ -56,6 +57,7 @@ impl CallHubs {
         if sets.len(change.new) <= MOST_DIRECT
             || !call.flags.has(CallFlags::INDIRECT)
             || change.new == change.old
+            || !flow.network.without.keeps(Optimisation::Hubs)
         {
             for target in gained(change.old) {
                 reach(flow, target);

@@ -47,12 +47,12 @@ pub(crate) fn bind(
 }
 
 /// The variable that receives the argument in `slot`.
-pub(super) fn parameter(function: &Function, slot: usize) -> Option<VarId> {
+pub(crate) fn parameter(function: &Function, slot: usize) -> Option<VarId> {
     (slot > 0 || function.forwards & 1 != 0).then(|| function.slot(slot.min(function.slots as usize)))
 }
 
 /// The variable that gives one word of the result. A made-up body has one, which stands for every word.
-pub(super) fn result(program: &Program<'_>, target: FunctionId, word: usize) -> Option<VarId> {
+pub(crate) fn result(program: &Program<'_>, target: FunctionId, word: usize) -> Option<VarId> {
     let function = &program[target];
     let is_made_up = function.flags.has(FunctionFlags::SUMMARISED | FunctionFlags::UNSEEN);
     let word = if is_made_up || target == FunctionId::UNKNOWN_CODE { 0 } else { word };
@@ -60,7 +60,7 @@ pub(super) fn result(program: &Program<'_>, target: FunctionId, word: usize) -> 
 }
 
 /// Calls `copy(to, from)` for each argument that comes back from a target which `forwards` it.
-pub(super) fn forward(program: &Program<'_>, call: &Call, forwards: u32, mut copy: impl FnMut(VarId, Value)) {
+pub(crate) fn forward(program: &Program<'_>, call: &Call, forwards: u32, mut copy: impl FnMut(VarId, Value)) {
     let mask = forwards & !call.forwards;
     let Some(result) =
         program.operands(call.results).first().and_then(|result| result.var()).filter(|_| mask != 0)

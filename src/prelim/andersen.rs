@@ -19,14 +19,15 @@ use super::{Aux, PointsTo, substitution};
 use crate::base::ids::{Id, IdVec};
 use crate::base::sharded::ShardedMap;
 use crate::base::timing::zone;
+use crate::base::without::{Optimisation, Without};
 use crate::ir::{FunctionId, ObjectId, Program, Step, Stmt, StmtId, Value};
 use crate::model::call_hubs::CallHubs;
 use crate::model::entry::Entry;
 use crate::sets::{Algebra, Change, Flow, Network, NodeId, Region, Rules, SetId, Sets, Tasks, Watch};
 
-pub(crate) fn solve(program: &Program<'_>, entry: &Entry) -> Aux {
+pub(crate) fn solve(program: &Program<'_>, entry: &Entry, without: Without) -> Aux {
     let mut sets = Sets::new(program.objects);
-    let (mut network, state) = rayon::join(|| Network::new(program.vars()), || State::new(program));
+    let (mut network, state) = rayon::join(|| Network::new(program.vars(), without), || State::new(program));
     state.reached[entry.start].store(true, Relaxed);
     let given = entry.escaped.iter().chain([&ObjectId::INTEGER]);
     let mut tasks = Tasks::new(given.map(|&object| Job::Escape(SetId::start_of(object))));
@@ -44,9 +45,9 @@ pub(crate) fn solve(program: &Program<'_>, entry: &Entry) -> Aux {
     let points_to: Vec<_> =
         vars.map_init(algebra, |algebra, var| algebra.renormalise(network.set(var))).collect();
     let reached = state.reached.iter().map(|reached| reached.load(Relaxed)).collect();
-    let (size, views) = (network.size(), state.memory.views(&network));
+    let (size, effort, views) = (network.size(), network.effort, state.memory.views(&network));
     rayon::join(|| network.free(), || state.memory.free());
-    Aux { sets, points_to: PointsTo(points_to.into()), reached, views, size }
+    Aux { sets, points_to: PointsTo(points_to.into()), reached, views, size, effort, first: None }
 }
 
 pub(super) struct State {
@@ -142,7 +143,9 @@ impl<'a> Andersen<'a> {
     }
 
     fn enter(&self, flow: &mut Worker<'_, '_, 'a>, function: FunctionId) {
-        let is_redundant = substitution::merge_equivalent_vars(self.program, function, flow.network);
+        let merge = || substitution::merge_equivalent_vars(self.program, function, flow.network, |_| 0);
+        let merged = flow.network.without.keeps(Optimisation::Numbering).then(merge);
+        let is_redundant = |var| merged.as_ref().is_some_and(|is_merged| is_merged(var));
         for (at, stmt) in self.program.stmts(function) {
             let watched = match stmt {
                 Stmt::Offset { to, .. } | Stmt::Load { to, .. } if is_redundant(to) => continue,

@@ -18,6 +18,7 @@ use super::andersen::{Andersen, ESCAPES, Worker};
 use crate::base::graph::Lists;
 use crate::base::ids::IdVec;
 use crate::base::sharded::ShardedMap;
+use crate::base::without::Optimisation;
 use crate::ir::{ObjectId, Program, Stmt, StmtId, Value};
 use crate::model::memory;
 use crate::sets::{Address, Algebra, Change, Network, NodeId, Offsets, Part, Region, Regions, SetId, Watch};
@@ -174,7 +175,7 @@ impl<'a> Andersen<'a> {
         change: Change,
         direction: Direction,
     ) -> Option<NodeId> {
-        if self.sets.len(change.new) <= MOST_DIRECT {
+        if self.sets.len(change.new) <= MOST_DIRECT || !flow.network.without.keeps(Optimisation::Hubs) {
             return None;
         }
         let Memory { hubs, latest, .. } = &self.state.memory;

@@ -5,14 +5,17 @@ mod escape;
 mod memory;
 #[cfg(test)]
 pub(crate) mod naive;
+mod steensgaard;
 mod substitution;
 
 pub(crate) use andersen::solve as andersen;
+pub(crate) use steensgaard::solve as steensgaard;
+pub(crate) use substitution::merge_equivalent_vars;
 
 use crate::base::graph::Lists;
 use crate::base::ids::IdVec;
 use crate::ir::{FunctionId, Value, VarId};
-use crate::sets::{Region, SetId, Sets};
+use crate::sets::{Effort, Region, SetId, Sets};
 
 /// The frozen result of AUX.
 pub(crate) struct Aux {
@@ -25,6 +28,25 @@ pub(crate) struct Aux {
     pub views: Lists<(Region, SetId)>,
     /// The nodes and edges of the constraint graph.
     pub size: (usize, usize),
+    pub effort: Effort,
+    /// Present once a flow-sensitive result has been fed back.
+    pub first: Option<First>,
+}
+
+/// What AUX said before it was refined.
+pub(crate) struct First {
+    pub points_to: PointsTo,
+    pub reached: IdVec<FunctionId, bool>,
+}
+
+impl Aux {
+    pub(crate) fn first_sets(&self) -> &PointsTo {
+        self.first.as_ref().map_or(&self.points_to, |first| &first.points_to)
+    }
+
+    pub(crate) fn first_reached(&self) -> &IdVec<FunctionId, bool> {
+        self.first.as_ref().map_or(&self.reached, |first| &first.reached)
+    }
 }
 
 /// The set of every top-level variable.

@@ -38,14 +38,21 @@ impl<'a> Naive<'a> {
             reads: BTreeMap::new(),
             changed: true,
         };
-        while std::mem::take(&mut naive.changed) {
-            naive.reads.clear();
-            for function in naive.reached.clone() {
-                program.stmts(function).for_each(|(at, stmt)| naive.apply(at, stmt));
-            }
-            naive.escaped.clone().into_iter().for_each(|object| naive.expose(object));
-        }
+        naive.settle();
         naive
+    }
+
+    /// Goes on to the next fixed point, from whatever its fields hold now.
+    pub(crate) fn settle(&mut self) {
+        let program = self.program;
+        self.changed = true;
+        while std::mem::take(&mut self.changed) {
+            self.reads.clear();
+            for function in self.reached.clone() {
+                program.stmts(function).for_each(|(at, stmt)| self.apply(at, stmt));
+            }
+            self.escaped.clone().into_iter().for_each(|object| self.expose(object));
+        }
     }
 
     fn apply(&mut self, at: StmtId, stmt: Stmt) {

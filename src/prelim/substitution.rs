@@ -7,12 +7,12 @@
 use rustc_hash::FxHashMap;
 
 use crate::base::ids::Id;
-use crate::ir::{FunctionId, Program, Step, Stmt, Value, VarId};
+use crate::ir::{FunctionId, Program, Step, Stmt, StmtId, Value, VarId};
 use crate::sets::Network;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Expression {
-    Load { offset: i32, width: u32 },
+    Load { offset: i32, width: u32, version: u32 },
     Offset(Step),
 }
 
@@ -24,12 +24,14 @@ enum Definition {
 }
 
 /// Merges the nodes of `function`'s equal variables, before any has an edge or a set. Returns a
-/// test for the variables whose definitions are no longer needed.
-pub(super) fn merge_equivalent_vars(
+/// test for the variables whose definitions are no longer needed. Loads with the same `version` read
+/// the same memory.
+pub(crate) fn merge_equivalent_vars<V: Fn(StmtId) -> u32>(
     program: &Program<'_>,
     function: FunctionId,
     network: &Network,
-) -> impl Fn(VarId) -> bool + use<> {
+    version: V,
+) -> impl Fn(VarId) -> bool + use<V> {
     let record = &program[function];
     let first = record.vars.start as usize;
     let mut definitions = vec![Definition::None; record.vars.len()];
@@ -39,14 +41,14 @@ pub(super) fn merge_equivalent_vars(
         let slot = &mut definitions[var.index() - first];
         *slot = if matches!(slot, Definition::None) { definition } else { Definition::Other };
     };
-    for (_, stmt) in program.stmts(function) {
+    for (at, stmt) in program.stmts(function) {
         match stmt {
             Stmt::Load { to, from, .. } => {
                 define(
                     to,
                     Definition::Only(
                         from.pointer,
-                        Expression::Load { offset: from.offset, width: from.width },
+                        Expression::Load { offset: from.offset, width: from.width, version: version(at) },
                     ),
                 );
             }

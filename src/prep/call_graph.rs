@@ -28,6 +28,8 @@ pub(crate) struct CallGraph {
     up: Graph,
     traits: Vec<Traits>,
     descendants: ShardedMap<u32, Arc<Bitmap>>,
+    /// After refinement: the first AUX's `up`, between these components, and its traits.
+    first: Option<(Graph, Vec<Traits>)>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -150,7 +152,48 @@ impl CallGraph {
         let mut traits: Vec<Traits> = program.par_function_ids().map(describe).collect();
         apart.iter().for_each(|&(target, _)| traits[target as usize].starts_apart = true);
         let starters = Lists::sorted(functions, apart);
-        Self { start, callers, starters, components, down, up, traits, descendants: ShardedMap::default() }
+        Self {
+            start,
+            callers,
+            starters,
+            components,
+            down,
+            up,
+            traits,
+            descendants: ShardedMap::default(),
+            first: None,
+        }
+    }
+
+    /// Keeps what pinned locations need of the first AUX, which `earlier` is or has kept.
+    pub(super) fn after(self, program: &Program<'_>, aux: &Aux, earlier: &Self) -> Self {
+        let reached = program.par_function_ids().filter(|&function| aux.first_reached()[function]);
+        let calls = reached.flat_map_iter(|function| program[function].calls.ids::<CallId>());
+        let edges = calls.filter(|&call| program[call].is_immediate()).flat_map_iter(|call| {
+            let caller = self.component(program.function_of(program[call].statement));
+            let this = &self;
+            Self::first_targets(program, aux, call)
+                .into_iter()
+                .map(move |target| (this.component(target), caller))
+        });
+        let mut edges: Vec<_> = edges.collect();
+        edges.extend(self.up.edges());
+        let traits = program.function_ids().map(|function| earlier.first_traits(function)).collect();
+        Self { first: Some((Graph::sorted(self.up.keys(), edges), traits)), ..self }
+    }
+
+    pub(crate) fn first_targets(program: &Program<'_>, aux: &Aux, call: CallId) -> SmallVec<[FunctionId; 2]> {
+        targets(program, aux, call, aux.first_sets().of(program[call].callee))
+    }
+
+    pub(crate) fn first_traits(&self, function: FunctionId) -> Traits {
+        self.first.as_ref().map_or(&self.traits, |first| &first.1)[function.index()]
+    }
+
+    /// As [`Self::ancestors`], by the calls of the first AUX.
+    pub(super) fn first_ancestors(&self, functions: impl Iterator<Item = FunctionId>) -> Bitmap {
+        let up = self.first.as_ref().map_or(&self.up, |first| &first.0);
+        closure(up, functions.map(|function| self.component(function)))
     }
 
     /// The targets of `call` by AUX. An escaped function behind `unknown` is reached through unknown code.

@@ -47,7 +47,7 @@ impl Shapes {
 }
 
 /// The components of the call graph that may change a partition.
-pub(super) struct Modifiers<'p>(Cow<'p, Bitmap>);
+pub(super) struct Modifiers<'p>(pub Cow<'p, Bitmap>);
 
 impl Modifiers<'_> {
     pub(super) fn include(&self, calls: &CallGraph, function: FunctionId) -> bool {
@@ -202,6 +202,10 @@ impl Prep<'_> {
                     own.iter().map(|&target| (self.calls.component(target), program[call].statement)),
                 );
                 targets.push(own);
+                if self.aux.first.is_some() && program[call].is_immediate() {
+                    let first = CallGraph::first_targets(program, self.aux, call).into_iter();
+                    calls.extend(first.map(|target| (self.calls.component(target), program[call].statement)));
+                }
             }
             calls.sort_unstable();
             calls.dedup();

@@ -11,9 +11,10 @@ use croaring::Bitmap;
 use smallvec::SmallVec;
 
 use super::writers::GroupId;
-use super::{CallGraph, Condition, Prep, Saturation};
+use super::{CallGraph, Condition, Prep, Saturation, Writers};
 use crate::base::ids::{Id, id};
 use crate::base::sharded::ShardedMap;
+use crate::base::without::Optimisation;
 use crate::ir::{Barrier, FunctionId, ObjectFlags, ObjectId, StmtId};
 use crate::model::memory;
 use crate::sets::{Algebra, Offsets, Region, SetId};
@@ -43,7 +44,7 @@ pub(crate) struct Partition {
     /// The groups that may write it, sorted; `true` where the group overwrites all of it, every time.
     pub(super) groups: SmallVec<[(GroupId, bool); 2]>,
     pub escaped: bool,
-    /// What it holds by AUX, unless a block copy writes it.
+    /// What it holds by AUX, unless a block copy writes it or it is pinned.
     pub ceiling: Option<SetId>,
     /// Some store may update it strongly.
     pub killable: bool,
@@ -172,6 +173,7 @@ impl Prep<'_> {
     pub(super) fn saturates(&self, partition: &Partition, saturation: Saturation) -> bool {
         let only_grows = !partition.killable && partition.owner.is_none();
         only_grows
+            && self.without.keeps(Optimisation::Saturation)
             && match saturation {
                 Saturation::None => false,
                 Saturation::WrittenBy(component) => {
@@ -184,22 +186,29 @@ impl Prep<'_> {
     fn partition(&self, algebra: &mut Algebra<'_>, object: ObjectId, region: Region) -> Option<Partition> {
         let (program, writers) = (&self.program, &self.writers);
         let escaped = self.aux.sets.is_escaped(object) && memory::is_writable(program, object);
-        let overwrites = |group, written: Region| writers.has_one_target(group) && written.covers(region);
-        let mut groups: SmallVec<_> = writers
-            .overlapping(object, region)
-            .into_iter()
-            .map(|(group, written)| (group, overwrites(group, written)))
-            .collect();
-        groups.extend(escaped.then_some((writers.wild, false)));
-        groups.sort_unstable();
-        groups.dedup();
+        let groups_in = |writers: &Writers<'_>| {
+            let overwrites = |group, written: Region| writers.has_one_target(group) && written.covers(region);
+            let mut groups: SmallVec<_> = writers
+                .overlapping(object, region)
+                .into_iter()
+                .map(|(group, written)| (group, overwrites(group, written)))
+                .collect();
+            groups.extend(escaped.then_some((writers.wild, false)));
+            groups.sort_unstable();
+            groups.dedup();
+            groups
+        };
+        let is_cell = region.is_cell(program.word());
+        let first = writers.first.as_deref().filter(|_| is_cell && program[object].is(ObjectFlags::SINGLE));
+        let pinned =
+            first.map(groups_in).filter(|groups| groups.iter().any(|&(group, _)| self.effects(group).kills));
+        let is_pinned = pinned.is_some();
+        let mut groups = pinned.unwrap_or_else(|| groups_in(writers));
         if groups.is_empty() {
             return None;
         }
         let any = |test: fn(&Effects) -> bool| groups.iter().any(|&(group, _)| test(self.effects(group)));
-        let killable = region.is_cell(program.word())
-            && self.calls.is_concrete(program, object)
-            && any(|effects| effects.kills);
+        let killable = is_cell && self.calls.is_concrete(program, object) && any(|effects| effects.kills);
         let owner = self.calls.owner(program, object);
         // Unknown code may have threads of its own, but those have their own frames.
         let shared_with_threads = any(|effects| effects.in_thread)
@@ -207,7 +216,7 @@ impl Prep<'_> {
         let shared_with_handlers = any(|effects| effects.in_signal_handler);
         groups.iter_mut().for_each(|(_, overwrites)| *overwrites &= killable);
         let is_copied = !escaped && groups.iter().any(|&(group, _)| writers.has_copies(algebra, group));
-        let ceiling = (!is_copied).then(|| writers.contents(algebra, object, region));
+        let ceiling = (!is_copied && !is_pinned).then(|| writers.contents(algebra, object, region));
         Some(Partition {
             groups,
             ceiling,
@@ -224,7 +233,8 @@ impl Prep<'_> {
         group.effects.get_or_init(|| {
             let mut effects = Effects::default();
             for &at in &group.statements {
-                let traits = self.calls.traits(self.program.function_of(at));
+                let traits = if group.is_pinned { CallGraph::first_traits } else { CallGraph::traits };
+                let traits = traits(self.calls, self.program.function_of(at));
                 effects.kills |= self.program.stmt(at).written().is_some_and(|(_, kills)| kills);
                 effects.in_thread |= traits.in_thread;
                 effects.in_signal_handler |= traits.in_signal_handler;
@@ -236,9 +246,12 @@ impl Prep<'_> {
 
     /// The groups whose statements change `partition`, barriers included.
     pub(super) fn changing_groups(&self, partition: &Partition) -> impl Iterator<Item = GroupId> {
+        let first =
+            self.writers.first.as_deref().filter(|_| self.writers.groups[partition.groups[0].0].is_pinned);
+        let writers = first.unwrap_or(&self.writers);
         let barriers = [
-            partition.shared_with_threads.then_some(self.writers.thread_barriers),
-            partition.shared_with_handlers.then_some(self.writers.signal_barriers),
+            partition.shared_with_threads.then_some(writers.thread_barriers),
+            partition.shared_with_handlers.then_some(writers.signal_barriers),
         ];
         partition.groups.iter().map(|&(group, _)| group).chain(barriers.into_iter().flatten())
     }
@@ -246,6 +259,9 @@ impl Prep<'_> {
     /// The components of the call graph that may run a statement of `group`.
     pub(super) fn modifiers(&self, group: GroupId) -> &Bitmap {
         let functions = self.writers.groups[group].statements.iter().map(|&at| self.program.function_of(at));
-        self.effects(group).modifiers.get_or_init(|| self.calls.ancestors(functions))
+        self.effects(group).modifiers.get_or_init(|| match self.writers.groups[group].is_pinned {
+            true => self.calls.first_ancestors(functions),
+            false => self.calls.ancestors(functions),
+        })
     }
 }

@@ -5,10 +5,12 @@
 
 mod call_graph;
 mod chains;
+mod conduct;
 mod definitions;
 mod dug;
 pub(crate) mod dump;
 mod locations;
+mod refine;
 mod resumes;
 mod ssa;
 mod walk;
@@ -19,11 +21,13 @@ pub(crate) use chains::{Chains, Condition, Input, Parts, Position};
 pub(crate) use definitions::Definition;
 pub(crate) use dug::{Dug, Request, Wire};
 pub(crate) use locations::{LocationId, Source};
+pub(crate) use refine::feed_back;
 pub(crate) use walk::{Cell, Walk};
 pub(crate) use writers::Writers;
 
 use self::definitions::Shapes;
 use self::locations::Locations;
+use crate::base::without::Without;
 use crate::ir::Program;
 use crate::prelim::Aux;
 
@@ -33,6 +37,7 @@ pub(crate) struct Prep<'a> {
     pub aux: &'a Aux,
     pub calls: &'a CallGraph,
     pub writers: Writers<'a>,
+    pub without: Without,
     locations: Locations,
     shapes: Shapes,
 }
@@ -44,6 +49,18 @@ impl<'a> Prep<'a> {
         calls: &'a CallGraph,
         writers: Writers<'a>,
     ) -> Self {
-        Self { program, aux, calls, writers, locations: Locations::default(), shapes: Shapes::new(&program) }
+        Self {
+            program,
+            aux,
+            calls,
+            writers,
+            without: Without::default(),
+            locations: Locations::default(),
+            shapes: Shapes::new(&program),
+        }
+    }
+
+    pub(crate) fn without(self, without: Without) -> Self {
+        Self { without, ..self }
     }
 }

@@ -13,9 +13,9 @@ use crate::base::graph::Lists;
 use crate::base::ids::{Id, IdVec, id};
 use crate::base::sharded::ShardedMap;
 use crate::base::timing::zone;
-use crate::ir::{Barrier, ObjectId, Program, Stmt, StmtId};
+use crate::ir::{Barrier, FunctionId, ObjectId, Program, Stmt, StmtId};
 use crate::model::memory;
-use crate::prelim::Aux;
+use crate::prelim::{Aux, First, PointsTo};
 use crate::sets::{Address, Algebra, Part, Region, Regions, SetId};
 
 id! { GroupId }
@@ -25,6 +25,8 @@ id! { GroupId }
 pub(super) struct Group {
     /// Sorted.
     pub statements: Vec<StmtId>,
+    /// It is a group of the first AUX, which only pinned locations have.
+    pub is_pinned: bool,
     /// All that its stores may store, and the distinct sets that its block copies read through.
     inputs: OnceLock<(SetId, Vec<(SetId, u32)>)>,
     pub effects: OnceLock<super::locations::Effects>,
@@ -35,14 +37,20 @@ pub(crate) struct Writers<'a> {
     aux: &'a Aux,
     pub(super) groups: IdVec<GroupId, Group>,
     /// The AUX set and the relative region of each group of writes.
-    keys: IdVec<GroupId, (SetId, Region)>,
+    keys: Vec<(SetId, Region)>,
     by_object: Lists<(GroupId, Address)>,
     /// For the objects with too many groups to scan.
     indexes: ShardedMap<ObjectId, Arc<Index>>,
+    /// All that a block copy brings from a region relative to a set. Thousands of locations may ask.
+    brought: ShardedMap<(SetId, Region), SetId>,
     /// Writes through `unknown`, which reach every escaped object.
     pub(super) wild: GroupId,
     pub(super) thread_barriers: GroupId,
     pub(super) signal_barriers: GroupId,
+    /// After refinement, the index of the first AUX. Its groups have moved to the end of ours.
+    pub(super) first: Option<Box<Self>>,
+    /// The number of the group that `keys` starts with.
+    base: u32,
 }
 
 struct Index {
@@ -55,12 +63,27 @@ const MOST_SCANNED: usize = 32;
 impl<'a> Writers<'a> {
     pub(crate) fn new(program: Program<'a>, aux: &'a Aux) -> Self {
         zone!("writers");
-        let reached = || program.par_function_ids().filter(|&function| aux.reached[function]);
+        let mut writers = Self::index(program, aux, (&aux.points_to, &aux.reached), 0);
+        if let Some(First { points_to, reached }) = &aux.first {
+            let mut first = Self::index(program, aux, (points_to, reached), writers.groups.len() as u32);
+            writers.groups.extend(first.groups.drain(..).map(|group| Group { is_pinned: true, ..group }));
+            writers.first = Some(Box::new(first));
+        }
+        writers
+    }
+
+    fn index(
+        program: Program<'a>,
+        aux: &'a Aux,
+        (points_to, is_reached): (&PointsTo, &IdVec<FunctionId, bool>),
+        base: u32,
+    ) -> Self {
+        let reached = || program.par_function_ids().filter(|&function| is_reached[function]);
         let statements = || reached().flat_map_iter(|function| program.stmts(function));
         let mut writes: Vec<(SetId, i32, u32, StmtId)> = statements()
             .filter_map(|(at, stmt)| {
                 let (access, _) = stmt.written()?;
-                Some((aux.points_to.of(access.pointer), access.offset, access.width, at))
+                Some((points_to.of(access.pointer), access.offset, access.width, at))
             })
             .collect();
         let wild = writes.par_iter().filter(|write| write.0.has_unknown()).map(|write| write.3).collect();
@@ -79,7 +102,7 @@ impl<'a> Writers<'a> {
         let pairs = keys.par_iter().enumerate().flat_map_iter(|(group, &(set, _))| {
             let addresses =
                 aux.sets.iter(set).filter(|address| memory::is_writable(&program, address.object));
-            addresses.map(move |address| (address.object.0, (GroupId::new(group), address)))
+            addresses.map(move |address| (address.object.0, (GroupId::new(base as usize + group), address)))
         });
         let by_object = Lists::sorted(program.objects.len(), pairs.collect());
 
@@ -91,26 +114,33 @@ impl<'a> Writers<'a> {
         let mut groups: IdVec<GroupId, Group> = groups.into();
         let [wild, thread_barriers, signal_barriers] =
             [wild, of_kind(Barrier::THREADS), of_kind(Barrier::SIGNALS)]
-                .map(|statements| groups.add(group(statements)));
+                .map(|statements| GroupId(base + groups.add(group(statements)).0));
         let indexes = ShardedMap::default();
         Self {
             program,
             aux,
             groups,
-            keys: keys.into(),
+            keys,
             by_object,
             indexes,
+            brought: ShardedMap::default(),
             wild,
             thread_barriers,
             signal_barriers,
+            first: None,
+            base,
         }
+    }
+
+    fn key(&self, group: GroupId) -> (SetId, Region) {
+        self.keys[(group.0 - self.base) as usize]
     }
 
     /// The groups that name `object` and may write `region` of it, each with the region that it writes.
     pub(super) fn overlapping(&self, object: ObjectId, region: Region) -> SmallVec<[(GroupId, Region); 4]> {
         let listed = self.by_object.of(object.0);
         let written = listed.iter().filter_map(|&(group, address)| {
-            Some((group, self.keys[group].1.within(&self.program[object], self.aux.sets.offsets(address))?))
+            Some((group, self.key(group).1.within(&self.program[object], self.aux.sets.offsets(address))?))
         });
         if listed.len() <= MOST_SCANNED {
             return written.filter(|(_, written)| written.overlaps(region)).collect();
@@ -138,58 +168,71 @@ impl<'a> Writers<'a> {
 
     /// Whether every write of `group` goes to one and the same address.
     pub(super) fn has_one_target(&self, group: GroupId) -> bool {
-        self.aux.sets.only(self.keys[group].0).is_some()
+        self.aux.sets.only(self.key(group).0).is_some()
     }
 
     /// All that `region` of `object` ever holds, by AUX.
     pub(crate) fn contents(&self, algebra: &mut Algebra<'_>, object: ObjectId, region: Region) -> SetId {
+        let (mut parts, mut sources) = (Vec::new(), Vec::new());
+        self.add_contents(algebra, (object, region), &mut parts, |source| sources.push(source));
+        parts.extend(sources.into_iter().map(|source| self.brought(algebra, source)));
+        algebra.union_all(&mut parts)
+    }
+
+    /// Adds what is stored in a region to `parts`, and tells `copied` what block copies read for it.
+    fn add_contents(
+        &self,
+        algebra: &mut Algebra<'_>,
+        (object, region): (ObjectId, Region),
+        parts: &mut Vec<SetId>,
+        mut copied: impl FnMut((SetId, Region)),
+    ) {
         let (program, aux) = (&self.program, self.aux);
-        let mut parts = Vec::new();
-        let mut pending: SmallVec<[_; 4]> = smallvec::smallvec![(object, region)];
-        let (mut seen, mut sources) = (FxHashSet::default(), FxHashSet::default());
-        while let Some((object, region)) = pending.pop() {
-            if aux.sets.is_escaped(object) && memory::is_writable(program, object) {
-                parts.push(SetId::UNKNOWN);
+        if aux.sets.is_escaped(object) && memory::is_writable(program, object) {
+            return parts.push(SetId::UNKNOWN);
+        }
+        let views = aux.views.of(object.0);
+        let find = |region| views.binary_search_by_key(&region, |view| view.0);
+        if let Ok(found) = find(region).or_else(|_| find(Region::EVERY)) {
+            return parts.push(algebra.renormalise(views[found].1));
+        }
+        parts.push(memory::initial(program, algebra, object, region));
+        for (group, written) in self.overlapping(object, region) {
+            let (stored, sources) = self.inputs(algebra, group);
+            parts.push(*stored);
+            for &(set, unit) in sources {
+                let read =
+                    region.copied_from(written.offsets, (self.key(group).1.width, unit), program.word());
+                read.into_iter().for_each(|read| copied((set, read)));
+            }
+        }
+    }
+
+    /// All that `source` ever holds, through any chain of block copies.
+    fn brought(&self, algebra: &mut Algebra<'_>, source: (SetId, Region)) -> SetId {
+        if let Some(known) = self.brought.get(&source) {
+            return known;
+        }
+        let (program, sets) = (&self.program, &self.aux.sets);
+        let (mut parts, mut pending) = (Vec::new(), vec![source]);
+        let (mut seen, mut sources) = (FxHashSet::default(), FxHashSet::from_iter([source]));
+        while let Some((set, read)) = pending.pop() {
+            if let Some(known) = self.brought.get(&(set, read)) {
+                parts.push(known);
                 continue;
             }
-            let views = aux.views.of(object.0);
-            let find = |region| views.binary_search_by_key(&region, |view| view.0);
-            if let Ok(found) = find(region).or_else(|_| find(Region::EVERY)) {
-                parts.push(algebra.renormalise(views[found].1));
-                continue;
-            }
-            parts.push(memory::initial(program, algebra, object, region));
-            for (group, written) in self.overlapping(object, region) {
-                let (stored, copied) = self.inputs(algebra, group);
-                parts.push(*stored);
-                let read = |&(set, unit): &(SetId, u32)| {
-                    Some((
-                        set,
-                        region.copied_from(
-                            written.offsets,
-                            (self.keys[group].1.width, unit),
-                            program.word(),
-                        )?,
-                    ))
-                };
-                let new = copied.iter().filter_map(read).filter(|&source| sources.insert(source));
-                let new: SmallVec<[_; 4]> = new.collect();
-                parts.extend(new.iter().any(|source| source.0.has_unknown()).then_some(SetId::UNKNOWN));
-                let mut split =
-                    |(set, read)| [Part::Whole, Part::Fielded].map(|part| (algebra.part(set, part), read));
-                let new: SmallVec<[_; 4]> = new.into_iter().flat_map(&mut split).collect();
-                let addresses = new
-                    .into_iter()
-                    .flat_map(|(set, read)| aux.sets.iter(set).map(move |address| (address, read)));
-                for (address, read) in addresses {
-                    let source = read.within(&program[address.object], aux.sets.offsets(address));
-                    pending.extend(
-                        source.map(|source| (address.object, source)).filter(|&source| seen.insert(source)),
-                    );
+            parts.extend(set.has_unknown().then_some(SetId::UNKNOWN));
+            let split = [Part::Whole, Part::Fielded].map(|part| algebra.part(set, part));
+            for address in split.into_iter().flat_map(|part| sets.iter(part)) {
+                let region = read.within(&program[address.object], sets.offsets(address));
+                if let Some(region) = region.filter(|&region| seen.insert((address.object, region))) {
+                    let copied = |source| pending.extend(sources.insert(source).then_some(source));
+                    self.add_contents(algebra, (address.object, region), &mut parts, copied);
                 }
             }
         }
-        algebra.union_all(&mut parts)
+        let all = algebra.union_all(&mut parts);
+        self.brought.get_or_insert(source, || all).0
     }
 
     pub(super) fn has_copies(&self, algebra: &mut Algebra<'_>, group: GroupId) -> bool {

@@ -40,7 +40,7 @@ const LEAST_MIXED: usize = 64;
 
 /// Whether a callee's set comes from memory in which the analysis has lost track of what is where.
 fn is_mixed(aux: &Aux, algebra: &mut Algebra<'_>, call: &Call) -> bool {
-    let set = aux.points_to.of(call.callee);
+    let set = aux.first_sets().of(call.callee);
     let holds_data =
         [Part::Whole, Part::Fielded].into_iter().any(|part| algebra.part(set, part) != SetId::EMPTY);
     aux.sets.len(set) >= LEAST_MIXED && holds_data && call.signature.shape != Signature::ANY.shape

@@ -1,6 +1,7 @@
 //! Questions about a finished analysis.
 
 mod alias;
+pub(crate) mod alias_sample;
 mod answers;
 pub(crate) mod assumptions;
 mod call_graph;
@@ -49,6 +50,14 @@ pub(crate) struct Results {
     pub(crate) dug: Option<DugSize>,
     /// Set once a demand-driven analysis has been asked about every pointer. Until then `points_to` is AUX's.
     pub(crate) asked: Option<on_demand::Effort>,
+    pub(crate) refinement: Option<Refinement>,
+}
+
+/// What `--refine` started from, and how long it went on. A saved run does not keep this.
+pub(crate) struct Refinement {
+    /// Flow-sensitive solutions, the first and the unchanged last included.
+    pub rounds: usize,
+    pub unrefined: statistics::Statistics,
 }
 
 impl Results {

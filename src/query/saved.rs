@@ -11,16 +11,21 @@ use super::call_targets::CallTargets;
 use crate::base::graph::Lists;
 use crate::error::{Error, ErrorKind, Result};
 use crate::ir::{self, Facts, FunctionId, ObjectId};
-use crate::options::{Analysis, Budget, Options};
+use crate::options::{Analysis, Auxiliary, Budget, Options};
 use crate::pipeline::Program;
 use crate::prelim::{Aux, PointsTo};
-use crate::prep::CallGraph;
+use crate::prep::{self, CallGraph};
 use crate::sets::{Algebra, Pointee, SetId, Sets, portable};
 
 /// How a saved run was made. It is JSON, so that a later release can add to it.
 #[derive(Serialize, Deserialize)]
 struct Run {
     analysis: String,
+    #[serde(default)]
+    aux: Option<String>,
+    /// The saved AUX is then the first, and the final sets are also the last.
+    #[serde(default)]
+    refine: bool,
     entries: Vec<String>,
     library: bool,
     /// Whether execution began at `main`.
@@ -35,13 +40,15 @@ fn run(program: &ir::Program<'_>) -> Option<Run> {
 
 /// The options of the run that `program` holds, if it holds one that this release knows.
 pub(crate) fn options(program: &ir::Program<'_>) -> Option<Options> {
-    let Run { analysis, entries, library, budget, .. } = run(program)?;
+    let Run { analysis, aux, refine, entries, library, budget, .. } = run(program)?;
     let analysis = Analysis::ALL.into_iter().find(|known| known.name() == analysis)?;
-    Some(Options { analysis, entries, library, budget })
+    let aux = aux.map_or(Some(Auxiliary::default()), |name| Auxiliary::named(&name))?;
+    Some(Options { analysis, aux, refine, entries, library, budget, ..Options::default() })
 }
 
 pub(super) fn facts(results: &Results, function: FunctionId) -> Facts {
     Facts::REACHED.when(results.aux.reached[function])
+        | Facts::RULED_OUT.when(results.aux.first_reached()[function] && !results.aux.reached[function])
         | Facts::ONE_FRAME.when(results.calls.traits(function).has_one_frame())
 }
 
@@ -49,7 +56,7 @@ pub(super) fn facts(results: &Results, function: FunctionId) -> Facts {
 pub(super) fn write(results: &Results, calls: &CallTargets, out: &mut dyn Write) -> io::Result<()> {
     let (program, Results { aux, options, .. }) = (results.ir(), results);
     let (mut numbers, mut distinct) = (FxHashMap::<SetId, u32>::default(), Vec::new());
-    let [aux_sets, final_sets] = [&aux.points_to, &results.points_to].map(|solution| {
+    let [aux_sets, final_sets] = [aux.first_sets(), &results.points_to].map(|solution| {
         let number = |&set: &SetId| {
             *numbers.entry(set).or_insert_with(|| {
                 distinct.push(set);
@@ -64,6 +71,8 @@ pub(super) fn write(results: &Results, calls: &CallTargets, out: &mut dyn Write)
     encoded.iter().for_each(|set| set_starts.push(set_starts[set_starts.len() - 1] + set.len() as u64));
     let run = Run {
         analysis: options.analysis.name().to_owned(),
+        aux: Some(options.aux.name().to_owned()),
+        refine: options.refine,
         entries: options.entries.clone(),
         library: options.library,
         budget: options.budget,
@@ -96,8 +105,9 @@ pub(super) fn set(program: &ir::Program<'_>, number: u32) -> Result<Vec<Pointee>
 
 /// Whether `program` holds the AUX that a demand-driven analysis with `options` starts from.
 pub(crate) fn has_aux_for(program: &ir::Program<'_>, wanted: &Options) -> bool {
-    let fits =
-        |saved: Options| *wanted == Options { analysis: wanted.analysis, budget: wanted.budget, ..saved };
+    let fits = |saved: Options| {
+        (saved.prelim(), &saved.entries, saved.library) == (wanted.prelim(), &wanted.entries, wanted.library)
+    };
     wanted.analysis.is_on_demand() && options(program).is_some_and(fits)
 }
 
@@ -114,19 +124,24 @@ pub(crate) fn restore(loaded: &Program, options: &Options) -> Result<Results> {
     let ids: Vec<SetId> =
         numbers.map_init(|| Algebra::new(&sets, program.objects), intern).collect::<Result<_>>()?;
     let solution = |table: &[u32]| PointsTo(table.iter().map(|&number| ids[number as usize]).collect());
-    let aux = Aux {
+    let mut aux = Aux {
         sets,
         points_to: solution(program.aux_sets),
-        reached: program.facts.iter().map(|facts| facts.has(Facts::REACHED)).collect(),
+        reached: program.facts.iter().map(|facts| facts.has(Facts::REACHED | Facts::RULED_OUT)).collect(),
         views: Lists::sorted(program.objects.len(), Vec::new()),
         size: (0, 0),
+        effort: Default::default(),
+        first: None,
     };
     let from_main = run(&program).is_some_and(|run| run.from_main);
     let start = if from_main { FunctionId::START_PROGRAM } else { FunctionId::START_LIBRARY };
-    let (calls, points_to) = (
+    let (mut calls, points_to) = (
         CallGraph::new(&program, &aux, start),
         solution(if options.analysis.is_on_demand() { program.aux_sets } else { program.final_sets }),
     );
+    if options.refine {
+        prep::feed_back(&program, &mut aux, &mut calls, points_to.clone());
+    }
     Ok(Results {
         program: loaded.clone(),
         options: options.clone(),
@@ -135,5 +150,6 @@ pub(crate) fn restore(loaded: &Program, options: &Options) -> Result<Results> {
         points_to,
         dug: None,
         asked: None,
+        refinement: None,
     })
 }

@@ -70,7 +70,7 @@ impl Results {
         let (resolver, measures) = rayon::join(|| Resolver::new(self), measure_all);
         let measure = |set| measures.get(&set).copied().unwrap_or_else(|| measure(sets, set, escaped));
 
-        let pointers = self.aux.points_to.0.par_iter().filter(|&&set| set != SetId::EMPTY).count();
+        let pointers = self.aux.first_sets().0.par_iter().filter(|&&set| set != SetId::EMPTY).count();
         let assess = |solution: &PointsTo| {
             let filled = solution.0.par_iter().enumerate().filter(|(_, set)| **set != SetId::EMPTY);
             let each = filled
@@ -88,6 +88,7 @@ impl Results {
             )
         };
         let ((before, _), (after, digest)) = rayon::join(|| assess(solutions[0]), || assess(solutions[1]));
+        let before = self.refinement.as_ref().map_or(before, |refinement| refinement.unrefined.before);
         Statistics { sizes: self.sizes(pointers, escaped as usize), before, after, digest }
     }
 

@@ -2,6 +2,7 @@
 
 mod algebra;
 mod cycles;
+mod effort;
 mod network;
 mod offsets;
 pub(crate) mod portable;
@@ -12,8 +13,9 @@ mod store;
 mod tests;
 
 pub(crate) use algebra::{Algebra, Part};
+pub(crate) use effort::Effort;
 pub(crate) use network::{Change, Flow, Network, NodeId, Rules, Tasks, Watch};
-pub(crate) use offsets::Offsets;
+pub(crate) use offsets::{Offsets, gcd};
 pub(crate) use portable::Pointee;
 pub(crate) use region::{Region, Regions};
 pub(crate) use store::{Address, SetId, Sets};

@@ -9,16 +9,19 @@
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicU32, AtomicUsize};
+use std::time::Instant;
 
 use parking_lot::Mutex;
 use rayon::prelude::*;
 use smallvec::SmallVec;
 
 use super::algebra::{Algebra, Part};
+use super::effort::{Effort, Share};
 use super::schedule::{BUDGET, MOST_EDGES, Schedule};
 use super::store::{SetId, Sets};
 use crate::base::ids::{Id, id};
 use crate::base::timing::{plot, zone};
+use crate::base::without::{Optimisation, Without};
 use crate::base::worklist::{Mailbox, Queue, Worklist};
 use crate::ir::{Program, Step, Value, VarId};
 
@@ -170,10 +173,12 @@ pub(crate) struct Network {
     pub(super) holding: Mutex<Vec<NodeId>>,
     pub(super) schedule: Schedule,
     edges: AtomicUsize,
+    pub without: Without,
+    pub effort: Effort,
 }
 
 impl Network {
-    pub(crate) fn new(vars: usize) -> Self {
+    pub(crate) fn new(vars: usize, without: Without) -> Self {
         let vars = (0..vars).into_par_iter().map(|_| Node::default()).collect();
         Self {
             vars,
@@ -181,6 +186,8 @@ impl Network {
             holding: Mutex::default(),
             schedule: Schedule::default(),
             edges: AtomicUsize::new(0),
+            without,
+            effort: Effort::default(),
         }
     }
 
@@ -240,6 +247,7 @@ impl Network {
         plot!("worklist length", tasks.len());
         plot!("interned sets", sets.count());
 
+        let started = Instant::now();
         let list = Worklist::new(std::mem::take(&mut tasks.0), BUDGET, BATCH);
         let work = |_| {
             zone!("worker");
@@ -253,6 +261,7 @@ impl Network {
                 edges: Vec::new(),
                 edges_added: 0,
             };
+            let mut largest_task = 0;
             list.work(|task, queue| {
                 let before = worker.work;
                 Flow { network: self, rules, worker: &mut worker, queue }.perform(task);
@@ -260,16 +269,18 @@ impl Network {
                     std::mem::swap(queue, &mut worker.later);
                 }
                 worker.work += 1 + worker.algebra.take_cost();
+                largest_task = largest_task.max(worker.work - before);
                 worker.work - before
             });
             self.holding.lock().append(&mut worker.holding);
             self.edges.fetch_add(worker.edges_added, Relaxed);
-            ((worker.work, worker.later), worker.notes)
+            ((Share { work: worker.work, largest_task }, worker.later), worker.notes)
         };
         let (work, notes): (Vec<_>, _) =
             (0..rayon::current_num_threads()).into_par_iter().with_max_len(1).map(work).unzip();
-        let (work, later): (Vec<_>, Vec<_>) = work.into_iter().unzip();
-        let work: usize = work.into_iter().sum();
+        let (shares, later): (Vec<_>, Vec<_>) = work.into_iter().unzip();
+        self.effort.add_run(started.elapsed(), &shares);
+        let work: usize = shares.iter().map(|share| share.work).sum();
         self.schedule.work += work;
         self.schedule.total += work;
         tasks.0 = list.into_rest();
@@ -412,7 +423,8 @@ impl<'a, R: Rules> Flow<'_, 'a, R> {
         if node.merged_into.load(Acquire) != 0 {
             self.add(new, id);
         } else if new != old {
-            if (is_busy && !is_released) || algebra.sets.weight(new) > self.network.schedule.limit {
+            let waits = (is_busy && !is_released) || algebra.sets.weight(new) > self.network.schedule.limit;
+            if waits && self.network.without.keeps(Optimisation::Holding) {
                 holding.extend((held == SetId::EMPTY || is_released).then_some(id));
                 node.change_held(|_| new);
                 new = if new.has_unknown() && !old.has_unknown() {

@@ -74,6 +74,11 @@ impl Offsets {
         Self { start: start.rem_euclid(i64::from(stride)), outer: Run { stride, count }, inner: Run::NONE }
     }
 
+    /// The hull of all that is congruent to `start`; with a `stride` of 0, `start` alone.
+    pub(crate) fn congruent(start: i64, stride: u32) -> Self {
+        if stride == 0 { Self::exactly(start) } else { Self::periodic(start, stride, HULL) }
+    }
+
     pub(crate) fn exact(self) -> Option<i64> {
         (self.outer == Run::NONE).then_some(self.start)
     }
@@ -195,7 +200,7 @@ impl Offsets {
     }
 }
 
-pub(super) fn gcd<T: Copy + Default + PartialEq + std::ops::Rem<Output = T>>(mut a: T, mut b: T) -> T {
+pub(crate) fn gcd<T: Copy + Default + PartialEq + std::ops::Rem<Output = T>>(mut a: T, mut b: T) -> T {
     while b != T::default() {
         (a, b) = (b, a % b);
     }

@@ -13,6 +13,7 @@ use super::transfer::{Notes, Transfer, Worker};
 use crate::base::ids::Id;
 use crate::base::sharded::ShardedMap;
 use crate::base::timing::zone;
+use crate::base::without::Optimisation;
 use crate::ir::{ObjectId, StmtId, Value};
 use crate::prep::{LocationId, Position, Prep, Request, Saturation, Source};
 use crate::sets::{Algebra, Change, Network, NodeId, Part, Region, SetId, Watch};
@@ -128,7 +129,8 @@ impl<'a> Transfer<'a> {
     }
 
     fn is_at_ceiling(&self, network: &Network, reader: Reader) -> bool {
-        self.prep.aux.points_to.0.get(reader.into.index()) == Some(&network.set(reader.into))
+        self.prep.without.keeps(Optimisation::Ceiling)
+            && self.prep.aux.points_to.0.get(reader.into.index()) == Some(&network.set(reader.into))
     }
 
     fn reading(&self, algebra: &mut Algebra<'_>, reader: Reader, change: Change) -> Reading {

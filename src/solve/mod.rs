@@ -18,7 +18,7 @@ use crate::base::ids::Id;
 use crate::base::timing::{Clock, Stage};
 use crate::prelim::PointsTo;
 use crate::prep::{Dug, Prep};
-use crate::sets::{Network, NodeId, Tasks};
+use crate::sets::{Effort, Network, NodeId, Tasks};
 
 /// The size of what was built.
 #[derive(Clone, Copy, Debug, Default)]
@@ -28,11 +28,12 @@ pub(crate) struct DugSize {
     pub partitions: usize,
     pub versions: usize,
     pub rounds: usize,
+    pub effort: Effort,
 }
 
 pub(crate) fn solve(prep: &Prep<'_>, clock: &mut Clock<'_>) -> (PointsTo, DugSize) {
     let (program, aux) = (&prep.program, prep.aux);
-    let mut network = clock.stage(Stage::Solve, || Network::new(program.vars()));
+    let mut network = clock.stage(Stage::Solve, || Network::new(program.vars(), prep.without));
     let (transfer, dug) = (Transfer::new(prep), Dug::default());
     let mut tasks =
         Tasks::new(program.function_ids().filter(|&function| aux.reached[function]).map(Job::Enter));
@@ -59,7 +60,8 @@ pub(crate) fn solve(prep: &Prep<'_>, clock: &mut Clock<'_>) -> (PointsTo, DugSiz
         let sets: Vec<_> =
             (0..program.vars()).into_par_iter().map(|var| network.set(NodeId::new(var))).collect();
         let ((nodes, edges), (partitions, versions)) = (network.size(), dug.size());
+        let effort = network.effort;
         rayon::join(|| network.free(), || drop((dug, transfer)));
-        (PointsTo(sets.into()), DugSize { nodes, edges, partitions, versions, rounds })
+        (PointsTo(sets.into()), DugSize { nodes, edges, partitions, versions, rounds, effort })
     })
 }

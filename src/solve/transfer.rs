@@ -2,6 +2,7 @@
 
 use super::loads::{Loads, Reader};
 use crate::base::sharded::ShardedMap;
+use crate::base::without::Optimisation;
 use crate::ir::{FunctionId, Step, Stmt, StmtId, Value};
 use crate::model::call_hubs::CallHubs;
 use crate::prep::{LocationId, Prep, Request, Wire};
@@ -109,7 +110,8 @@ impl<'a> Transfer<'a> {
 
     /// Whether `value` has reached its AUX set, and so is final.
     fn is_final(&self, flow: &Worker<'_, '_, 'a>, value: Value) -> bool {
-        flow.network.value(value) == self.prep.aux.points_to.of(value)
+        (value.var().is_none() || self.prep.without.keeps(Optimisation::Ceiling))
+            && flow.network.value(value) == self.prep.aux.points_to.of(value)
     }
 
     fn copy(&self, flow: &mut Worker<'_, '_, 'a>, to: NodeId, from: Value) {

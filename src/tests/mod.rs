@@ -1,7 +1,8 @@
 //! Tests that span modules. `docs/testing.md` says how to run them for longer.
 
 pub(crate) mod demand;
-mod generate;
+mod family;
+pub(crate) mod generate;
 mod layers;
 mod mutation;
 pub(crate) mod property;

@@ -5,7 +5,7 @@ use super::property::check;
 use crate::ir::{Stmt, Value};
 use crate::prep::{Cell, Prep, Walk, Writers};
 use crate::sets::Region;
-use crate::{Answers, LoadOptions, Options, Point, Program};
+use crate::{Answers, Auxiliary, LoadOptions, Options, Point, Program};
 
 fn saved_and_loaded(program: &Program, options: &Options) -> Answers {
     let file = tempfile::NamedTempFile::new().unwrap();
@@ -41,6 +41,14 @@ fn memory_holds_what_a_load_there_gets() {
     };
     check(Size::SMALL, 200, property);
     check(Size::WIDE, 5, property);
+    check(Size::SMALL, 40, |program, options| {
+        variants(options).iter().try_for_each(|own| property(program, own))
+    });
+}
+
+fn variants(options: &Options) -> [Options; 3] {
+    let coarse = options.clone().aux(Auxiliary::Steensgaard);
+    [options.clone().refine(true), coarse.clone().refine(true), coarse]
 }
 
 #[test]

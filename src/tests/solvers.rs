@@ -18,7 +18,7 @@ use crate::query::Results;
 use crate::sets::{Algebra, Offsets, Region, SetId, Sets};
 use crate::{Analysis, Options, Program};
 
-type Verdict = Result<(), String>;
+pub(super) type Verdict = Result<(), String>;
 
 #[test]
 fn andersen_equals_the_naive_fixpoint_on_small_programs() {
@@ -101,7 +101,7 @@ fn equals_naive(program: &Program, options: &Options) -> Verdict {
     Ok(())
 }
 
-fn equals_dense(program: &Program, options: &Options) -> Verdict {
+pub(super) fn equals_dense(program: &Program, options: &Options) -> Verdict {
     let [sfs, dense] =
         [Analysis::Sfs, Analysis::Dense].map(|analysis| analyze(program, options, analysis, 0));
     same_sets(("sfs", &sfs, &sfs.points_to), ("dense", &dense, &dense.points_to))?;
@@ -117,7 +117,7 @@ fn threads_agree(program: &Program, options: &Options) -> Verdict {
     lies_within_aux(&one)
 }
 
-fn lies_within_aux(results: &Results) -> Verdict {
+pub(super) fn lies_within_aux(results: &Results) -> Verdict {
     let (aux, ir) = (&results.aux, results.ir());
     let mut algebra = Algebra::new(&aux.sets, ir.objects);
     let both = results.points_to.0.entries().map(|(var, &set)| algebra.union(set, aux.points_to.0[var]));
@@ -125,7 +125,7 @@ fn lies_within_aux(results: &Results) -> Verdict {
 }
 
 /// Runs on the pool of 1, 2 or 8 threads.
-fn analyze(program: &Program, options: &Options, analysis: Analysis, pool: usize) -> Results {
+pub(super) fn analyze(program: &Program, options: &Options, analysis: Analysis, pool: usize) -> Results {
     static POOLS: LazyLock<[ThreadPool; 3]> = LazyLock::new(|| {
         [1, 2, 8].map(|threads| ThreadPoolBuilder::new().num_threads(threads).build().unwrap())
     });
@@ -139,7 +139,7 @@ fn addresses(sets: &Sets, set: SetId) -> BTreeSet<(ObjectId, Offsets)> {
     sets.iter(set).map(|address| (address.object, sets.offsets(address))).collect()
 }
 
-fn same_sets(left: (&str, &Results, &PointsTo), right: (&str, &Results, &PointsTo)) -> Verdict {
+pub(super) fn same_sets(left: (&str, &Results, &PointsTo), right: (&str, &Results, &PointsTo)) -> Verdict {
     let ir = left.1.ir();
     for function in ir.function_ids() {
         for var in ir[function].vars.ids::<VarId>() {
@@ -162,7 +162,7 @@ fn same_sets(left: (&str, &Results, &PointsTo), right: (&str, &Results, &PointsT
     Ok(())
 }
 
-fn same<T: Ord + std::fmt::Debug>(what: &str, left: &BTreeSet<T>, right: &BTreeSet<T>) -> Verdict {
+pub(super) fn same<T: Ord + std::fmt::Debug>(what: &str, left: &BTreeSet<T>, right: &BTreeSet<T>) -> Verdict {
     if left == right {
         return Ok(());
     }

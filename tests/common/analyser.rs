@@ -34,9 +34,14 @@ pub struct Site {
     pub unknown: bool,
 }
 
+/// The options for an analysis, whose name may be followed by more of them.
+fn choosing(analysis: &str) -> Vec<&str> {
+    ["--analysis"].into_iter().chain(analysis.split(' ')).collect()
+}
+
 /// Runs `check`.
 pub fn checks(bitcode: &Path, analysis: &str) -> Outcome<Vec<Check>> {
-    checks_with(bitcode, &["--analysis", analysis])
+    checks_with(bitcode, &choosing(analysis))
 }
 
 /// Runs `check` with any options.
@@ -55,7 +60,7 @@ pub fn call_sites(bitcode: &Path, analysis: &str) -> Outcome<Vec<Site>> {
     struct Report {
         sites: Vec<Site>,
     }
-    Ok(ask::<Report>("callgraph", bitcode, &["--analysis", analysis], &[0])?.sites)
+    Ok(ask::<Report>("callgraph", bitcode, &choosing(analysis), &[0])?.sites)
 }
 
 /// Runs `analyze` for its hash of every top-level pointer's set.
@@ -64,17 +69,22 @@ pub fn digest(bitcode: &Path, analysis: &str, threads: u32) -> Outcome<String> {
     struct Report {
         digest: String,
     }
-    let options = ["--analysis", analysis, "--threads", &threads.to_string()];
+    let threads = threads.to_string();
+    let options = [choosing(analysis), vec!["--threads", &threads]].concat();
     Ok(ask::<Report>("analyze", bitcode, &options, &[0])?.digest)
 }
 
-/// Fails unless `sfs` gives the digest of `dense` on each of these numbers of threads.
+/// Fails unless `semi-sparse`, and `sfs` on each of these numbers of threads, give the digest of `dense`.
 pub fn sfs_equals_dense(bitcode: &Path, thread_counts: &[u32]) -> Outcome<()> {
     let dense = digest(bitcode, "dense", 1)?;
-    for &threads in thread_counts {
-        let sparse = digest(bitcode, "sfs", threads)?;
+    for (analysis, threads) in
+        thread_counts.iter().map(|&threads| ("sfs", threads)).chain([("semi-sparse", 1)])
+    {
+        let sparse = digest(bitcode, analysis, threads)?;
         if sparse != dense {
-            return Err(format!("sfs with --threads {threads} has digest {sparse}, dense has {dense}"));
+            return Err(format!(
+                "{analysis} with --threads {threads} has digest {sparse}, dense has {dense}"
+            ));
         }
     }
     Ok(())

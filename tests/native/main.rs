@@ -27,7 +27,8 @@ use judge::Tally;
 use observe::Observations;
 
 const QUICK_SEEDS: Range<u64> = 0..34;
-const ANALYSES: [&str; 2] = ["andersen", "sfs"];
+const ANALYSES: [&str; 5] =
+    ["andersen", "sfs", "steensgaard", "sfs --refine", "sfs --aux steensgaard --refine"];
 
 /// Fewer seeds than this say little about shares.
 const SEEDS_FOR_SHARES: u64 = 17;

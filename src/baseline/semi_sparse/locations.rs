@@ -1,0 +1,198 @@
+//! The locations that graphs hold, and masks of those that behave alike.
+//!
+//! A location is a region that some load reads, so they come to light as pointers grow. A new one
+//! gets its number at once, and takes part from the next pass on.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::graphs::{GraphId, Graphs};
+use crate::ir::{Barrier, FunctionId, ObjectId};
+use crate::model::memory;
+use crate::prep::{LocationId, Prep, Source};
+use crate::sets::{Offsets, Region, SetId};
+
+pub(super) struct Locations<'a> {
+    prep: &'a Prep<'a>,
+    numbers: FxHashMap<LocationId, u32>,
+    waiting: Vec<LocationId>,
+    /// How many take part. Those are listed by object, and the escaped ones under `unknown` too.
+    admitted: u32,
+    by_object: FxHashMap<ObjectId, Vec<(u32, ObjectId, Region)>>,
+    reads: FxHashMap<(SetId, Region), (SetId, GraphId)>,
+    writes: FxHashMap<(SetId, Region, Option<u32>), Rc<Written>>,
+    pub initial: GraphId,
+    /// What each holds by AUX.
+    pub ceiling: GraphId,
+    pub killable: GraphId,
+    pub shared: [(Barrier, GraphId); 2],
+    /// By component of the call graph: what it may change, and the locals that have no frame while it runs.
+    pub modified: Vec<GraphId>,
+    pub frameless: Vec<GraphId>,
+    pub locals: FxHashMap<FunctionId, GraphId>,
+}
+
+/// What a write through one set touches.
+#[derive(Clone, Default)]
+pub(super) struct Written {
+    /// The locations from this number on are yet to be looked at.
+    seen: u32,
+    /// For a block copy, by the region of the source that they get.
+    pub masks: BTreeMap<Option<Region>, GraphId>,
+    pub touched: GraphId,
+    /// Those that an exact address wholly overwrites.
+    pub covered: GraphId,
+}
+
+impl<'a> Locations<'a> {
+    pub(super) fn new(prep: &'a Prep<'a>) -> Self {
+        let by_component = vec![GraphId::EMPTY; prep.calls.components.members.keys()];
+        Self {
+            prep,
+            numbers: FxHashMap::default(),
+            waiting: Vec::new(),
+            admitted: 0,
+            by_object: FxHashMap::default(),
+            reads: FxHashMap::default(),
+            writes: FxHashMap::default(),
+            initial: GraphId::EMPTY,
+            ceiling: GraphId::EMPTY,
+            killable: GraphId::EMPTY,
+            shared: [Barrier::THREADS, Barrier::SIGNALS].map(|kind| (kind, GraphId::EMPTY)),
+            modified: by_component.clone(),
+            frameless: by_component,
+            locals: FxHashMap::default(),
+        }
+    }
+
+    pub(super) fn are_waiting(&self) -> bool {
+        !self.waiting.is_empty()
+    }
+
+    /// What `relative` to `pointer` holds in `graph`.
+    pub(super) fn read(
+        &mut self,
+        graphs: &mut Graphs<'_>,
+        graph: GraphId,
+        pointer: SetId,
+        relative: Region,
+    ) -> SetId {
+        let known = self.reads.get(&(pointer, relative)).copied();
+        let (fixed, mask) = known.unwrap_or_else(|| self.add_read(graphs, pointer, relative));
+        let written = graphs.read(graph, mask);
+        graphs.algebra.union(fixed, written)
+    }
+
+    /// Splits a read into the contents of what nothing writes, and a mask of the rest.
+    fn add_read(&mut self, graphs: &mut Graphs<'_>, pointer: SetId, relative: Region) -> (SetId, GraphId) {
+        let Prep { program, aux, .. } = self.prep;
+        let (mut fixed, mut numbers) =
+            (Vec::from_iter(pointer.has_unknown().then_some(SetId::UNKNOWN)), Vec::new());
+        for address in aux.sets.iter(pointer).filter(|address| address.object != ObjectId::UNKNOWN) {
+            let object = &program[address.object];
+            let region = relative.within(object, aux.sets.offsets(address)).filter(|_| !object.is_barren());
+            match region.map(|region| self.prep.source(&mut graphs.algebra, address.object, region)) {
+                Some(Source::Fixed(set)) => fixed.push(set),
+                Some(Source::Written(id)) => numbers.push(*self.numbers.entry(id).or_insert_with(|| {
+                    self.waiting.push(id);
+                    self.admitted + self.waiting.len() as u32 - 1
+                })),
+                None => {}
+            }
+        }
+        numbers.sort_unstable();
+        let read = (graphs.algebra.union_all(&mut fixed), graphs.extended(GraphId::EMPTY, &numbers));
+        *self.reads.entry((pointer, relative)).or_insert(read)
+    }
+
+    /// What a write of `relative` to `pointer` touches in the objects that the set names, or in the escaped
+    /// ones if it is `unknown` alone. A block copy gives its `unit`.
+    pub(super) fn written(
+        &mut self,
+        graphs: &mut Graphs<'_>,
+        pointer: SetId,
+        (relative, unit): (Region, Option<u32>),
+    ) -> Rc<Written> {
+        let Prep { program, aux, .. } = self.prep;
+        let known = self.writes.entry((pointer, relative, unit)).or_default();
+        if known.seen == self.admitted {
+            return known.clone();
+        }
+        let (mut masks, mut covered) = (BTreeMap::<_, Vec<u32>>::new(), Vec::new());
+        for address in aux.sets.iter(pointer) {
+            let is_hidden = address.object == ObjectId::UNKNOWN;
+            let listed =
+                self.by_object.get(&address.object).filter(|_| is_hidden == (pointer == SetId::UNKNOWN));
+            let Some(listed) = listed else { continue };
+            let offsets = if is_hidden { Offsets::ANYWHERE } else { aux.sets.offsets(address) };
+            for &(number, object, region) in &listed[listed.partition_point(|entry| entry.0 < known.seen)..] {
+                let written =
+                    relative.within(&program[object], offsets).filter(|written| written.overlaps(region));
+                let Some(written) = written else { continue };
+                let source = unit.and_then(|unit| {
+                    region.copied_from(written.offsets, (relative.width, unit), program.word())
+                });
+                masks.entry(source).or_default().push(number);
+                covered.extend(written.covers(region).then_some(number));
+            }
+        }
+        let written = Rc::make_mut(known);
+        written.seen = self.admitted;
+        covered.sort_unstable();
+        written.covered = graphs.extended(written.covered, &covered);
+        for (source, mut numbers) in masks {
+            numbers.sort_unstable();
+            let mask = written.masks.entry(source).or_default();
+            *mask = graphs.extended(*mask, &numbers);
+            written.touched = graphs.union(written.touched, *mask);
+        }
+        known.clone()
+    }
+
+    /// Lets the waiting locations take part.
+    pub(super) fn admit(&mut self, graphs: &mut Graphs<'_>) {
+        let Prep { program, aux, calls, .. } = self.prep;
+        let (mut initial, mut ceiling, mut killable) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut shared, mut locals) = ([Vec::new(), Vec::new()], BTreeMap::<_, Vec<u32>>::new());
+        let mut modified = vec![Vec::new(); self.modified.len()];
+        for id in std::mem::take(&mut self.waiting) {
+            let (number, location, conduct) = (self.admitted, self.prep.location(id), self.prep.conduct(id));
+            let (object, region) = (location.object, location.region);
+            self.admitted += 1;
+            for key in [object].into_iter().chain(aux.sets.is_escaped(object).then_some(ObjectId::UNKNOWN)) {
+                self.by_object.entry(key).or_default().push((number, object, region));
+            }
+            initial.push((number, memory::initial(program, &mut graphs.algebra, object, region)));
+            ceiling.push((number, self.prep.contents(&mut graphs.algebra, id)));
+            killable.extend(conduct.killable.then_some(number));
+            for (numbers, (kind, _)) in shared.iter_mut().zip(self.shared) {
+                numbers.extend(conduct.barriers.has(kind).then_some(number));
+            }
+            conduct.owner.into_iter().for_each(|owner| locals.entry(owner).or_default().push(number));
+            conduct.modifiers.into_iter().for_each(|component| modified[component as usize].push(number));
+        }
+        for (graph, entries) in [(&mut self.initial, initial), (&mut self.ceiling, ceiling)] {
+            let added = graphs.build(&entries);
+            *graph = graphs.union(*graph, added);
+        }
+        let masks = self.modified.iter_mut().zip(&modified).chain([(&mut self.killable, &killable)]);
+        for (mask, numbers) in masks.chain(self.shared.iter_mut().map(|entry| &mut entry.1).zip(&shared)) {
+            *mask = graphs.extended(*mask, numbers);
+        }
+        for (&owner, numbers) in &locals {
+            let own = self.locals.entry(owner).or_default();
+            *own = graphs.extended(*own, numbers);
+        }
+        for (mask, component) in self.frameless.iter_mut().zip(0..) {
+            let function = FunctionId(calls.components.members.of(component)[0]);
+            let absent = locals
+                .iter()
+                .filter(|&(&owner, _)| aux.reached[function] && !calls.runs_during(function, owner));
+            let mut numbers: Vec<u32> = absent.flat_map(|(_, numbers)| numbers).copied().collect();
+            numbers.sort_unstable();
+            *mask = graphs.extended(*mask, &numbers);
+        }
+    }
+}

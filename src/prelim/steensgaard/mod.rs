@@ -1,0 +1,169 @@
+//! Analysis by unification (Steensgaard, POPL 1996), with fields.
+//!
+//! Objects fall into *classes*, and a variable or a word of a class points to one offset in one
+//! class. An assignment merges the classes of its two sides. If their offsets differ, the class
+//! gets a *period*, and offsets that are congruent modulo that count as one.
+//!
+//! Merging spreads fast, so it is done only where it saves work:
+//! - an assignment waits until its source points somewhere, so plain numbers join nothing;
+//! - it also waits until its destination is *used* as an address, directly or further on. What never
+//!   is, such as an idle parameter or an allocator wrapper's block, gets the union of its sources
+//!   at the end;
+//! - an object without contents, such as a string, a function or `unknown`, may be in many classes.
+//!
+//! Each statement is applied once, each wait ends once, and a period only shrinks to a divisor, so
+//! the time is near-linear, apart from writing out the sets. Each step only adds facts that any order
+//! would add, so the order does not matter. The sets are closed under all of Andersen's rules, which
+//! lets them serve as AUX.
+
+mod calls;
+mod cells;
+mod classes;
+mod freeze;
+
+use self::cells::{CellId, Cells, Source};
+use self::classes::{Class, ClassId, Target};
+use super::Aux;
+use crate::base::ids::IdVec;
+use crate::ir::{FunctionId, ObjectId, Program, Step, Stmt, StmtId, Value};
+use crate::model::entry::Entry;
+
+pub(crate) fn solve(program: &Program<'_>, entry: &Entry) -> Aux {
+    let mut solver = Steensgaard {
+        program,
+        cells: Cells::new(program.vars()),
+        classes: IdVec::default(),
+        homes: vec![None; program.objects.len()].into(),
+        escaped: vec![false; program.objects.len()].into(),
+        reached: vec![false; program.functions.len()].into(),
+        jobs: Vec::new(),
+        homeless: Vec::new(),
+    };
+    solver.reach(entry.start);
+    let given = entry.escaped.iter().chain([&ObjectId::INTEGER]);
+    solver.jobs.extend(given.map(|&object| Job::Leak(Source::Address(object, 0))));
+    while let Some(job) = solver.jobs.pop().or_else(|| solver.house()) {
+        solver.perform(job);
+    }
+    solver.freeze()
+}
+
+struct Steensgaard<'a> {
+    program: &'a Program<'a>,
+    cells: Cells,
+    classes: IdVec<ClassId, Class>,
+    /// The one class of each object that has contents, from when it is first needed.
+    homes: IdVec<ObjectId, Option<ClassId>>,
+    escaped: IdVec<ObjectId, bool>,
+    reached: IdVec<FunctionId, bool>,
+    jobs: Vec<Job>,
+    /// Objects without contents, assigned to cells that have no target. They come after all jobs, or each
+    /// class made for `unknown` could call for another to hold its own contents.
+    homeless: Vec<(CellId, ObjectId)>,
+}
+
+/// Whatever could merge classes in turn is put off, so that nothing recurses.
+#[derive(Clone, Copy)]
+enum Job {
+    Enter(FunctionId),
+    Apply(StmtId),
+    Connect(CellId, Source),
+    Leak(Source),
+    Fold(ClassId, u32),
+}
+
+/// A longer block copy mixes the words of both its sides.
+const MOST_COPIED_WORDS: u32 = 64;
+
+impl Steensgaard<'_> {
+    fn perform(&mut self, job: Job) {
+        match job {
+            Job::Enter(function) => self.program[function].statements.ids().for_each(|at| _ = self.apply(at)),
+            Job::Apply(at) => _ = self.apply(at),
+            Job::Connect(to, from) => self.connect(to, from),
+            Job::Leak(source) => self.leak(source),
+            Job::Fold(class, period) => self.fold(class, period),
+        }
+    }
+
+    fn reach(&mut self, function: FunctionId) {
+        if !std::mem::replace(&mut self.reached[function], true) {
+            self.jobs.push(Job::Enter(function));
+        }
+    }
+
+    /// `None` if a pointer of the statement points nowhere yet. It is then applied when that changes.
+    fn apply(&mut self, at: StmtId) -> Option<()> {
+        match self.program.stmt(at) {
+            Stmt::Copy { to, from } => self.copy(to.into(), from),
+            Stmt::Offset { to, from, step, .. } => {
+                let from = self.target(from, at)?;
+                let moved = self.step(from, step);
+                self.assign(to.into(), Source::Target(moved));
+            }
+            Stmt::Load { to, from, .. } => {
+                let pointer = self.target(from.pointer, at)?;
+                let word = self.word(pointer, from.offset, from.width);
+                self.assign(to.into(), Source::Cell(word));
+            }
+            Stmt::Store { to, value, .. } if value != Value::NONE => {
+                let pointer = self.target(to.pointer, at)?;
+                let word = self.word(pointer, to.offset, to.width);
+                self.copy(word, value);
+            }
+            Stmt::BlockCopy { to, from, length, .. } => {
+                let sides = [self.target(to, at)?, self.target(from, at)?];
+                self.copy_block(sides, length);
+            }
+            Stmt::Call(call) => match self.program[call].callee.object() {
+                Some(callee) => self.call_by_name(call, callee),
+                None => {
+                    let callee = self.target(self.program[call].callee, at)?;
+                    self.call_through(call, callee.class);
+                }
+            },
+            _ => {}
+        }
+        Some(())
+    }
+
+    fn step(&mut self, from: Target, step: Step) -> Target {
+        match step {
+            Step::Shift(bytes) => return self.shifted(from, bytes),
+            Step::Index { count: 1, .. } => {}
+            Step::Index { stride, .. } | Step::Stride(stride) => self.fold(from.class, stride),
+            Step::Clear(_) | Step::Set(_) | Step::Flip(_) => self.fold(from.class, 1),
+        }
+        from
+    }
+
+    fn copy_block(&mut self, [to, from]: [Target; 2], length: u32) {
+        let word = self.program.word();
+        let is_in_words = [to.offset.unsigned_abs(), from.offset.unsigned_abs(), length]
+            .iter()
+            .all(|bytes| bytes.is_multiple_of(word));
+        let keeps_words = is_in_words && length / word <= MOST_COPIED_WORDS;
+        if !keeps_words {
+            self.fold(to.class, 1);
+        }
+        self.copy_period(to.class, from.class);
+        for offset in (0..if keeps_words { length } else { 1 }).step_by(word as usize) {
+            let [to, from] = [to, from].map(|side| self.word(side, offset as i32, word));
+            self.assign(to, Source::Cell(from));
+        }
+    }
+
+    /// Unknown code has `object`, and calls it if it is a function.
+    fn escape_object(&mut self, object: ObjectId) {
+        if std::mem::replace(&mut self.escaped[object], true) {
+            return;
+        }
+        let Some(id) = self.program[object].as_function() else { return };
+        self.reach(FunctionId::UNKNOWN_CODE);
+        self.reach(id);
+        let function = self.program[id];
+        (0..=function.slots as usize).for_each(|slot| self.copy(function.slot(slot).into(), Value::UNKNOWN));
+        let results = (0..function.results as usize).map(|word| Source::Cell(function.result(word).into()));
+        self.jobs.extend(results.map(Job::Leak));
+    }
+}
