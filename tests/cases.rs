@@ -24,7 +24,7 @@ const FLAGS: &[&str] = &["-I", ROOT];
 const FOLDERS: [&str; 3] = ["andersen", "sfs", "fscs"];
 
 /// Each analysis, with the folders whose `NOALIAS` lines it must prove.
-const ANALYSES: [(&str, &[&str]); 7] = [
+const ANALYSES: [(&str, &[&str]); 9] = [
     ("steensgaard", &[]),
     ("andersen", &["andersen"]),
     ("sfs", &["andersen", "sfs"]),
@@ -32,6 +32,8 @@ const ANALYSES: [(&str, &[&str]); 7] = [
     ("semi-sparse", &["andersen", "sfs"]),
     ("sfs --aux steensgaard", &[]),
     ("sfs --refine", &["andersen", "sfs"]),
+    ("supa-fs", &["andersen", "sfs"]),
+    ("supa-fscs", &FOLDERS),
 ];
 
 #[test]

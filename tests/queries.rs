@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 
 const LIST: (&str, &str) = ("list.c", include_str!("data/queries/list.c"));
 const SHAPES: (&str, &str) = ("shapes.cpp", include_str!("data/queries/shapes.cpp"));
+const CONTEXTS: (&str, &str) = ("contexts.c", include_str!("data/queries/contexts.c"));
 
 struct Subject {
     project: Project,
@@ -151,6 +152,61 @@ fn the_call_graph_narrows_and_ignores_debug_information() {
         each(&bare.ask("callgraph")["sites"], "targets")
     );
     list.refuses("callgraph --from mian", &["no function `mian`", "main"]);
+}
+
+#[test]
+fn on_demand_paths_have_the_sets_of_sfs() {
+    for list in at_both_levels(LIST) {
+        for question in ["@after --var current", "@after --var s.value", "@look --var list->next"] {
+            for analysis in ["supa-fs", "supa-fscs"] {
+                let asked = list.targets(&format!("{question} --analysis {analysis}"));
+                assert_eq!(asked, list.targets(question), "{question} by {analysis}");
+            }
+        }
+    }
+}
+
+#[test]
+fn contexts_sharpen_every_question_and_each_answer_names_its_stage() {
+    let subject = Subject::new(CONTEXTS, "-g");
+    for (options, stage) in [("supa-fscs", "fscs"), ("supa-fs", "fs"), ("supa-fscs --budget 1", "aux")] {
+        let ask = |question: &str| subject.ask(&format!("{question} --analysis {options}"));
+        let (pointer, alias, calls) =
+            (ask("points-to @end --var p"), ask("alias @end --var p --var q"), ask("callgraph --indirect"));
+        let (pointer, site, is_sharp) = (&pointer["pointers"][0], &calls["sites"][0], stage == "fscs");
+        assert_eq!(each(&pointer["targets"], "name") == ["x"], is_sharp, "{options}");
+        assert_eq!(alias["answer"] == "no", is_sharp, "{options}");
+        assert_eq!(site["targets"], if is_sharp { json!(["first"]) } else { json!(["first", "second"]) });
+        assert_eq!([&pointer["stage"], &alias["stage"], &site["stage"]], [stage; 3]);
+        assert_eq!(calls["stages"][stage], 1);
+    }
+}
+
+#[test]
+fn the_library_asks_on_demand() {
+    use sfs_fast::{Analysis, DemandStage, LoadOptions, Options, Point, Program};
+    let subject = Subject::new(CONTEXTS, "-g");
+    let program = Program::load(&[subject.project.path("app.bc")], &LoadOptions::default()).unwrap();
+    let end = Point::line("contexts.c", subject.line("end") as u32);
+    for (budget, stage, targets) in [(None, DemandStage::Fscs, 1), (Some(1), DemandStage::Aux, 4)] {
+        let options = Options::default().analysis(Analysis::SupaFscs).budget(budget);
+        let pointer = program.analyze(&options).unwrap().points_to(&end, "p").unwrap();
+        assert_eq!((pointer.stage, pointer.targets.len()), (Some(stage), targets));
+    }
+}
+
+#[test]
+fn a_saved_run_of_any_analysis_answers_as_the_bitcode_does() {
+    let list = Subject::new(LIST, "-g");
+    for options in ["--refine", "--aux=steensgaard", "--analysis=steensgaard", "--analysis=supa-fscs"] {
+        list.project.shell(&format!("$SFS_FAST analyze app.bc {options} -o app.sfs"));
+        for question in ["points-to @after", "points-to @look --var list->next", "callgraph --format=json"] {
+            let direct = output_of(list.command("app.bc", question).arg(options)).unwrap();
+            let (_, saved, warnings) = finish(&mut list.command("app.sfs", question)).unwrap();
+            assert_eq!(saved, direct, "{question} {options}");
+            assert!(!warnings.contains("again"), "{warnings}");
+        }
+    }
 }
 
 #[test]

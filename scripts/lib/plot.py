@@ -37,6 +37,8 @@ class Panel:
     x_label: str
     y_label: str
     series: list[Series]
+    # The y axis is then linear, from 0 to 100.
+    is_percent: bool = False
 
 
 def svg(panels: Sequence[Panel], bound_label: str = "lower bound") -> str:
@@ -64,7 +66,7 @@ def draw(panel: Panel, names: list[str]) -> Iterator[str]:
     shown = [point for series in panel.series for point in positive(series.points + series.bounds)]
     left, right, top, bottom = LEFT, WIDTH - RIGHT, TOP, HEIGHT - BOTTOM
     to_x, x_ticks = axis([point[0] for point in shown], left, right)
-    to_y, y_ticks = axis([point[1] for point in shown], bottom, top)
+    to_y, y_ticks = percent(bottom, top) if panel.is_percent else axis([y for _, y in shown], bottom, top)
     for tick in x_ticks:
         yield f'<path d="M{to_x(tick):.1f} {top}V{bottom}" stroke="#e2e2e2"/>'
         yield text(to_x(tick), bottom + 16, number(tick), "middle")
@@ -98,6 +100,10 @@ def axis(values: list[float], start: float, end: float) -> tuple[Callable[[float
         return start + (end - start) * (math.log10(value) - low) / (high - low)
 
     return place, [tick for tick in ticks if low <= math.log10(tick) <= high]
+
+
+def percent(start: float, end: float) -> tuple[Callable[[float], float], list[float]]:
+    return lambda value: start + (end - start) * value / 105, [0, 20, 40, 60, 80, 100]
 
 
 def number(value: float) -> str:

@@ -39,19 +39,30 @@ impl<T: Copy> Lists<T> {
         Self { starts, items }
     }
 
-    /// Groups `pairs` by key in parallel; each list comes out sorted and without repeats.
-    pub(crate) fn sorted(keys: usize, mut pairs: Vec<(u32, T)>) -> Self
+    /// Groups `pairs` by key; each list comes out sorted and without repeats.
+    pub(crate) fn sorted(keys: usize, pairs: Vec<(u32, T)>) -> Self
     where
-        T: Ord + Send + Sync,
+        T: Ord + Send,
     {
-        pairs.par_sort_unstable();
-        pairs.dedup();
-        let mut starts = Vec::with_capacity(keys + 1);
-        for (index, &(key, _)) in pairs.iter().enumerate() {
-            starts.resize(key as usize + 1, index as u32);
+        // Most callers give each key's items in order, so counting beats one large sort.
+        let Self { mut starts, mut items } = Self::group(keys, pairs.iter().copied());
+        let mut kept = 0;
+        for key in 0..keys {
+            let (own, first) = (starts[key] as usize..starts[key + 1] as usize, kept);
+            if !items[own.clone()].is_sorted() {
+                items[own.clone()].par_sort_unstable();
+            }
+            for index in own {
+                if kept == first || items[kept - 1] != items[index] {
+                    items[kept] = items[index];
+                    kept += 1;
+                }
+            }
+            starts[key] = first as u32;
         }
-        starts.resize(keys + 1, pairs.len() as u32);
-        Self { starts, items: pairs.into_par_iter().map(|(_, item)| item).collect() }
+        starts[keys] = kept as u32;
+        items.truncate(kept);
+        Self { starts, items }
     }
 }
 

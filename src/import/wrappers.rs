@@ -18,7 +18,7 @@ use super::globals::Globals;
 use crate::base::graph::{Graph, Lists};
 use crate::base::ids::Id;
 use crate::base::timing::zone;
-use crate::ir::{CallFlags, FunctionFlags, ObjectFlags, Step, Stmt, Value, VarId};
+use crate::ir::{Access, CallFlags, FunctionFlags, ObjectFlags, Step, Stmt, Value, VarId};
 
 /// What a function returns of its own block and its parameters.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -245,11 +245,7 @@ impl Wrappers<'_> {
     fn rewrite(&self, draft: &mut Draft, forwards: u32) {
         let Some(trace) = (draft.results == 1).then(|| self.trace(draft)).flatten() else { return };
         let is_carved = |source: &Source| matches!(source.kind, Kind::Other(value) if value.var().is_some());
-        if forwards & 1 == 0
-            && draft.takes_size
-            && trace.sources.iter().any(is_carved)
-            && bumps(draft, &trace)
-        {
+        if forwards == 0 && draft.takes_size && trace.sources.iter().any(is_carved) && bumps(draft, &trace) {
             draft.flags = draft.flags | FunctionFlags::CARVES;
         }
         if forwards == 0 {
@@ -380,13 +376,15 @@ fn fills(draft: &Draft, trace: &Trace) -> bool {
     })
 }
 
-/// Whether the function stores a moved copy of its result, or returns a point within a larger block.
+/// Whether the function moves a stored pointer past its result, or returns a point within a global.
 fn bumps(draft: &Draft, trace: &Trace) -> bool {
+    let is_result_from = |cell: Access| {
+        let loads = |stmt| matches!(stmt, Stmt::Load { to, from, .. } if trace.has(to.into()) && (from.pointer, from.offset) == (cell.pointer, cell.offset));
+        draft.items.iter().any(|item| loads(item.stmt))
+    };
     let stored = |var: VarId| {
-        draft
-            .items
-            .iter()
-            .any(|item| matches!(item.stmt, Stmt::Store { value, .. } if value.var() == Some(var)))
+        let stores = |stmt| matches!(stmt, Stmt::Store { to, value, .. } if value.var() == Some(var) && is_result_from(to));
+        draft.items.iter().any(|item| stores(item.stmt))
     };
     let writes = || {
         draft.items.iter().any(|item| {

@@ -78,11 +78,22 @@ impl CallGraph {
         zone!("call graph");
         let functions = program.functions.len();
         let reached = program.par_function_ids().filter(|&function| aux.reached[function]);
-        let edges = reached.flat_map_iter(|function| program[function].calls.ids()).flat_map_iter(|call| {
-            Self::targets(program, aux, call).into_iter().map(move |target| (target.0, call))
-        });
-        let (immediate, apart): (Vec<_>, Vec<_>) = edges.partition(|&(_, call)| program[call].is_immediate());
-        let callers = Lists::sorted(functions, immediate);
+        let scan = |mut edges: [Vec<_>; 2], function: FunctionId| {
+            for call in program[function].calls.ids::<CallId>() {
+                let (record, callee) = (&program[call], program[call].callee);
+                let list = &mut edges[usize::from(!record.is_immediate())];
+                match callee.object() {
+                    Some(object) => {
+                        list.extend(calls::target(program, record, object).map(|own| (own.0, call)))
+                    }
+                    None => list.extend(Self::targets(program, aux, call).iter().map(|own| (own.0, call))),
+                }
+            }
+            edges
+        };
+        let (immediate, apart): (Vec<_>, Vec<_>) =
+            reached.fold(Default::default, scan).map(Into::into).unzip::<Vec<_>, Vec<_>, _, _>();
+        let (callers, apart) = (Lists::sorted(functions, immediate.concat()), apart.concat());
         let escaped = |function: FunctionId| aux.sets.is_escaped(program[function].object);
 
         let distinct_callers = |function: FunctionId| {
@@ -95,13 +106,8 @@ impl CallGraph {
             }
             list
         };
-        let mut called_by = Graph::default();
-        program
-            .par_function_ids()
-            .map(distinct_callers)
-            .collect::<Vec<_>>()
-            .into_iter()
-            .for_each(|list| called_by.push(list));
+        let called_by =
+            Graph::par_collect(&Vec::from_iter(program.function_ids()), |&own| distinct_callers(own));
         let components = called_by.components();
         let between =
             called_by.edges().map(|(from, to)| (components.of[from as usize], components.of[to as usize]));

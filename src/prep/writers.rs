@@ -78,14 +78,19 @@ impl<'a> Writers<'a> {
         (points_to, is_reached): (&PointsTo, &IdVec<FunctionId, bool>),
         base: u32,
     ) -> Self {
-        let reached = || program.par_function_ids().filter(|&function| is_reached[function]);
-        let statements = || reached().flat_map_iter(|function| program.stmts(function));
-        let mut writes: Vec<(SetId, i32, u32, StmtId)> = statements()
-            .filter_map(|(at, stmt)| {
-                let (access, _) = stmt.written()?;
-                Some((points_to.of(access.pointer), access.offset, access.width, at))
-            })
-            .collect();
+        let scan = |(mut writes, mut barriers): (Vec<_>, Vec<_>), function| {
+            for (at, stmt) in program.stmts(function) {
+                if let Some((access, _)) = stmt.written() {
+                    writes.push((points_to.of(access.pointer), access.offset, access.width, at));
+                } else if let Stmt::Barrier(kind) = stmt {
+                    barriers.push((at, kind));
+                }
+            }
+            (writes, barriers)
+        };
+        let reached = program.par_function_ids().filter(|&function| is_reached[function]);
+        let (writes, barriers): (Vec<_>, Vec<_>) = reached.fold(Default::default, scan).unzip();
+        let (mut writes, barriers) = (writes.concat(), barriers.concat());
         let wild = writes.par_iter().filter(|write| write.0.has_unknown()).map(|write| write.3).collect();
         writes.retain(|write| write.0 != SetId::EMPTY && write.0 != SetId::UNKNOWN);
         writes.par_sort_unstable();
@@ -106,9 +111,6 @@ impl<'a> Writers<'a> {
         });
         let by_object = Lists::sorted(program.objects.len(), pairs.collect());
 
-        let barriers: Vec<_> = statements()
-            .filter_map(|(at, stmt)| if let Stmt::Barrier(kind) = stmt { Some((at, kind)) } else { None })
-            .collect();
         let of_kind =
             |kind| barriers.iter().filter(|barrier| barrier.1.has(kind)).map(|barrier| barrier.0).collect();
         let mut groups: IdVec<GroupId, Group> = groups.into();

@@ -27,8 +27,15 @@ use judge::Tally;
 use observe::Observations;
 
 const QUICK_SEEDS: Range<u64> = 0..34;
-const ANALYSES: [&str; 5] =
-    ["andersen", "sfs", "steensgaard", "sfs --refine", "sfs --aux steensgaard --refine"];
+const ANALYSES: [&str; 7] = [
+    "andersen",
+    "sfs",
+    "steensgaard",
+    "sfs --refine",
+    "sfs --aux steensgaard --refine",
+    "supa-fs",
+    "supa-fscs",
+];
 
 /// Fewer seeds than this say little about shares.
 const SEEDS_FOR_SHARES: u64 = 17;

@@ -12,10 +12,14 @@ impl Window<'_, '_> {
     pub(super) fn has_branched_in_callee(&self, last: PointId) -> bool {
         let mut way = std::iter::successors(Some(last), |&point| Some(self.points[point].from?.0));
         way.any(|point| {
- let Point { frame, from, .. } = self.points[point];
- matches!(self.frames[frame].entry.how, How::Called(_))
- && matches!(from, Some((from, Edge::Branch)) if self.cells.demand.shapes.successors(self.points[from].block).len() > 1)
- })
+            let Point { frame, from, .. } = self.points[point];
+            matches!(self.frames[frame].entry.how, How::Called(_))
+                && matches!(from, Some((from, Edge::Branch)) if self.forks(from))
+        })
+    }
+
+    fn forks(&self, point: PointId) -> bool {
+        self.cells.demand.shapes.successors(self.points[point].block).len() > 1
     }
 
     /// `load` comes after `last`, in the same block.
@@ -43,7 +47,7 @@ impl Window<'_, '_> {
                 Edge::Copy(at) => {
                     Some(Hop::of(program, at, format!("copies it to {}", name(program, slot(point)))))
                 }
-                Edge::Branch if self.cells.demand.shapes.successors(self.points[from].block).len() > 1 => {
+                Edge::Branch if self.forks(from) => {
                     let mut statements = program[self.points[point].block].statements.ids();
                     statements
                         .find(|&at| program.place(at).line != 0)

@@ -108,6 +108,8 @@ pub(super) struct Window<'w, 'a> {
     seen: FxHashSet<(FrameId, BlockId, u32, State)>,
     pending: VecDeque<PointId>,
     edges: u64,
+    /// One search answers for all loads of the cell, so it has the budgets of them all.
+    budget: u64,
     /// The loads that get the blank cell, with where from, and whether they read nothing else.
     pub loads: FxHashMap<StmtId, (PointId, bool)>,
     /// In the search for certainty: the loads that no write has reached yet.
@@ -155,6 +157,7 @@ impl<'w, 'a> Window<'w, 'a> {
         unwritten: Option<FxHashSet<StmtId>>,
     ) -> Self {
         let mut window = Self {
+            budget: pointers.budget().saturating_mul(cells.loads(slot).count().max(1) as u64),
             cells,
             pointers,
             is_blurred: cells.is_blurred(slot),
@@ -208,7 +211,7 @@ impl<'w, 'a> Window<'w, 'a> {
 
     fn run(&mut self, spent: &mut Spent) -> Option<()> {
         while let Some(point) =
-            self.pending.pop_front().filter(|_| self.edges <= self.pointers.budget() && !self.is_settled())
+            self.pending.pop_front().filter(|_| self.edges <= self.budget && !self.is_settled())
         {
             self.visit(point);
         }
@@ -216,7 +219,7 @@ impl<'w, 'a> Window<'w, 'a> {
             + self.frames.capacity() * size_of::<Frame>()
             + self.seen.capacity() * size_of::<(FrameId, BlockId, u32, State)>();
         *spent = *spent + Spent { edges: self.edges, bytes: bytes as u64 };
-        (self.edges <= self.pointers.budget()).then_some(())
+        (self.edges <= self.budget).then_some(())
     }
 
     fn visit(&mut self, id: PointId) {
@@ -263,8 +266,8 @@ impl<'w, 'a> Window<'w, 'a> {
         state: State,
         from: Option<(PointId, Edge)>,
     ) {
-        self.edges += 1;
         if self.seen.insert((frame, block, next, state)) {
+            self.edges += 1;
             self.pending.push_back(self.points.add(Point { frame, block, next, state, from }));
         }
     }
