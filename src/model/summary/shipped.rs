@@ -8,10 +8,12 @@ macro_rules! embed {
 
 /// Each file's name and text.
 pub(super) const FILES: &[(&str, &str)] = embed![
+    "apr.toml",
     "compression.toml",
     "cxx_abi.toml",
     "glib.toml",
     "glib_containers.toml",
+    "graphics.toml",
     "iostreams.toml",
     "libc.toml",
     "libstdcxx.toml",
