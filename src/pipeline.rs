@@ -28,11 +28,9 @@ impl Program {
     /// Reads and links bitcode, or maps one saved `.sfs` file.
     pub fn load<P: AsRef<Path>>(inputs: &[P], options: &LoadOptions) -> Result<Self> {
         let paths: Vec<PathBuf> = inputs.iter().map(|path| path.as_ref().to_owned()).collect();
-        let (inputs, summaries) = rayon::join(|| input::gather(&paths), || summaries(options));
-        match inputs? {
-            Inputs::Bitcode(units) => Self::import(&paths, &units, &summaries?, options),
+        match input::gather(&paths)? {
+            Inputs::Bitcode(units) => Self::import(&paths, &units, options),
             Inputs::Saved { path, map } => {
-                summaries?;
                 let image = Image::open(map).map_err(|cause| Error::input(&path, cause))?;
                 let origin = Origin::from_bytes(image.program().origin);
                 match origin.changed_by(options)? {
@@ -43,20 +41,12 @@ impl Program {
         }
     }
 
-    pub(crate) fn import(
-        paths: &[PathBuf],
-        units: &Units,
-        summaries: &Summaries,
-        options: &LoadOptions,
-    ) -> Result<Self> {
-        let settings = import::Settings {
-            summaries,
-            pools: options.pools,
-            wrappers: options.wrappers,
-            reader: options.reader,
-        };
+    pub(crate) fn import(paths: &[PathBuf], units: &Units, options: &LoadOptions) -> Result<Self> {
+        let (parts, summaries) = rayon::join(|| import::read(units, options.reader), || summaries(options));
+        let (summaries, parts) = (&summaries?, parts?);
+        let settings = import::Settings { summaries, pools: options.pools, wrappers: options.wrappers };
         let (tables, origin) =
-            rayon::join(|| import::import(units, &settings), || Origin::new(paths, units, options));
+            rayon::join(|| import::import(units, parts, &settings), || Origin::new(paths, units, options));
         let mut tables = tables?;
         tables.origin = origin?.to_bytes();
         Ok(Self { image: Arc::new(Image::Built(Box::new(tables))) })
@@ -81,7 +71,7 @@ impl Program {
             "{} was saved with other summaries, so its inputs were imported again",
             saved.display()
         ));
-        Self::import(&origin.inputs, &units, &summaries(options)?, options)
+        Self::import(&origin.inputs, &units, options)
     }
 
     /// Saves the program alone as a `.sfs` file. On failure, an existing file stays as it was.

@@ -112,6 +112,31 @@ fn a_weak_definition_of_the_program_beats_a_shared_librarys() {
 }
 
 #[test]
+fn the_first_of_an_archive_and_a_shared_library_gives_the_definition() {
+    for (order, winner) in [("libown.a libtheirs.so", "own"), ("libtheirs.so libown.a", "theirs")] {
+        let project = Project::new();
+        project.write("main.c", "extern void (*hook)(void);\nint main(void) { hook(); }\n");
+        for name in ["own", "theirs"] {
+            project.write(
+                format!("{name}.c"),
+                format!("static void {name}(void) {{}}\nvoid (*hook)(void) = {name};\n"),
+            );
+        }
+        let script = format!(
+            "cc -shared -fPIC theirs.c -o libtheirs.so; cc -c own.c; ar rc libown.a own.o; cc main.c {order}"
+        );
+        assert_eq!(called_after(&project, build_script(&project, &[], &script)), [winner]);
+    }
+}
+
+#[test]
+fn a_linker_script_is_reported() {
+    let project = Project::new();
+    let script = "cc -c library.c; echo 'INPUT(library.o)' >liblibrary.so; cc main.c -L. -llibrary";
+    says(&mut build_script(&project, &[], script), 2, &["liblibrary.so"]);
+}
+
+#[test]
 fn a_shared_library_is_taken_as_it_is_now() {
     let project = Project::new();
     let library = "cc -shared -fPIC library.c -o libl.so";

@@ -198,7 +198,9 @@ fn bad_input_gets_its_cause_and_a_way_out() {
          $CLANG -c main.c -o natives/native.o; $CLANG -fembed-bitcode=marker -c main.c -o marker.o
          gcc -flto -c main.c -o gcc.o; cp main.c sources; $SFS_FAST import main.bc library.bc -o app.sfs",
     );
+    project.write("universal", b"\xca\xfe\xba\xbe\0\0\0\x02");
     for (input, cause, way_out) in [
+        ("universal", "several architectures", "lipo -thin"),
         ("absent.bc", "no such file", "check the path"),
         ("empty.bc", "is empty", "again"),
         ("cut.bc", "damaged bitcode", ""),

@@ -234,6 +234,15 @@ fn mistakes_are_explained() {
 }
 
 #[test]
+fn only_a_function_that_cuts_up_a_block_is_offered_as_a_pool() {
+    let project = Project::new();
+    project.write("pools.c", include_str!("data/queries/pools.c"));
+    let report = project.shell("$CLANG -c -emit-llvm pools.c; $SFS_FAST analyze pools.bc --format json");
+    let report: Value = serde_json::from_str(&report).unwrap();
+    assert_eq!(report["assumptions"]["possible_pools"], json!(["from_arena", "from_global"]));
+}
+
+#[test]
 fn a_file_is_any_unambiguous_tail() {
     let project = Project::new();
     project.write("a/util.c", "int main(void) { return 0; }\n");

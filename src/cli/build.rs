@@ -41,10 +41,9 @@ pub(super) struct BuildArgs {
 pub(super) fn run(session: &mut Session<'_>, args: &BuildArgs) -> Outcome {
     let options = args.load.options();
     // A mistake in these should show before a long build, not after it.
-    let summaries = pipeline::summaries(&options)?;
+    pipeline::summaries(&options)?;
     let Captured { origin, units } = capture(args)?;
-    let program =
-        session.clock.stage(Stage::Import, || Program::import(&[], &units, &summaries, &options))?;
+    let program = session.clock.stage(Stage::Import, || Program::import(&[], &units, &options))?;
     session.warn_about(&program);
     program.save(&args.output)?;
     let (origin, output) = (origin.to_string_lossy(), args.output.to_string_lossy());

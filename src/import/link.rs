@@ -11,7 +11,7 @@ use crate::base::timing::zone;
 use crate::error::{Error, ErrorKind, Result};
 use crate::llvm::{Global, Linkage, Module, ValueId};
 
-pub(super) struct Part<'a> {
+pub(crate) struct Part<'a> {
     /// The file that it came from.
     pub name: String,
     /// An archive member.
@@ -141,7 +141,13 @@ fn choose_members(parts: &[Part<'_>], shared: &[Vec<ValueId>]) -> Vec<bool> {
     loop {
         while let Some(part) = pending.pop() {
             taken[part] = true;
-            defined(part).for_each(|name| _ = providers.remove(name));
+            // An archive that comes before a shared library is searched first.
+            let comes_first = |&member: &usize| parts[part].shared && !parts[member].shared && member < part;
+            for name in defined(part) {
+                if !providers.get(name).is_some_and(comes_first) {
+                    providers.remove(name);
+                }
+            }
             let wanted =
                 globals(part).filter(|global| strength(global) < LINKABLE && global.linkage != Linkage::Weak);
             needed.extend(wanted.map(name));

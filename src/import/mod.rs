@@ -41,11 +41,10 @@ pub(crate) struct Settings<'a> {
     pub pools: bool,
     /// Whether allocator wrappers are looked for.
     pub wrappers: bool,
-    pub reader: Reader,
 }
 
-pub(crate) fn import(units: &Units, settings: &Settings<'_>) -> Result<Tables> {
-    let parts = read(units, settings.reader)?;
+/// `parts` are what [`read`] makes of `units`.
+pub(crate) fn import(units: &Units, parts: Vec<link::Part<'_>>, settings: &Settings<'_>) -> Result<Tables> {
     let mut linked = link::link(parts)?;
     linked.warnings.extend(units.warnings.iter().cloned());
     let globals = Globals::new(&linked, settings)?;
@@ -67,7 +66,7 @@ pub(crate) fn import(units: &Units, settings: &Settings<'_>) -> Result<Tables> {
     assemble::assemble(&globals, data, drafts)
 }
 
-fn read(units: &Units, reader: Reader) -> Result<Vec<link::Part<'_>>> {
+pub(crate) fn read(units: &Units, reader: Reader) -> Result<Vec<link::Part<'_>>> {
     zone!("read");
     let read = units.list().into_par_iter().map(|unit| {
         let modules = reader(unit.bytes).map_err(|cause| Error::input(&unit.name, cause))?;

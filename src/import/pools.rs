@@ -1,4 +1,4 @@
-//! Pool allocators that a summary vouches for.
+//! Pool allocators: those that a summary vouches for, and functions that look like one.
 //!
 //! Callers get one object for each call. The pool's own code is still analysed, on its raw memory:
 //! what an allocating body returns goes into the pool's *raw* cell, and a body that frees or
@@ -10,7 +10,7 @@ use super::Settings;
 use super::draft::{Draft, ENTRY, EXIT, Item, at};
 use super::globals::Globals;
 use super::link::{self, Linked, Symbol};
-use crate::ir::{Access, FunctionFlags, Stmt, Value, VarId};
+use crate::ir::{Access, FunctionFlags, Step, Stmt, Touch, Value, VarId};
 use crate::model::summary::Pool;
 
 #[derive(Clone, Copy)]
@@ -100,4 +100,39 @@ fn cover(globals: &Globals<'_>, draft: &mut Draft, role: Role) {
         draft.add(header(VarId(0).into()), held);
     }
     draft.forwards = 1 | block.map_or(0, |slot| 1 << slot);
+}
+
+/// Whether a function cuts its result out of a larger block: it moves a stored pointer past the result, or
+/// returns a point within a global. `is_result` tells the values that reach the result.
+pub(super) fn looks_like_one(draft: &Draft, is_result: impl Fn(Value) -> bool) -> bool {
+    let statements = || draft.items.iter().map(|item| item.stmt);
+    let gives_result = |cell: Access| {
+        statements().any(|stmt| match stmt {
+            Stmt::Load { to, from, .. } => {
+                is_result(to.into()) && (from.pointer, from.offset) == (cell.pointer, cell.offset)
+            }
+            _ => false,
+        })
+    };
+    let is_stored_back = |var: VarId| {
+        statements().any(|stmt| match stmt {
+            Stmt::Store { to, value, .. } => {
+                value == var.into() && draft.local(to.pointer).is_none() && gives_result(to)
+            }
+            _ => false,
+        })
+    };
+    let writes =
+        |stmt| matches!(stmt, Stmt::Store { .. } | Stmt::Number(_) | Stmt::Touch { kind: Touch::Write, .. });
+    let cuts = |stmt| match stmt {
+        Stmt::Offset { to, from, step: Step::ANYWHERE | Step::Index { stride: 1, .. }, .. } => {
+            (is_result(from) && is_stored_back(to))
+                || (is_result(to.into())
+                    && from.object().is_some()
+                    && draft.local(from).is_none()
+                    && statements().any(writes))
+        }
+        _ => false,
+    };
+    draft.takes_size && draft.signature.pointer_result != 0 && statements().any(cuts)
 }

@@ -12,13 +12,13 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::Settings;
 use super::draft::{Call, Draft, ENTRY, Number};
 use super::globals::Globals;
+use super::{Settings, pools};
 use crate::base::graph::{Graph, Lists};
 use crate::base::ids::Id;
 use crate::base::timing::zone;
-use crate::ir::{Access, CallFlags, FunctionFlags, ObjectFlags, Step, Stmt, Value, VarId};
+use crate::ir::{CallFlags, FunctionFlags, ObjectFlags, Step, Stmt, Value, VarId};
 
 /// What a function returns of its own block and its parameters.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -245,7 +245,10 @@ impl Wrappers<'_> {
     fn rewrite(&self, draft: &mut Draft, forwards: u32) {
         let Some(trace) = (draft.results == 1).then(|| self.trace(draft)).flatten() else { return };
         let is_carved = |source: &Source| matches!(source.kind, Kind::Other(value) if value.var().is_some());
-        if forwards == 0 && draft.takes_size && trace.sources.iter().any(is_carved) && bumps(draft, &trace) {
+        if forwards == 0
+            && trace.sources.iter().any(is_carved)
+            && pools::looks_like_one(draft, |value| trace.has(value))
+        {
             draft.flags = draft.flags | FunctionFlags::CARVES;
         }
         if forwards == 0 {
@@ -371,32 +374,6 @@ fn fills(draft: &Draft, trace: &Trace) -> bool {
             let call = &draft.calls[call.index()];
             !call.results.iter().any(|&result| trace.has(result))
                 && call.arguments.iter().any(|&argument| trace.has(argument))
-        }
-        _ => false,
-    })
-}
-
-/// Whether the function moves a stored pointer past its result, or returns a point within a global.
-fn bumps(draft: &Draft, trace: &Trace) -> bool {
-    let is_result_from = |cell: Access| {
-        let loads = |stmt| matches!(stmt, Stmt::Load { to, from, .. } if trace.has(to.into()) && (from.pointer, from.offset) == (cell.pointer, cell.offset));
-        draft.items.iter().any(|item| loads(item.stmt))
-    };
-    let stored = |var: VarId| {
-        let stores = |stmt| matches!(stmt, Stmt::Store { to, value, .. } if value.var() == Some(var) && is_result_from(to));
-        draft.items.iter().any(|item| stores(item.stmt))
-    };
-    let writes = || {
-        draft.items.iter().any(|item| {
-            matches!(
-                item.stmt,
-                Stmt::Store { .. } | Stmt::Number(_) | Stmt::Touch { kind: crate::ir::Touch::Write, .. }
-            )
-        })
-    };
-    draft.items.iter().any(|item| match item.stmt {
-        Stmt::Offset { to, from, step: Step::ANYWHERE | Step::Index { stride: 1, .. }, .. } => {
-            (trace.has(from) && stored(to)) || (trace.has(to.into()) && from.object().is_some() && writes())
         }
         _ => false,
     })

@@ -17,9 +17,9 @@ pub fn bitcode(bytes: &[u8]) -> bool {
     static SUMMARIES: LazyLock<Summaries> = LazyLock::new(Summaries::shipped);
     let mut units = Units::default();
     units.push("input.bc", Contents::Read(bytes.to_vec()), false);
-    let settings =
-        import::Settings { summaries: &SUMMARIES, pools: true, wrappers: true, reader: llvm::read };
-    let imported = import::import(&units, &settings);
+    let settings = import::Settings { summaries: &SUMMARIES, pools: true, wrappers: true };
+    let imported =
+        import::read(&units, llvm::read).and_then(|parts| import::import(&units, parts, &settings));
     imported.inspect(|tables| assert_eq!(ir::validate(&tables.program()), Ok(()))).is_ok()
 }
 

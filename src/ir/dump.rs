@@ -143,6 +143,7 @@ impl<'a> Names<'a> {
                     Touch::Null => "finds null in",
                     Touch::Assign => "assigns",
                     Touch::Inspect => "inspects",
+                    Touch::Take => "takes",
                 };
                 format!("{verb} {}", value(pointer))
             }

@@ -92,10 +92,12 @@ pub(crate) enum Touch {
     /// A promoted local is assigned here, or read as a pointer. Its object has no other use.
     Assign,
     Inspect,
+    /// A copy of this address of a local happens here.
+    Take,
 }
 
 impl Touch {
-    const ALL: [Self; 9] = [
+    const ALL: [Self; 10] = [
         Self::Read,
         Self::Write,
         Self::Library,
@@ -105,6 +107,7 @@ impl Touch {
         Self::Null,
         Self::Assign,
         Self::Inspect,
+        Self::Take,
     ];
 
     pub(crate) fn allocates(self) -> bool {

@@ -120,12 +120,16 @@ pub(super) struct Edges {
 
 /// Only the node's visitor changes what it holds, or a pause.
 impl Node {
+    pub(super) fn held(&self) -> SetId {
+        SetId(self.held.load(Relaxed))
+    }
+
     pub(super) fn holds(&self) -> bool {
-        self.held.load(Relaxed) != SetId::EMPTY.0
+        self.held() != SetId::EMPTY
     }
 
     pub(super) fn take_held(&self) -> SetId {
-        let held = SetId(self.held.load(Relaxed));
+        let held = self.held();
         self.held.store(SetId::EMPTY.0, Relaxed);
         held
     }

@@ -107,7 +107,7 @@ impl Network {
                 let escape = |id| {
                     Task::Notify(
                         Edge::firing(escapes),
-                        Change { old: SetId::EMPTY, new: self.node(id).change_held(|held| held) },
+                        Change { old: SetId::EMPTY, new: self.node(id).held() },
                     )
                 };
                 tasks.0.push(leaking.into_iter().map(escape).collect());
@@ -145,11 +145,8 @@ impl Network {
     fn leaking<R: Rules>(&mut self, rules: &R, escapes: Edge, holding: &[NodeId]) -> Vec<NodeId> {
         zone!("leaks");
         let mut sent = std::mem::take(&mut self.schedule.sent);
-        let roots: Vec<_> = holding
-            .iter()
-            .copied()
-            .filter(|&id| sent.insert((id, self.node(id).change_held(|held| held))))
-            .collect();
+        let roots: Vec<_> =
+            holding.iter().copied().filter(|&id| sent.insert((id, self.node(id).held()))).collect();
         self.schedule.sent = sent;
         let mut leaks = std::mem::take(&mut self.schedule.leaks);
         leaks.resize(self.size().0, false);

@@ -96,11 +96,11 @@ fn generated_programs_tell_the_family_apart() {
             ];
             a.statistics().digest != b.statistics().digest
         };
-        (0..100).filter(differs).count()
+        (0..400).filter(differs).count()
     };
     let coarser = differing(Options::default().analysis(Analysis::Steensgaard));
     let sharper = differing(Options::default().refine(true));
-    assert!((20..=90).contains(&coarser) && sharper >= 3, "{coarser}, {sharper}");
+    assert!((80..=380).contains(&coarser) && sharper >= 3, "{coarser}, {sharper}");
 }
 
 fn all_agree(program: &Program, options: &Options) -> Verdict {

@@ -12,6 +12,7 @@ mod notes;
 mod null_tests;
 mod operands;
 mod promote;
+mod taken;
 mod unassigned;
 
 use rustc_hash::FxHashMap;
@@ -68,6 +69,7 @@ pub(super) fn lower(globals: &Globals<'_>, symbol: Symbol) -> Result<Draft> {
         source_block: 0,
         ends: vec![None; body.blocks.len()],
         resumes_at: Vec::new(),
+        has_tested_parameter: false,
         phis: Vec::new(),
         varargs: Value::NONE,
     };
@@ -98,6 +100,7 @@ struct Lowering<'a> {
     ends: Vec<Option<End>>,
     /// Which successors of the current block a second return from `setjmp` goes to.
     resumes_at: Vec<usize>,
+    has_tested_parameter: bool,
     phis: Vec<(&'a Instruction, u32)>,
     varargs: Value,
 }
@@ -129,6 +132,7 @@ impl<'a> Lowering<'a> {
         self.mark_unassigned();
         self.connect_promoted();
         std::mem::take(&mut self.integers).settle(&mut self.draft);
+        self.mark_taken_addresses();
     }
 
     fn successors(&self, block: u32) -> &'a [u32] {

@@ -1,7 +1,7 @@
 //! Branches on whether a pointer is null.
 //!
 //! Nobody initialises a block whose allocation has failed, or fills a result that was not asked
-//! for. So the tests of a parameter, and those that follow a call, are marked for `uninit`.
+//! for. So the tests of a parameter, and those that follow a call or such a test, are marked for `uninit`.
 
 use super::Lowering;
 use crate::import::draft::Number;
@@ -31,7 +31,13 @@ impl Lowering<'_> {
             && self.is_pointer(tested);
         let pointer = is_null_test.then(|| self.lane(tested).value)?;
         let is_parameter = pointer.var().is_some_and(|var| var.0 < self.draft.slots);
-        (is_parameter || self.may_be_new(pointer, first_item)).then_some((pointer, successor))
+        self.has_tested_parameter |= is_parameter;
+        // A default may have taken the place of a null parameter, and be tested in turn.
+        let is_merged = self.has_tested_parameter
+            && self.draft.items[first_item..]
+                .iter()
+                .all(|item| matches!(item.stmt, Stmt::Touch { .. } | Stmt::Bind(_) | Stmt::Line { .. }));
+        (is_parameter || is_merged || self.may_be_new(pointer, first_item)).then_some((pointer, successor))
     }
 
     /// Whether `pointer` comes from a call or an allocation in this block, or is loaded after one.

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::sync::OnceLock;
 
+use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::file::{File, Origin, Reader, Text};
@@ -30,13 +31,11 @@ impl Summaries {
     /// The summaries under `summaries/`, which are built into the binary.
     pub fn shipped() -> Self {
         let mut summaries = Self::default();
-        for (_, text) in shipped::FILES {
-            let file = Reader { text, origin: Origin::Shipped }.read();
-            summaries.add(
-                file.expect("the tests read every shipped file"),
-                Origin::Shipped,
-                Text::into_inner,
-            );
+        let read = |(_, text): &(_, &'static str)| {
+            Reader { text, origin: Origin::Shipped }.read().expect("the tests read every shipped file")
+        };
+        for file in shipped::FILES.par_iter().map(read).collect::<Vec<_>>() {
+            summaries.add(file, Origin::Shipped, Text::into_inner);
         }
         summaries
     }

@@ -103,7 +103,9 @@ pub(super) fn flows(program: &Program<'_>, function: FunctionId) -> Box<[Flow]> 
                     results.for_each(|&to| add(from, to, (slot == 0).then_some(0)));
                 }
             }
-            Stmt::Touch { kind, .. } if kind == Touch::Null || kind.allocates() => used.clear(),
+            Stmt::Touch { kind, .. } if matches!(kind, Touch::Null | Touch::Take) || kind.allocates() => {
+                used.clear()
+            }
             Stmt::Bind(_) => used.clear(),
             _ => {}
         }

@@ -34,6 +34,10 @@ impl Window<'_, '_> {
     /// The state after `at`, or `None` if the search does not simply go on from there.
     pub(super) fn transfer(&mut self, point: PointId, at: StmtId, mut state: State) -> Option<State> {
         let (stmt, Entry { slot, how, .. }) = (self.cells.program.stmt(at), &self.frame_of(point).entry);
+        state.is_unnamed = state.is_unnamed && !self.uses(stmt, Value::address(slot.object));
+        if state.is_unnamed && !matches!(stmt, Stmt::Barrier(_)) {
+            return Some(state);
+        }
         if !state.is_unborn {
             state.has_twin |=
                 self.cells.allocated(stmt) == Value::address(slot.object) || *how == How::Outermost(Some(at));
@@ -77,6 +81,15 @@ impl Window<'_, '_> {
                     .for_each(|access| self.load(here, access));
                 Some(state)
             }
+        }
+    }
+
+    fn uses(&self, mut stmt: Stmt, value: Value) -> bool {
+        let program = &self.cells.program;
+        match stmt {
+            Stmt::Bind(_) => false,
+            Stmt::Call(call) => program.operands(program[call].arguments).contains(&value),
+            _ => stmt.operands().any(|operand| *operand == value),
         }
     }
 

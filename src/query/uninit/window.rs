@@ -13,7 +13,7 @@ use super::holders::{Given, Hold, holders};
 use super::pointers::{Calls, Pointers};
 use crate::base::ids::{IdVec, id};
 use crate::demand::Spent;
-use crate::ir::{BlockId, CallId, FunctionId, ObjectFlags, StmtId, Value};
+use crate::ir::{BlockId, CallId, FunctionId, ObjectFlags, Stmt, StmtId, Value};
 use crate::query::steps::Hop;
 
 id! { FrameId }
@@ -30,6 +30,8 @@ pub(super) struct Found {
 pub(super) struct State {
     /// The allocator wrapper that will allocate the block has yet to do so.
     pub is_unborn: bool,
+    /// Nothing has used the address of the local yet, so no variable holds it.
+    pub is_unnamed: bool,
     /// Its address has been stored, so any pointer may hold it.
     pub is_exposed: bool,
     /// Its allocation site has run again, and in this very frame.
@@ -203,7 +205,11 @@ impl<'w, 'a> Window<'w, 'a> {
                 None,
             ),
             None if record.is(ObjectFlags::STACK) => {
-                self.begin(frame, program[record.function].entry(), State::default(), None)
+                // Arithmetic has no place in the control flow, so it may have happened already.
+                let moves = |(_, stmt)| matches!(stmt, Stmt::Offset { from, .. } if from.object() == Some(slot.object));
+                let state =
+                    State { is_unnamed: !program.stmts(record.function).any(moves), ..State::default() };
+                self.begin(frame, program[record.function].entry(), state, None)
             }
             None => {}
         }

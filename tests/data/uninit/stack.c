@@ -123,7 +123,29 @@ void callbacks(void) {
   use(one.first);
 }
 
+void chosen(struct pair *given, int flag) {
+  struct pair own, blank;
+  struct pair *other = given;
+  if (flag) own.first = &x, given = &own;
+  use(given->first);
+  if (flag > 1) other = &blank;
+  use(other->first); // certain
+}
+
+struct pair *fill_or_make(struct pair *pair) {
+  if (!pair) pair = malloc(sizeof *pair);
+  if (!pair) return 0;
+  pair->first = &x;
+  return pair;
+}
+void defaults(int flag) {
+  struct pair own;
+  fill_or_make(&own), fill_or_make(0);
+  chosen(&own, flag);
+}
+
 int main(int argc, char **argv) {
+  defaults(argc);
   promoted(argc), through_calls(argc), one_of_two(argc), filled_by_libraries(), copied(), arrays(argc);
   unions(), recursive(argc, 0), callbacks(), before_exit();
 }
