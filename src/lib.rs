@@ -21,9 +21,9 @@
 //! # Ok::<(), sfs_fast::Error>(())
 //! ```
 //!
-//! The analysis is flow- and field-sensitive, and has no calling contexts. Whatever a run without
-//! memory errors or data races can do is in the answer; memory and code that it cannot see are an
-//! explicit `unknown`. Lines and variables need bitcode compiled with `-g`.
+//! The default analysis is flow- and field-sensitive, and [`Analysis::SupaFscs`] adds calling contexts.
+//! Whatever a run without memory errors or data races can do is in the answer; memory and code that
+//! it cannot see are an explicit `unknown`. Lines and variables need bitcode compiled with `-g`.
 //!
 //! The library neither prints nor exits, and works on the current rayon thread pool. Every failure
 //! is an [`Error`], whose message names the way out:

@@ -243,6 +243,15 @@ fn only_a_function_that_cuts_up_a_block_is_offered_as_a_pool() {
 }
 
 #[test]
+fn an_escape_through_a_librarys_function_pointer_is_reported() {
+    let project = Project::new();
+    let source = "#include <exception>\nint main() { std::get_terminate()(); }\n";
+    project.write("a.cpp", source);
+    let report = project.shell("$CLANG -c -emit-llvm a.cpp; $SFS_FAST analyze a.bc");
+    assert!(report.contains("At 1 indirect call, code outside the program may run"), "{report}");
+}
+
+#[test]
 fn a_file_is_any_unambiguous_tail() {
     let project = Project::new();
     project.write("a/util.c", "int main(void) { return 0; }\n");

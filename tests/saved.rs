@@ -51,7 +51,7 @@ fn a_file_of_version_1_is_read() {
     let project = Project::new();
     project.write("old.sfs", VERSION_1);
     let (_, json, stderr) = finish(&mut project.callgraph(&["old.sfs"])).unwrap();
-    assert!(stderr.is_empty(), "if version 1 is unreleased, run tests/data/saved/regenerate\n{stderr}");
+    assert!(stderr.is_empty(), "{stderr}");
     assert_eq!(common::project::targets_in(&json), ["second"]);
 }
 

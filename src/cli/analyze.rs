@@ -9,9 +9,8 @@ use serde_json::json;
 use super::args::{AnalysisArgs, Format, InputArgs};
 use super::output::{self, counted, grouped, megabytes};
 use super::session::Session;
-use super::{Outcome, Verdict};
+use super::{Outcome, Verdict, assumptions};
 use crate::base::system;
-use crate::base::text::printable;
 use crate::base::timing::Stage;
 use crate::query::alias_sample::AliasSample;
 use crate::query::assumptions::Assumptions;
@@ -64,9 +63,6 @@ pub(super) fn run(session: &mut Session<'_>, args: &AnalyzeArgs) -> Outcome {
     session.answer(|out| if args.format == Format::Json { report.json(out) } else { report.text(out) })?;
     Ok(Verdict::Done)
 }
-
-/// Text shows this many names of each list.
-const MOST_SHOWN: usize = 10;
 
 impl Report<'_> {
     fn json(&self, out: &mut dyn Write) -> io::Result<()> {
@@ -151,7 +147,7 @@ impl Report<'_> {
         }
         writeln!(out, "digest          {digest:016x}\n")?;
         self.precision(out)?;
-        self.assumptions(out)
+        assumptions::text(out, &self.assumptions)
     }
 
     /// A column for each solution, from AUX to the result.
@@ -175,53 +171,5 @@ impl Report<'_> {
         let Some(AliasSample { pairs, no_alias }) = self.alias_sample else { return Ok(()) };
         let (share, width) = (100.0 * no_alias as f64 / pairs.max(1) as f64, 12 * columns.len() - 1);
         writeln!(out, "{:20}{share:>width$.1}%   of {}", "no-alias answers", counted(pairs, "sampled pair"))
-    }
-
-    fn assumptions(&self, out: &mut dyn Write) -> io::Result<()> {
-        let assumed = &self.assumptions;
-        if !assumed.unknown_functions.is_empty() {
-            writeln!(out, "\nNo body and no summary, costliest first (add summaries with --models):")?;
-            writeln!(out, "  objects escaped  results unknown    calls  function")?;
-            for function in assumed.unknown_functions.iter().take(MOST_SHOWN) {
-                let [escaped, results, calls] =
-                    [function.escaped_objects, function.unknown_results, function.calls].map(grouped);
-                writeln!(out, "{escaped:>17}{results:>17}{calls:>9}  {}", printable(&function.name))?;
-            }
-            if let more @ 1.. = assumed.unknown_functions.len().saturating_sub(MOST_SHOWN) {
-                writeln!(out, "  and {} more; --format json lists them all", grouped(more))?;
-            }
-        }
-        list(out, "Defined elsewhere, and so holding `unknown`", &assumed.unknown_variables)?;
-        list(
-            out,
-            "Pool allocators assumed to hand out separate blocks (--no-pools turns this off)",
-            &assumed.pools,
-        )?;
-        list(
-            out,
-            "Assumed to return new memory, as their malloc attribute says",
-            &assumed.trusted_allocators,
-        )?;
-        list(
-            out,
-            "These look like pool allocators; a [[pool]] summary would sharpen the answer",
-            &assumed.possible_pools,
-        )?;
-        if assumed.loads_plugins {
-            writeln!(out, "\nThe program loads plug-ins, which are assumed to use only what it hands them.")?;
-            writeln!(out, "With --library they may use everything that it exports.")?;
-        }
-        Ok(())
-    }
-}
-
-fn list(out: &mut dyn Write, title: &str, names: &[String]) -> io::Result<()> {
-    if names.is_empty() {
-        return Ok(());
-    }
-    let shown = printable(&names[..names.len().min(MOST_SHOWN)].join(", "));
-    match names.len().saturating_sub(MOST_SHOWN) {
-        0 => writeln!(out, "\n{title}:\n  {shown}"),
-        more => writeln!(out, "\n{title}:\n  {shown} and {} more", grouped(more)),
     }
 }

@@ -3,6 +3,7 @@
 mod analyze;
 mod args;
 mod ask;
+mod assumptions;
 mod build;
 mod callgraph;
 mod check;

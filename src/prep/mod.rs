@@ -22,7 +22,7 @@ pub(crate) use definitions::Definition;
 pub(crate) use dug::{Dug, Request, Wire};
 pub(crate) use locations::{LocationId, Source};
 pub(crate) use refine::feed_back;
-pub(crate) use walk::{Cell, Walk};
+pub(crate) use walk::{Cell, Read, Walk};
 pub(crate) use writers::Writers;
 
 use self::definitions::Shapes;

@@ -22,6 +22,14 @@ pub(crate) struct Cell {
     pub before: Option<StmtId>,
 }
 
+/// The cells that a load or a block copy reads: the `relative` region of each address in `set`.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct Read {
+    pub set: SetId,
+    pub relative: Region,
+    pub before: Option<StmtId>,
+}
+
 /// Where the contents of a cell come from. Statements are listed nearest first.
 #[derive(Default)]
 pub(crate) struct Origins {
@@ -39,18 +47,20 @@ pub(crate) struct Walk<'p> {
     solution: &'p (dyn Fn(Value) -> SetId + Sync),
     algebra: Algebra<'p>,
     chains: FxHashMap<LocationId, Chains<'p>>,
+    ceilings: FxHashMap<(ObjectId, Region), SetId>,
 }
 
 impl<'p> Walk<'p> {
     pub(crate) fn new(prep: &'p Prep<'p>, solution: &'p (dyn Fn(Value) -> SetId + Sync)) -> Self {
         let algebra = Algebra::new(&prep.aux.sets, prep.program.objects);
-        Self { prep, solution, algebra, chains: FxHashMap::default() }
+        Self { prep, solution, algebra, chains: FxHashMap::default(), ceilings: FxHashMap::default() }
     }
 
     /// The union of what `cells` hold.
     pub(crate) fn contents(&mut self, cells: &[Cell]) -> SetId {
         let mut seen: FxHashSet<Cell> = cells.iter().copied().collect();
         let (mut pending, mut parts) = (cells.to_vec(), Vec::new());
+        let mut reads = FxHashSet::default();
         while let Some(cell) = pending.pop() {
             let origins = self.origins(cell);
             if origins.as_in_aux {
@@ -63,7 +73,11 @@ impl<'p> Walk<'p> {
             for at in origins.writes {
                 match self.prep.program.stmt(at) {
                     Stmt::Store { value, .. } => parts.push((self.solution)(value)),
-                    _ => pending.extend(self.copied(at, cell).into_iter().filter(|&from| seen.insert(from))),
+                    _ => {
+                        for read in self.copied(at, cell).into_iter().filter(|&read| reads.insert(read)) {
+                            pending.extend(self.cells(read).into_iter().filter(|&from| seen.insert(from)));
+                        }
+                    }
                 }
             }
         }
@@ -74,7 +88,10 @@ impl<'p> Walk<'p> {
     pub(crate) fn ceiling(&mut self, cell: Cell) -> SetId {
         match cell.object {
             ObjectId::UNKNOWN => SetId::UNKNOWN,
-            object => self.prep.writers.contents(&mut self.algebra, object, cell.region),
+            object => *self
+                .ceilings
+                .entry((object, cell.region))
+                .or_insert_with(|| self.prep.writers.contents(&mut self.algebra, object, cell.region)),
         }
     }
 
@@ -131,8 +148,12 @@ impl<'p> Walk<'p> {
         all
     }
 
-    /// The cells whose contents the block copy `at` brings into `cell`.
-    pub(crate) fn copied(&self, at: StmtId, cell: Cell) -> Vec<Cell> {
+    pub(crate) fn cells(&self, read: Read) -> Vec<Cell> {
+        Cell::behind(&self.prep.program, &self.prep.aux.sets.list(read.set), read.relative, read.before)
+    }
+
+    /// What the block copy `at` brings into `cell`.
+    pub(crate) fn copied(&self, at: StmtId, cell: Cell) -> Vec<Read> {
         let Prep { program, aux, .. } = self.prep;
         let Stmt::BlockCopy { to, from, length, unit, .. } = program.stmt(at) else { return Vec::new() };
         let set =
@@ -143,11 +164,8 @@ impl<'p> Walk<'p> {
             .filter_map(|written| cell.region.copied_from(written.offsets, (length, unit), program.word()))
             .collect();
         reads.sort_unstable();
-        let sources = aux.sets.list(set(from));
-        reads
-            .into_iter()
-            .flat_map(|read| Cell::behind(program, &sources, read, cell.before.and(Some(at))))
-            .collect()
+        let before = cell.before.and(Some(at));
+        reads.into_iter().map(|relative| Read { set: set(from), relative, before }).collect()
     }
 }
 

@@ -8,13 +8,15 @@ use super::Results;
 use crate::base::ids::Id;
 use crate::base::text::decode;
 use crate::base::timing::zone;
-use crate::ir::{FunctionFlags, FunctionId, ObjectFlags, ObjectId, Program, Stmt, Value};
+use crate::ir::{CallFlags, CallId, FunctionFlags, FunctionId, ObjectFlags, ObjectId, Program, Stmt, Value};
 use crate::sets::SetId;
 
 #[derive(Serialize)]
 pub(crate) struct Assumptions {
     /// Costliest first.
     pub unknown_functions: Vec<UnknownFunction>,
+    /// Calls through a pointer that may reach a library's code, or other unknown code. Their arguments escape.
+    pub unknown_indirect_calls: usize,
     /// Variables that the program uses and does not define.
     pub unknown_variables: Vec<String>,
     /// The pool summaries that were applied.
@@ -80,8 +82,15 @@ impl Results {
         let external = self.aux.sets.escaped().filter(|&object| program[object].is(ObjectFlags::EXTERNAL));
         let texts =
             |spans: &[crate::ir::Span]| spans.iter().map(|&span| decode(program.bytes(span))).collect();
+        let is_indirect = |call: &&CallId| program[**call].flags.has(CallFlags::INDIRECT);
         Assumptions {
             unknown_functions: self.unknown_functions(&program),
+            unknown_indirect_calls: self
+                .calls
+                .callers(FunctionId::UNKNOWN_CODE)
+                .iter()
+                .filter(is_indirect)
+                .count(),
             unknown_variables: external.map(|object| program.name(object)).collect(),
             pools: texts(program.pools),
             trusted_allocators: flagged(FunctionFlags::TRUSTED),

@@ -6,7 +6,7 @@ use crate::ir::{
     Binding, Bound, Call, CallId, FunctionId, ObjectFlags, ObjectId, Step, Stmt, StmtId, Value, VarId,
 };
 use crate::model::{calls, memory};
-use crate::prep::Cell;
+use crate::prep::{Cell, Read};
 use crate::query::evaluate::stepped;
 use crate::query::functions::without_parameters;
 use crate::query::scope;
@@ -104,8 +104,7 @@ impl Search<'_, '_> {
         if var <= program[function].rest() {
             self.expand_parameter(state, function, var);
         }
-        self.index(function);
-        for at in self.definitions.get(&var).cloned().unwrap_or_default() {
+        for &at in self.shapes.definitions(function, var) {
             let hop = |action: &str| (program.place(at).line != 0).then(|| Hop::of(&program, at, action));
             match program.stmt(at) {
                 Stmt::Copy { from, .. } => {
@@ -125,21 +124,9 @@ impl Search<'_, '_> {
                     self.operand(state, None, from.pointer, Some(hop));
                 }
                 Stmt::Load { from, .. } => {
-                    let pointees = self.results.aux.sets.list(self.pointer(state, from.pointer));
-                    for cell in Cell::behind(
-                        &program,
-                        &pointees,
-                        Region::of(from),
-                        Some(at).filter(|_| !state.by_aux),
-                    ) {
-                        if self.may_hold(cell) {
-                            self.cell(
-                                state,
-                                cell,
-                                Some(Hop::of(&program, at, format!("loads it from {}", self.name(cell)))),
-                            );
-                        }
-                    }
+                    let (set, before) =
+                        (self.pointer(state, from.pointer), Some(at).filter(|_| !state.by_aux));
+                    self.read(state, at, Read { set, relative: Region::of(from), before }, None);
                 }
                 Stmt::Call(call) => {
                     for target in self.targets(state, &program[call]) {
@@ -195,18 +182,14 @@ impl Search<'_, '_> {
         targets
     }
 
-    fn index(&mut self, function: FunctionId) {
-        if !self.indexed.insert(function) {
-            return;
-        }
-        for (at, mut stmt) in self.program.stmts(function) {
-            let results = if let Stmt::Call(call) = stmt {
-                self.program.operands(self.program[call].results)
-            } else {
-                &[]
-            };
-            for var in results.iter().filter_map(|result| result.var()).chain(stmt.defined().copied()) {
-                self.definitions.entry(var).or_default().push(at);
+    pub(super) fn expand_read(&mut self, state: State, at: StmtId, read: Read, into: Option<Cell>) {
+        for cell in self.walk.cells(read) {
+            if self.may_hold(cell) {
+                let action = match into {
+                    Some(into) => format!("copies it from {} to {}", self.name(cell), self.name(into)),
+                    None => format!("loads it from {}", self.name(cell)),
+                };
+                self.cell(state, cell, Some(Hop::of(&self.program, at, action)));
             }
         }
     }
@@ -265,7 +248,10 @@ impl Search<'_, '_> {
         }
         for at in origins.writes {
             match program.stmt(at) {
-                Stmt::Store { value, .. } if self.is_lost || self.has_object(self.carrier(state, value)) => {
+                Stmt::Store { value, .. }
+                    if self.stores.insert((at, state.offsets, state.by_aux))
+                        && (self.is_lost || self.has_object(self.carrier(state, value))) =>
+                {
                     self.operand(
                         state,
                         Some(at),
@@ -274,18 +260,8 @@ impl Search<'_, '_> {
                     )
                 }
                 Stmt::BlockCopy { .. } => {
-                    for from in self.walk.copied(at, cell) {
-                        if self.may_hold(from) {
-                            self.cell(
-                                state,
-                                from,
-                                Some(Hop::of(
-                                    &program,
-                                    at,
-                                    format!("copies it from {} to {name}", self.name(from)),
-                                )),
-                            );
-                        }
+                    for read in self.walk.copied(at, cell) {
+                        self.read(state, at, read, Some(cell));
                     }
                 }
                 _ => {}

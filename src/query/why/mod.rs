@@ -2,7 +2,8 @@
 //!
 //! We search breadth first, backwards along the flows that the solution really has, and only
 //! through variables and cells that hold the address. The solution is a least fixed point, so the
-//! search ends where the address is taken, and the way there is a shortest one.
+//! search ends where the address is taken. The way there is a shortest one, except that of several
+//! reads through the same large set, the first met is tried before all else that the others offer.
 
 mod flows;
 mod search;
@@ -139,7 +140,7 @@ fn explain(evaluator: &mut Evaluator<'_, '_, '_>, roots: &[Root], name: &str) ->
         steps: Vec::new(),
         overwritten: None,
     };
-    let (results, walk) = (answers.results()?, evaluator.memory.walk()?);
+    let (results, walk) = ((answers.results()?, &answers.prepared()?.shapes), evaluator.memory.walk()?);
     if let Some(wanted) = held.or(hidden.map(|_| set[0])) {
         let mut hops = Search::new(results, walk, wanted.0, false).run(roots, wanted.1);
         hops.dedup();

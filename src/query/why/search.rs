@@ -2,21 +2,24 @@
 
 use std::collections::VecDeque;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use super::Root;
-use crate::ir::{FunctionId, ObjectId, Program, StmtId, Value, VarId};
-use crate::prep::{Cell, Walk};
+use crate::demand::Shapes;
+use crate::ir::{ObjectId, Program, StmtId, Value, VarId};
+use crate::prep::{Cell, Read, Walk};
 use crate::query::Results;
 use crate::query::evaluate::Holder;
 use crate::query::steps::Hop;
-use crate::sets::{Offsets, SetId};
+use crate::sets::{Offsets, Region, SetId};
 
 /// Something that holds the address.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Node {
     Var(VarId),
     Cell(Cell),
+    /// What this load reads, or this block copy reads for that cell. Only a read that has to wait is a node.
+    Read(StmtId, Read, Option<Cell>),
     /// What the binding at this statement gives a variable of the source, or reads of it.
     Binding(StmtId),
     /// The address itself, as an operand. The search ends here.
@@ -41,27 +44,39 @@ pub(super) struct Search<'a, 'p> {
     pub object: ObjectId,
     /// We look for the store that overwrote the address, among what holds it by AUX.
     pub is_lost: bool,
-    /// The statements that define each variable of the functions met so far.
-    pub definitions: FxHashMap<VarId, Vec<StmtId>>,
-    pub indexed: FxHashSet<FunctionId>,
+    pub shapes: &'a Shapes<'a>,
+    /// The stores and reads that were followed. Thousands of cells can share them.
+    pub stores: FxHashSet<(StmtId, Offsets, bool)>,
+    reads: FxHashSet<(Read, Offsets)>,
+    wide: FxHashSet<(SetId, Region)>,
     /// Each state found, with the index of the one that it flows to and the step between.
     found: Vec<(State, Option<usize>, Option<Hop>)>,
     seen: FxHashSet<State>,
     current: Option<usize>,
     /// Flows of the very address come first. Those from elsewhere in its object explain a widening.
-    queues: [VecDeque<Pending>; 2],
+    /// Last come reads through a large set that another statement has read through already.
+    queues: [VecDeque<Pending>; 3],
 }
 
+const MOST_NARROW: usize = 16;
+
 impl<'a, 'p> Search<'a, 'p> {
-    pub fn new(results: &'a Results, walk: &'a mut Walk<'p>, object: ObjectId, is_lost: bool) -> Self {
+    pub fn new(
+        (results, shapes): (&'a Results, &'a Shapes<'a>),
+        walk: &'a mut Walk<'p>,
+        object: ObjectId,
+        is_lost: bool,
+    ) -> Self {
         Self {
             program: results.ir(),
             results,
             walk,
             object,
             is_lost,
-            definitions: FxHashMap::default(),
-            indexed: FxHashSet::default(),
+            shapes,
+            stores: FxHashSet::default(),
+            reads: FxHashSet::default(),
+            wide: FxHashSet::default(),
             found: Vec::new(),
             seen: FxHashSet::default(),
             current: None,
@@ -83,7 +98,7 @@ impl<'a, 'p> Search<'a, 'p> {
                 Holder::Address((object, _)) => self.operand(start, None, Value::address(object), hop),
             }
         }
-        while let Some(next) = self.queues[0].pop_front().or_else(|| self.queues[1].pop_front()) {
+        while let Some(next) = self.queues.iter_mut().find_map(VecDeque::pop_front) {
             let state = next.0;
             if !self.seen.insert(state) {
                 continue;
@@ -93,6 +108,7 @@ impl<'a, 'p> Search<'a, 'p> {
             match state.node {
                 Node::Var(var) => self.expand_var(state, var),
                 Node::Cell(cell) => self.expand_cell(state, cell),
+                Node::Read(at, read, into) => self.expand_read(state, at, read, into),
                 Node::Binding(at) => self.expand_binding(state, at),
                 Node::Taken if self.is_lost => {}
                 Node::Taken => return self.with_origin(self.chain()),
@@ -111,6 +127,17 @@ impl<'a, 'p> Search<'a, 'p> {
         if !self.seen.contains(&state) {
             self.queues[usize::from(!is_exact)].push_back((state, self.current, hop));
         }
+    }
+
+    /// Goes on to what the statement `at` reads, for a variable or `into` a cell.
+    pub fn read(&mut self, state: State, at: StmtId, read: Read, into: Option<Cell>) {
+        if !self.reads.insert((read, state.offsets)) {
+            return;
+        }
+        if self.results.aux.sets.len(read.set) <= MOST_NARROW || self.wide.insert((read.set, read.relative)) {
+            return self.expand_read(state, at, read, into);
+        }
+        self.queues[2].push_back((State { node: Node::Read(at, read, into), ..state }, self.current, None));
     }
 
     /// Goes on to `node` for each address of the object in `set`. `leads` says where that ends up.

@@ -1,0 +1,57 @@
+//! What `analyze` says was assumed, or could not be modelled.
+
+use std::io::{self, Write};
+
+use super::output::{counted, grouped};
+use crate::base::text::printable;
+use crate::query::assumptions::Assumptions;
+
+/// Text shows this many names of each list.
+const MOST_SHOWN: usize = 10;
+
+pub(super) fn text(out: &mut dyn Write, assumed: &Assumptions) -> io::Result<()> {
+    if !assumed.unknown_functions.is_empty() {
+        writeln!(out, "\nNo body and no summary, costliest first (add summaries with --models):")?;
+        writeln!(out, "  objects escaped  results unknown    calls  function")?;
+        for function in assumed.unknown_functions.iter().take(MOST_SHOWN) {
+            let [escaped, results, calls] =
+                [function.escaped_objects, function.unknown_results, function.calls].map(grouped);
+            writeln!(out, "{escaped:>17}{results:>17}{calls:>9}  {}", printable(&function.name))?;
+        }
+        if let more @ 1.. = assumed.unknown_functions.len().saturating_sub(MOST_SHOWN) {
+            writeln!(out, "  and {} more; --format json lists them all", grouped(more))?;
+        }
+    }
+    if assumed.unknown_indirect_calls > 0 {
+        let calls = counted(assumed.unknown_indirect_calls, "indirect call");
+        writeln!(out, "\nAt {calls}, code outside the program may run, and the arguments escape.")?;
+    }
+    list(out, "Defined elsewhere, and so holding `unknown`", &assumed.unknown_variables)?;
+    list(
+        out,
+        "Pool allocators assumed to hand out separate blocks (--no-pools turns this off)",
+        &assumed.pools,
+    )?;
+    list(out, "Assumed to return new memory, as their malloc attribute says", &assumed.trusted_allocators)?;
+    list(
+        out,
+        "These look like pool allocators; a [[pool]] summary would sharpen the answer",
+        &assumed.possible_pools,
+    )?;
+    if assumed.loads_plugins {
+        writeln!(out, "\nThe program loads plug-ins, which are assumed to use only what it hands them.")?;
+        writeln!(out, "With --library they may use everything that it exports.")?;
+    }
+    Ok(())
+}
+
+fn list(out: &mut dyn Write, title: &str, names: &[String]) -> io::Result<()> {
+    if names.is_empty() {
+        return Ok(());
+    }
+    let shown = printable(&names[..names.len().min(MOST_SHOWN)].join(", "));
+    match names.len().saturating_sub(MOST_SHOWN) {
+        0 => writeln!(out, "\n{title}:\n  {shown}"),
+        more => writeln!(out, "\n{title}:\n  {shown} and {} more", grouped(more)),
+    }
+}
