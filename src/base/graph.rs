@@ -86,7 +86,7 @@ impl<T> Lists<T> {
             keys.iter().for_each(|key| lists.push(list(key)));
             lists
         };
-        let chunks: Vec<Self> = keys.par_chunks(1024).map(chunk).collect();
+        let chunks: Vec<Self> = keys.par_chunks(1024).with_max_len(4).map(chunk).collect();
         let mut all = Self::default();
         all.starts.reserve(keys.len());
         all.items.reserve(chunks.iter().map(Self::len).sum());

@@ -90,6 +90,7 @@ pub(super) fn assemble(globals: &Globals<'_>, mut data: Vec<Data>, drafts: Vec<D
 }
 
 const CHUNK: usize = 64;
+const SPARE_TEXT: usize = 1 << 16;
 
 fn locals(first: usize, drafts: &[Draft]) -> Data {
     let mut data = Data::default();
@@ -125,7 +126,9 @@ fn add_objects(tables: &mut Tables, data: Vec<Data>) -> Result<()> {
     check_size("8-byte words of names", total(|data| data.text.len()) / 8)?;
     tables.objects = table(total(|data| data.objects.len()));
     tables.inits = table(total(|data| data.inits.len()));
-    tables.text = table(total(|data| data.text.len()));
+    // With room to spare, the few names that come later do not move all the others.
+    tables.text = table(total(|data| data.text.len()) + SPARE_TEXT);
+    tables.text.truncate(tables.text.len() - SPARE_TEXT);
     let (mut objects, mut inits, mut text) =
         (&mut tables.objects[..], &mut tables.inits[..], &mut tables.text[..]);
     let (mut first_init, mut first_byte) = (0, 0);
@@ -141,17 +144,19 @@ fn add_objects(tables: &mut Tables, data: Vec<Data>) -> Result<()> {
         (data, slices, starts)
     };
     let shares: Vec<_> = data.into_iter().map(share).collect();
-    shares.into_par_iter().for_each(|(data, (objects, inits, text), (first_init, first_byte))| {
-        for (to, object) in objects.iter_mut().zip(data.objects) {
-            *to = Object {
-                name: object.name.moved(first_byte),
-                inits: object.inits.moved(first_init),
-                ..object
-            };
-        }
-        inits.copy_from_slice(&data.inits);
-        text.copy_from_slice(&data.text);
-    });
+    shares.into_par_iter().with_max_len(4).for_each(
+        |(data, (objects, inits, text), (first_init, first_byte))| {
+            for (to, object) in objects.iter_mut().zip(data.objects) {
+                *to = Object {
+                    name: object.name.moved(first_byte),
+                    inits: object.inits.moved(first_init),
+                    ..object
+                };
+            }
+            inits.copy_from_slice(&data.inits);
+            text.copy_from_slice(&data.text);
+        },
+    );
     Ok(())
 }
 
@@ -198,6 +203,7 @@ fn add_code(tables: &mut Tables, drafts: Vec<Draft>, starts: &[Starts], has_plac
     shares
         .into_par_iter()
         .zip(drafts)
+        .with_max_len(super::PIECE)
         .enumerate()
         .for_each(|(id, (share, draft))| fill(share, draft, FunctionId::new(id), starts[id]));
 }

@@ -35,6 +35,9 @@ use crate::model::summary::Summaries;
 /// Turns the bytes of one file into its modules.
 pub(crate) type Reader = for<'a> fn(&'a [u8]) -> std::result::Result<Vec<Module<'a>>, ReadError>;
 
+/// The most functions that a thread takes at once. They differ too much in size for larger pieces to even out.
+const PIECE: usize = 64;
+
 pub(crate) struct Settings<'a> {
     pub summaries: &'a Summaries,
     /// Whether the shipped pool summaries apply.
@@ -55,14 +58,14 @@ pub(crate) fn import(units: &Units, parts: Vec<link::Part<'_>>, settings: &Setti
     let returns = noreturn::infer(&globals, &drafts, &callers);
     {
         zone!("simplify");
-        drafts.par_iter_mut().for_each(|draft| {
+        drafts.par_iter_mut().with_max_len(PIECE).for_each(|draft| {
             noreturn::prune(&globals, draft, &returns);
             simplify::simplify(draft, globals.word);
         });
     }
     pools::apply(&globals, &mut drafts);
     wrappers::apply(&globals, &mut drafts, &callers, settings);
-    drafts.par_iter_mut().for_each(compact::compact);
+    drafts.par_iter_mut().with_max_len(PIECE).for_each(compact::compact);
     assemble::assemble(&globals, data, drafts)
 }
 
@@ -90,7 +93,7 @@ fn draft_all(globals: &Globals<'_>) -> Result<Vec<Draft>> {
     first_error(
         (0..globals.functions.len() as u32)
             .into_par_iter()
-            .with_max_len(64)
+            .with_max_len(PIECE)
             .map(FunctionId)
             .map(draft)
             .collect(),

@@ -177,7 +177,8 @@ impl<'a> Program<'a> {
     }
 
     pub(crate) fn par_function_ids(&self) -> impl IndexedParallelIterator<Item = FunctionId> + use<> {
-        (0..self.functions.len()).into_par_iter().map(FunctionId::new)
+        // Functions differ so much in size that the few large pieces of rayon's default leave a thread idle.
+        (0..self.functions.len()).into_par_iter().with_max_len(1024).map(FunctionId::new)
     }
 
     pub(crate) fn object_ids(&self) -> impl Iterator<Item = ObjectId> + Clone + use<> {

@@ -41,7 +41,7 @@ pub(crate) fn solve(program: &Program<'_>, entry: &Entry, without: Without) -> A
 
     zone!("freeze");
     let algebra = || Algebra::new(&sets, program.objects);
-    let vars = (0..program.vars()).into_par_iter().map(NodeId::new);
+    let vars = (0..program.vars()).into_par_iter().with_max_len(1 << 15).map(NodeId::new);
     let points_to: Vec<_> =
         vars.map_init(algebra, |algebra, var| algebra.renormalise(network.set(var))).collect();
     let reached = state.reached.iter().map(|reached| reached.load(Relaxed)).collect();

@@ -96,9 +96,12 @@ impl CallGraph {
         let (callers, apart) = (Lists::sorted(functions, immediate.concat()), apart.concat());
         let escaped = |function: FunctionId| aux.sets.is_escaped(program[function].object);
 
+        // Asking the program costs three cache misses for each of a million edges.
+        let mut owners = vec![FunctionId::UNKNOWN_CODE; program.calls.len()];
+        program.function_ids().for_each(|function| owners[program[function].calls.range()].fill(function));
         let distinct_callers = |function: FunctionId| {
             let mut list: SmallVec<[u32; 4]> = SmallVec::new();
-            let all = callers.of(function.0).iter().map(|&call| program.function_of(program[call].statement));
+            let all = callers.of(function.0).iter().map(|call| owners[call.index()]);
             for caller in all.chain(escaped(function).then_some(FunctionId::UNKNOWN_CODE)) {
                 if list.last() != Some(&caller.0) {
                     list.push(caller.0);

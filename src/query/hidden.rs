@@ -84,31 +84,32 @@ impl Hidden {
         let (graph, sources) = flows(program, aux);
         let sinks = || sites.iter().filter_map(|(call, _)| Some(call.callee.var()?.0));
         let (arrivals, places) = arrivals(&graph, &sources, sinks());
-        let mut known = FxHashMap::default();
-        for &(call, is_mixed) in &sites {
-            let place = call.callee.var().and_then(|var| places.get(&var.0));
-            let seen = place.map(|&place| &arrivals[place as usize]);
-            let key = (seen.map(Arc::as_ptr), call.signature, call.arguments.len());
-            let cast = known.entry(key).or_insert_with(|| {
-                let seen = seen.map(|seen| seen.to_vec()).unwrap_or_default().into_iter().map(FunctionId);
-                let mut cast: Vec<_> =
-                    seen.filter(|&function| survives(call.signature, program[function].signature)).collect();
-                // A summary's call has no type, only a number of arguments.
-                if call.signature.shape == Signature::ANY.shape {
-                    cast.extend(
-                        escaped
-                            .iter()
-                            .filter(|&&function| program[function].slots as usize == call.arguments.len()),
-                    );
-                    cast.sort_unstable();
-                    cast.dedup();
-                }
-                let (escaped, named) =
-                    cast.into_iter().partition(|&function| aux.sets.is_escaped(program[function].object));
-                Arc::new(Casts { escaped, named })
-            });
-            hidden.sites.insert(call.statement, (cast.clone(), is_mixed));
-        }
+        let seen = |call: &Call| Some(&arrivals[*places.get(&call.callee.var()?.0)? as usize]);
+        let key = |call: &Call| {
+            (seen(call).map(|seen| Arc::as_ptr(seen).addr()), call.signature, call.arguments.len())
+        };
+        let casts = |call: &Call| {
+            let seen = seen(call).map(|seen| seen.to_vec()).unwrap_or_default().into_iter().map(FunctionId);
+            let mut cast: Vec<_> =
+                seen.filter(|&function| survives(call.signature, program[function].signature)).collect();
+            // A summary's call has no type, only a number of arguments.
+            if call.signature.shape == Signature::ANY.shape {
+                let fits =
+                    |&&function: &&FunctionId| program[function].slots as usize == call.arguments.len();
+                cast.extend(escaped.iter().filter(fits));
+                cast.sort_unstable();
+                cast.dedup();
+            }
+            let (escaped, named) =
+                cast.into_iter().partition(|&function| aux.sets.is_escaped(program[function].object));
+            Arc::new(Casts { escaped, named })
+        };
+        let kinds: FxHashMap<_, &Call> = sites.iter().map(|&(call, _)| (key(call), call)).collect();
+        let kinds = Vec::from_iter(kinds).into_par_iter().with_max_len(8);
+        let known: FxHashMap<_, _> = kinds.map(|(key, call)| (key, casts(call))).collect();
+        let site =
+            |&(call, is_mixed): &(&Call, bool)| (call.statement, (known[&key(call)].clone(), is_mixed));
+        hidden.sites = sites.iter().map(site).collect();
         hidden
     }
 
@@ -251,8 +252,8 @@ fn arrivals(
         |(&node, from): (&u32, u32)| graph.of(node).iter().filter_map(move |&to| Some((number(to)?, from)));
     let edges: Vec<_> = nodes.iter().zip(0..).flat_map(outgoing).collect();
     let inputs = Graph::group(nodes.len(), edges.iter().copied());
-    let is_needed = inputs.reach(sinks.clone().filter_map(number));
-    let components = inputs.components();
+    let roots = Vec::from_iter(sinks.clone().filter_map(number));
+    let (is_needed, components) = rayon::join(|| inputs.reach(roots), || inputs.components());
     let mut sets: Vec<Arc<Bitmap>> = Vec::new();
     let empty = Arc::new(Bitmap::new());
     for component in 0..components.members.keys() as u32 {

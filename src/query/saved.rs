@@ -10,7 +10,7 @@ use super::Results;
 use super::call_targets::CallTargets;
 use crate::base::graph::Lists;
 use crate::error::{Error, ErrorKind, Result};
-use crate::ir::{self, Facts, FunctionId, ObjectId};
+use crate::ir::{self, Facts, FunctionId};
 use crate::options::{Analysis, Auxiliary, Budget, Options};
 use crate::pipeline::Program;
 use crate::prelim::{Aux, PointsTo};
@@ -95,12 +95,14 @@ pub(super) fn write(results: &Results, calls: &CallTargets, out: &mut dyn Write)
 }
 
 pub(super) fn set(program: &ir::Program<'_>, number: u32) -> Result<Vec<Pointee>> {
-    portable::decode(program.saved_set(number), program.objects.len()).ok_or_else(|| {
-        Error::new(
-            ErrorKind::Input,
-            "the saved file is damaged (a set is inconsistent); import the program again",
-        )
-    })
+    portable::decode(program.saved_set(number), program.objects.len()).ok_or_else(damaged)
+}
+
+fn damaged() -> Error {
+    Error::new(
+        ErrorKind::Input,
+        "the saved file is damaged (a set is inconsistent); import the program again",
+    )
 }
 
 /// Whether `program` holds the AUX that a demand-driven analysis with `options` starts from.
@@ -117,13 +119,15 @@ pub(crate) fn restore(loaded: &Program, options: &Options) -> Result<Results> {
     let mut sets = Sets::new(program.objects);
     sets.mark_escaped(program.escaped.iter().copied());
     let intern = |algebra: &mut Algebra<'_>, number: u32| {
-        let address = |(object, offsets): (ObjectId, _)| sets.address(object, offsets);
-        Ok(algebra.collect(set(&program, number)?.into_iter().map(address)))
+        Ok(algebra
+            .collect(sets.decode(program.saved_set(number), program.objects.len()).ok_or_else(damaged)?))
     };
-    let numbers = (0..program.set_starts.len() as u32 - 1).into_par_iter();
+    let numbers = (0..program.set_starts.len() as u32 - 1).into_par_iter().with_max_len(128);
     let ids: Vec<SetId> =
         numbers.map_init(|| Algebra::new(&sets, program.objects), intern).collect::<Result<_>>()?;
-    let solution = |table: &[u32]| PointsTo(table.iter().map(|&number| ids[number as usize]).collect());
+    let solution = |table: &[u32]| {
+        PointsTo(table.par_iter().map(|&number| ids[number as usize]).collect::<Vec<_>>().into())
+    };
     let mut aux = Aux {
         sets,
         points_to: solution(program.aux_sets),

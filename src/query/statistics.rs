@@ -63,8 +63,11 @@ impl Results {
                 .collect();
             large.par_sort_unstable();
             large.dedup();
-            let measures: Vec<_> =
-                large.into_par_iter().map(|set| (set, measure(sets, set, escaped))).collect();
+            let measures: Vec<_> = large
+                .into_par_iter()
+                .with_max_len(256)
+                .map(|set| (set, measure(sets, set, escaped)))
+                .collect();
             measures.into_iter().collect::<FxHashMap<SetId, Measure>>()
         };
         let (resolver, measures) = rayon::join(|| Resolver::new(self), measure_all);

@@ -8,6 +8,7 @@
 
 use croaring::Bitmap;
 
+use super::bitmaps::{self, Probe};
 use super::offsets::Offsets;
 use super::store::{Address, Bulk, OffsetsId, SetId, Sets};
 use crate::base::ids::Id;
@@ -298,14 +299,7 @@ impl<'a> Algebra<'a> {
             self.scratch.loose.extend_from_slice(&data.loose);
             bulks.extend(data.bulk.as_deref());
         }
-        let union = |pick: fn(&Bulk) -> &croaring::Bitmap| match bulks[..] {
-            [only] => pick(only).clone(),
-            [a, b] => pick(a).or(pick(b)),
-            [a, b, ref rest @ ..] if rest.len() < 14 => {
-                rest.iter().fold(pick(a).or(pick(b)), |all, &next| all.or(pick(next)))
-            }
-            _ => croaring::Bitmap::fast_or(&bulks.iter().map(|bulk| pick(bulk)).collect::<Vec<_>>()),
-        };
+        let union = |pick: fn(&Bulk) -> &Bitmap| bitmaps::union(bulks.iter().map(|bulk| pick(bulk)));
         let bulk = (!bulks.is_empty())
             .then(|| Bulk { starts: union(|bulk| &bulk.starts), anywhere: union(|bulk| &bulk.anywhere) });
         self.finish(bulk)
@@ -359,14 +353,16 @@ fn sort(addresses: &mut [Address]) {
 fn widen(sets: &Sets, loose: &mut Vec<Address>, mut bulk: Option<&mut Bulk>) {
     if let Some(bulk) = bulk.as_mut().filter(|bulk| !bulk.anywhere.is_empty()) {
         bulk.starts = bulk.starts.andnot(&bulk.anywhere);
-        loose.retain(|address| !bulk.anywhere.contains(address.object.0));
+        let mut anywhere = Probe::new(Some(&bulk.anywhere));
+        loose.retain(|address| !anywhere.contains(address.object));
     }
+    let (mut starts, mut widened) = (Probe::new(bulk.as_ref().map(|bulk| &bulk.starts)), Vec::new());
     let (mut kept, mut next) = (0, 0);
     while let Some(&Address { object, .. }) = loose.get(next) {
         let mut group =
             next..next + loose[next..].iter().take_while(|address| address.object == object).count();
         next = group.end;
-        let start_in_bulk = bulk.as_ref().is_some_and(|bulk| bulk.starts.contains(object.0));
+        let start_in_bulk = starts.contains(object);
         if start_in_bulk && loose[group.start].offsets == OffsetsId::ZERO {
             group.start += 1;
         }
@@ -378,9 +374,7 @@ fn widen(sets: &Sets, loose: &mut Vec<Address>, mut bulk: Option<&mut Bulk>) {
             loose[kept] =
                 sets.address(object, Offsets::hull(patterns.chain(start_in_bulk.then_some(Offsets::ZERO))));
             kept += 1;
-            if let Some(bulk) = bulk.as_mut().filter(|_| start_in_bulk) {
-                bulk.starts.remove(object.0);
-            }
+            widened.extend(start_in_bulk.then_some(object.0));
         } else {
             for index in group {
                 loose[kept] = loose[index];
@@ -389,6 +383,9 @@ fn widen(sets: &Sets, loose: &mut Vec<Address>, mut bulk: Option<&mut Bulk>) {
         }
     }
     loose.truncate(kept);
+    if let Some(bulk) = bulk.filter(|_| !widened.is_empty()) {
+        bulk.starts.remove_many(&widened);
+    }
 }
 
 impl SetId {

@@ -37,8 +37,12 @@ impl Network {
             self.find(id).0 == id
                 && (self.node(id).holds() || ![SetId::EMPTY, SetId::UNKNOWN].contains(&self.set(id)))
         };
-        let nodes: Vec<NodeId> =
-            (0..self.size().0).into_par_iter().map(NodeId::new).filter(is_filled).collect();
+        let nodes: Vec<NodeId> = (0..self.size().0)
+            .into_par_iter()
+            .map(NodeId::new)
+            .with_max_len(1 << 15)
+            .filter(is_filled)
+            .collect();
         let mut numbers = vec![NONE; self.size().0];
         nodes.iter().zip(0..).for_each(|(node, number)| numbers[node.index()] = number);
         let outgoing = |&node: &NodeId| {

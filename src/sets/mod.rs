@@ -1,6 +1,7 @@
 //! Addresses, interned sets of them, and the network along which sets flow.
 
 mod algebra;
+mod bitmaps;
 mod cycles;
 mod effort;
 mod network;

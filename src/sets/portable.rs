@@ -1,7 +1,7 @@
 //! Sets as plain lists, which mean the same in any run, and their encoding in a saved file.
 
 use super::offsets::{Offsets, Run};
-use super::store::{SetId, Sets};
+use super::store::{Address, SetId, Sets};
 use crate::ir::{ObjectId, Step};
 
 /// An object and offsets within it, free of any store of sets.
@@ -80,23 +80,37 @@ pub(crate) fn encode(list: &[Pointee]) -> Vec<u8> {
 }
 
 /// `None` unless `bytes` encode addresses in a program of so many `objects`.
-pub(crate) fn decode(mut bytes: &[u8], objects: usize) -> Option<Vec<Pointee>> {
+pub(crate) fn decode(bytes: &[u8], objects: usize) -> Option<Vec<Pointee>> {
+    decode_as(bytes, objects, |offsets| offsets, |object, offsets| (object, offsets))
+}
+
+impl Sets {
+    /// As [`decode`], into the addresses of this store.
+    pub(crate) fn decode(&self, bytes: &[u8], objects: usize) -> Option<Vec<Address>> {
+        let name = |offsets| self.address(ObjectId::UNKNOWN, offsets).offsets;
+        decode_as(bytes, objects, name, |object, offsets| Address { object, offsets })
+    }
+}
+
+/// `name` sees a pattern once for each time that it is spelled.
+fn decode_as<O: Copy, T>(
+    mut bytes: &[u8],
+    objects: usize,
+    name: impl Fn(Offsets) -> O,
+    entry: impl Fn(ObjectId, O) -> T,
+) -> Option<Vec<T>> {
     let mut list = Vec::with_capacity(bytes.len());
-    let (mut object, mut spelled) = (0u64, Offsets::ZERO);
+    let (mut object, mut by_tag) = (0u64, [Offsets::ZERO, Offsets::ANYWHERE, Offsets::ZERO].map(&name));
     while !bytes.is_empty() {
         let head = number(&mut bytes)?;
         object = Some(object + (head >> 2)).filter(|&object| object < objects as u64)?;
         if head & 3 == SPELLED {
             let start = number(&mut bytes).filter(|&start| start < 1 << 56)?;
             let start = (start >> 1) as i64 ^ -((start & 1) as i64);
-            spelled = Offsets { start, outer: run(&mut bytes)?, inner: run(&mut bytes)? };
+            by_tag[AS_BEFORE as usize] =
+                name(Offsets { start, outer: run(&mut bytes)?, inner: run(&mut bytes)? });
         }
-        let offsets = match head & 3 {
-            START => Offsets::ZERO,
-            ANYWHERE => Offsets::ANYWHERE,
-            _ => spelled,
-        };
-        list.push((ObjectId(object as u32), offsets));
+        list.push(entry(ObjectId(object as u32), by_tag[(head & 3).min(AS_BEFORE) as usize]));
     }
     Some(list)
 }
@@ -108,7 +122,12 @@ fn run(bytes: &mut &[u8]) -> Option<Run> {
     Some(Run { stride, count })
 }
 
+#[inline]
 fn number(bytes: &mut &[u8]) -> Option<u64> {
+    if let [only @ ..0x80, ref rest @ ..] = **bytes {
+        *bytes = rest;
+        return Some(only.into());
+    }
     let length = bytes.iter().take(9).position(|&byte| byte < 0x80)? + 1;
     let digits = bytes.split_off(..length)?;
     Some(digits.iter().rev().fold(0, |number, &byte| number << 7 | u64::from(byte & 0x7f)))

@@ -96,7 +96,7 @@ impl<'a> Transfer<'a> {
             notes
         };
         let mut again = Notes::default();
-        for mut notes in readers.par_chunks(256).map(ask).collect::<Vec<_>>() {
+        for mut notes in readers.par_chunks(256).with_max_len(1).map(ask).collect::<Vec<_>>() {
             requests.append(&mut notes.opened);
             again.readers.append(&mut notes.readers);
         }

@@ -92,16 +92,21 @@ impl<T> Worklist<T> {
         while let Some(mut queue) = self.steal() {
             // Also when `perform` panics, or the others would wait for ever.
             let _holding = Holding(&self.busy);
-            let mut unreported = 0;
+            // `recent` is about the cost of the last eight tasks.
+            let (mut unreported, mut recent) = (0, 0);
             while let Some(task) = queue.pop_front() {
-                unreported += perform(task, &mut queue);
+                let cost = perform(task, &mut queue);
+                unreported += cost;
+                recent = recent - recent / 8 + cost;
                 if unreported >= self.report {
                     let cost = std::mem::take(&mut unreported);
                     if self.done.fetch_add(cost, SeqCst) + cost >= self.budget {
                         return self.publish(queue);
                     }
                 }
-                if queue.len() >= 2 * self.step && self.hungry.load(Relaxed) {
+                // A few costly tasks are as well worth sharing as many cheap ones.
+                let is_worth_sharing = queue.len() >= 2 && queue.len() * (1 + recent / 64) >= 2 * self.step;
+                if is_worth_sharing && self.hungry.load(Relaxed) {
                     self.hungry.store(false, Relaxed);
                     self.publish(queue.split_off(queue.len() / 2));
                 }
