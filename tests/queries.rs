@@ -9,6 +9,10 @@ use serde_json::{Value, json};
 const LIST: (&str, &str) = ("list.c", include_str!("data/queries/list.c"));
 const SHAPES: (&str, &str) = ("shapes.cpp", include_str!("data/queries/shapes.cpp"));
 const CONTEXTS: (&str, &str) = ("contexts.c", include_str!("data/queries/contexts.c"));
+const RETURNS: (&str, &str) = ("returns.c", include_str!("data/queries/returns.c"));
+const UNROLLED: (&str, &str) = ("unrolled.c", include_str!("data/queries/unrolled.c"));
+const STORAGE: (&str, &str) = ("storage.c", include_str!("data/queries/storage.c"));
+const NAMES: (&str, &str) = ("names.cpp", include_str!("data/queries/names.cpp"));
 
 struct Subject {
     project: Project,
@@ -143,6 +147,111 @@ fn cxx_has_its_own_names() {
 }
 
 #[test]
+fn a_result_has_forwarded_parameters_and_blocks() {
+    for subject in at_both_levels(RETURNS) {
+        let block = format!("heap@returns.c:{}", subject.line("allocate"));
+        for analysis in ["sfs", "andersen", "supa-fscs"] {
+            let result =
+                |name| subject.targets(&format!("--function {name} --var return --analysis {analysis}"));
+            assert_eq!(result("same"), ["x"]);
+            assert_eq!(result("either"), ["x", "y"]);
+            assert_eq!(result("checked"), [block.as_str()]);
+            assert_eq!(result("outer"), [block.as_str()]);
+        }
+        assert_ne!(subject.ask("why --function same --var return --target x")["steps"], json!([]));
+        subject.refuses("points-to --function nothing --var return", &["`return` has no value"]);
+    }
+}
+
+#[test]
+fn a_line_covers_every_copy_in_an_unrolled_loop() {
+    for subject in at_both_levels(UNROLLED) {
+        for label in ["plain", "guarded", "inlined", "unlike"] {
+            assert_eq!(subject.targets(&format!("@{label} --var p")), ["a", "b"], "{label}");
+        }
+        assert_eq!(subject.targets("@memory --var cursor"), ["a", "b"]);
+        assert_eq!(subject.targets("@once --var p"), ["a"]);
+        assert_eq!(subject.targets("@macro --var cursor"), ["a"]);
+    }
+}
+
+#[test]
+fn a_static_belongs_to_its_block() {
+    let subject = Subject::new(STORAGE, "-g");
+    for (label, target) in [("outside", "a"), ("first", "b"), ("second", "c"), ("inner", "b"), ("after", "a")]
+    {
+        assert_eq!(subject.targets(&format!("@{label} --var p")), [target], "{label}");
+    }
+    assert_eq!(subject.targets("@after --var whole"), ["c"]);
+}
+
+#[test]
+fn a_row_of_unknown_length_is_some_number_of_elements() {
+    for subject in at_both_levels(STORAGE) {
+        assert!(subject.targets("@rows --var rows[1][0]").contains(&json!("b")));
+        assert_eq!(subject.targets("@rows --var rows[0][0]"), ["a"]);
+        assert_eq!(
+            subject.ask("points-to @rows --var &rows[1][0]")["pointers"][0]["targets"][0]["stride"],
+            8
+        );
+    }
+}
+
+#[test]
+fn a_literal_is_named_by_its_line() {
+    for subject in at_both_levels(STORAGE) {
+        let name = format!("string@storage.c:{}", subject.line("literal"));
+        assert_eq!(subject.targets("@rows --var text"), [name]);
+    }
+}
+
+#[test]
+fn a_structured_binding_may_be_a_reference() {
+    let subject = Subject::new(NAMES, "-g -std=c++17");
+    assert_eq!(subject.targets("@bound --var left"), ["a"]);
+    assert_eq!(subject.targets("@bound --var right"), ["b"]);
+}
+
+#[test]
+fn a_lambda_sees_the_object_that_it_captures() {
+    let subject = Subject::new(NAMES, "-g -std=c++17");
+    for question in ["@pointer --var m", "@pointer --var this->m", "@copy --var m", "@copy --var this->m"] {
+        assert_eq!(subject.targets(question), ["a"], "{question}");
+    }
+    assert_eq!(subject.targets("@pointer --var this"), ["holder"]);
+    assert_eq!(subject.targets("@pointer --var own"), ["b"]);
+    assert_eq!(subject.targets("@pointer --var ::m"), ["c"]);
+}
+
+#[test]
+fn a_global_is_looked_up_from_the_innermost_namespace() {
+    for subject in ["-O0", "-O2"].map(|level| Subject::new(NAMES, &format!("-g -std=c++17 {level}"))) {
+        assert_eq!(subject.targets("@spaced --var g"), ["b"]);
+        assert_eq!(subject.targets("@spaced --var ::g"), ["a"]);
+        assert_eq!(subject.targets("@spaced --var deep::g"), ["c"]);
+        assert_eq!(subject.targets("@bound --var g"), ["a"]);
+        assert_eq!(subject.targets("@bound --var space::g"), ["b"]);
+        assert_eq!(subject.targets("@bound --var ::space::deep::g"), ["c"]);
+        subject.refuses("points-to @derived --var g", &["ambiguous", "as `Base::g`"]);
+        let all = each(&subject.ask("points-to @spaced")["pointers"], "name");
+        assert_eq!(all, ["::g", "Base::g", "m", "space::deep::g", "space::g"]);
+    }
+}
+
+#[test]
+fn a_virtual_table_is_no_variable() {
+    let project = Project::new();
+    project.write("a.cpp", "struct S { virtual void f() {} };\nint main() { S *s = new S;\ns->f(); }\n");
+    // Clang 22 describes each table as a variable of this name. Older versions need it written out.
+    project.write("b.cpp", "void *_vtable$ asm(\"_ZTV1T\");\n");
+    project.shell("$CLANG -w -g -c -emit-llvm a.cpp b.cpp");
+    let why = project.shell("$SFS_FAST why a.bc --at a.cpp:3 --target S::f");
+    assert!(why.contains("vtable for S"), "{why}");
+    let question = ["points-to", "a.bc", "b.bc", "--at=a.cpp:3", "--var=_vtable$"];
+    says(&mut project.sfs_fast(&question), 2, &["no variable"]);
+}
+
+#[test]
 fn the_call_graph_narrows_and_ignores_debug_information() {
     let (list, bare) = (Subject::new(LIST, "-g"), Subject::new(LIST, "-g0"));
     assert_eq!(each(&list.ask("callgraph --from main --indirect")["sites"], "targets"), [json!(["second"])]);
@@ -220,6 +329,7 @@ fn mistakes_are_explained() {
     list.refuses("points-to --at lost.c:3", &["no file `lost.c`", "list.c"]);
     list.refuses("points-to @after --var s", &["not a pointer", "s.value, s.next"]);
     list.refuses("points-to @after --var s.prev", &["no member `prev`", "value, next"]);
+    list.refuses("points-to @after --var s->next", &["write `.next`"]);
     list.refuses("points-to @after --var p+1", &["cannot read"]);
     list.refuses("alias @after --var p", &["--var twice"]);
     list.refuses("why @after --var p --target nowhere", &["nothing called `nowhere`"]);

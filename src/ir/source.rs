@@ -203,7 +203,7 @@ impl<'a> Program<'a> {
     /// Whether `stmt`, in `function`, names only scopes and variables that there are.
     pub(super) fn fits_frame(&self, function: FunctionId, stmt: Stmt) -> bool {
         match stmt {
-            Stmt::Line { scope } => scope == NO_SCOPE || (scope as usize) < self.scopes(function).len(),
+            Stmt::Line { scope, .. } => scope == NO_SCOPE || (scope as usize) < self.scopes(function).len(),
             Stmt::Bind(binding) => (binding.variable as usize) < self.variables(function).len(),
             _ => true,
         }

@@ -60,6 +60,8 @@ pub(crate) enum Stmt {
     /// The line of its place goes on here, in this scope of its function. It has no effect.
     Line {
         scope: u32,
+        /// A further copy of the line starts here, as in an unrolled loop.
+        again: bool,
     },
     /// What a variable of the source is. It has no effect.
     Bind(Binding),
@@ -268,7 +270,7 @@ impl Statement {
             Stmt::Barrier(barrier) => (7, 0, [barrier.0, 0, 0, 0, 0]),
             Stmt::Touch { pointer, kind } => (9, kind as u32, [pointer.0, 0, 0, 0, 0]),
             Stmt::Number(at) => (12, 0, [0, at.pointer.0, at.offset as u32, at.width, at.field.0]),
-            Stmt::Line { scope } => (10, 0, [scope, 0, 0, 0, 0]),
+            Stmt::Line { scope, again } => (10, 0, [scope, again.into(), 0, 0, 0]),
             Stmt::Bind(Binding { variable, value, shift, fragment, size, kind }) => {
                 (11, kind as u32, [variable, value.0, shift as u32, fragment, size])
             }
@@ -303,7 +305,7 @@ impl Statement {
             6 => Stmt::Summarised(ObjectId(a)),
             7 => Stmt::Barrier(Barrier(a)),
             8 => Stmt::Check { stub: ObjectId(a), left: Value(b), right: Value(c) },
-            10 => Stmt::Line { scope: a },
+            10 => Stmt::Line { scope: a, again: b != 0 },
             12 => Stmt::Number(access),
             11 => {
                 let kind = Bound::ALL[detail as usize % Bound::ALL.len()];

@@ -37,6 +37,8 @@ pub(crate) struct Scopes {
     pub tree: IdVec<ScopeId, Scope>,
     /// By instruction, or empty. Use [`Self::of`].
     pub instructions: Vec<Option<ScopeId>>,
+    /// Likewise. Use [`Self::column`].
+    pub columns: Vec<u32>,
     /// Parameters, locals and function-local statics, with those that the optimiser removed.
     pub variables: IdVec<VariableId, Declaration>,
 }
@@ -46,6 +48,11 @@ impl Scopes {
     /// the optimiser merged from several may have a scope and no line.
     pub(crate) fn of(&self, instruction: u32) -> Option<ScopeId> {
         self.instructions.get(instruction as usize).copied().flatten()
+    }
+
+    /// The column of an instruction in its line, or 0.
+    pub(crate) fn column(&self, instruction: u32) -> u32 {
+        self.columns.get(instruction as usize).copied().unwrap_or(0)
     }
 }
 
@@ -58,7 +65,6 @@ pub(crate) struct Scope {
     /// The unqualified source name of a function; empty for a block.
     pub name: Box<[u8]>,
     /// Where it begins.
-    #[cfg_attr(not(test), expect(dead_code, reason = "the readers' tests compare it"))]
     pub location: Location,
     /// For an inlined function, the scope and the place of the call.
     pub caller: Option<(ScopeId, Location)>,
@@ -71,6 +77,8 @@ pub(crate) struct Declaration {
     /// Clang gives a static the scope of its whole function, even if a block declares it.
     pub scope: ScopeId,
     pub storage: Storage,
+    /// Also if it is [`Storage::Removed`].
+    pub is_static: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

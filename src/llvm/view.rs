@@ -439,7 +439,7 @@ pub(crate) struct Debug {
     /// For each file, the compiler's working directory, from which a relative path starts. It may be
     /// empty if the path is absolute, and is itself relative after `-fdebug-compilation-dir=.`.
     pub directories: IdVec<FileId, Box<[u8]>>,
-    /// Source names of global variables, sorted by value.
+    /// Source names of global variables, sorted by value. A string literal's is empty.
     pub variables: Vec<(ValueId, Variable)>,
     /// Those of `variables` that are not the whole variable as declared, sorted by value.
     pub pieces: Vec<Piece>,

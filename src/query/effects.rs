@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 
 use super::answers::Answers;
 use super::targets::{Target, describe_all};
-use super::{Results, functions, scope};
+use super::{Results, functions, globals};
 use crate::base::ids::Id;
 use crate::error::{Error, Result};
 use crate::ir::{FunctionFlags, FunctionId, ObjectFlags, ObjectId, Program, Stmt, Touch, Value};
@@ -37,12 +37,8 @@ impl Answers {
     /// If it has escaped, `<unknown code>` is among them.
     pub fn writers(&self, name: &str) -> Result<Vec<String>> {
         let (program, results) = (self.ir(), self.results()?);
-        let declared = scope::globals_named(&program, None, name);
-        let mut objects: Vec<ObjectId> = declared
-            .iter()
-            .flat_map(|global| &global.records)
-            .filter_map(|record| record.object.object())
-            .collect();
+        let declared = globals::candidates(&program, name);
+        let mut objects: Vec<ObjectId> = declared.iter().filter_map(|own| own.0.object.object()).collect();
         let is_named = |&id: &ObjectId| {
             program[id].is(ObjectFlags::GLOBAL) && program.bytes(program[id].name) == name.as_bytes()
         };

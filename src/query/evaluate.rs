@@ -3,6 +3,7 @@
 use super::answers::{Answers, Memory};
 use super::expression::{Expression, Operator};
 use super::functions::without_parameters;
+use super::globals;
 use super::point::Spot;
 use super::scope::{self, Declared};
 use crate::base::text::decode;
@@ -60,7 +61,8 @@ impl<'a> Evaluator<'a, '_, '_> {
         };
         // The types under each `&` that no `*` has undone.
         let mut addressed = Vec::new();
-        for operator in implied.iter().chain(&expression.operators) {
+        let mut operators = implied.iter().chain(&expression.operators).peekable();
+        while let Some(operator) = operators.next() {
             if is(ty, TypeFlags::REFERENCE) {
                 (denoted, ty) = (self.follow(spot, denoted).map_err(explain)?, inner(ty));
             }
@@ -89,15 +91,25 @@ impl<'a> Evaluator<'a, '_, '_> {
             let array = ty.map(|ty| program[ty]).filter(|ty| ty.is(TypeFlags::ARRAY));
             if array.is_none() {
                 if ty.is_some() && !is(ty, TypeFlags::POINTER) {
-                    return Err(fault("follows something that is neither a pointer nor an array"));
+                    let hint = match (operator, operators.peek()) {
+                        (Operator::Follow, Some(Operator::Member(name))) if is(ty, TypeFlags::RECORD) => {
+                            format!("; write `.{name}`")
+                        }
+                        _ => String::new(),
+                    };
+                    return Err(fault(&format!(
+                        "follows something that is neither a pointer nor an array{hint}"
+                    )));
                 }
                 denoted = self.follow(spot, denoted).map_err(explain)?;
             }
             ty = addressed.pop().unwrap_or_else(|| inner(ty));
             // What a `void *` points to is read as pointers.
             ty = ty.filter(|&ty| program.bytes(program[ty].name) != b"void");
-            let stride = ty.map_or(program.word(), |ty| program[ty].size.max(1));
+            let stride = ty.map_or(program.word(), |ty| program[ty].size);
             let step = match (index, array) {
+                (Some(0), _) => Step::by(0),
+                _ if stride == 0 => Step::Stride(ty.map_or(1, |ty| known_unit(&program, ty))),
                 (Some(index), _) => Step::by(index.saturating_mul(stride.into())),
                 (None, Some(array)) if array.size >= stride => {
                     Step::Index { stride, count: array.size / stride }
@@ -132,45 +144,35 @@ impl<'a> Evaluator<'a, '_, '_> {
         let locals = scope::locals(program, spot);
         let local =
             |name: &str| locals.iter().find(|local| local.0 == name.as_bytes()).map(|local| local.1.clone());
-        if let Some(variable) = local(name) {
+        if let Some(variable) = local(name).filter(|_| name != "this") {
             return whole(variable, Vec::new());
         }
-        let has_member = |this: &Declared<'_>| {
-            self.member(Some(scope::completed(program, program[this.ty()].inner)), name).is_ok()
-        };
-        if let Some(this) = local("this").filter(has_member) {
-            return whole(this, vec![Operator::Follow, Operator::Member(name.to_owned())]);
+        if let Some(this) = local("this")
+            && let Some(path) = self.path_from_this(this.ty(), name)
+        {
+            return whole(this, path);
         }
-        let mut globals = scope::globals_named(program, spot.place.line().map(|_| spot.place.file), name);
-        let is_exported = |global: &Declared<'_>| {
-            global.records[0].object.object().is_some_and(|object| program[object].is(ObjectFlags::EXPORTED))
-        };
-        if globals.iter().any(is_exported) {
-            globals.retain(is_exported);
-        }
-        if globals.len() > 1 {
-            let place = |global: &Declared<'_>| {
-                let place = global.records[0].place;
-                format!("{}:{}", program.file(place).unwrap_or_default(), place.line)
-            };
-            let places: Vec<_> = globals.iter().map(place).collect();
-            return Err(Error::usage(format_args!(
-                "`{name}` is ambiguous; it is declared at {}",
-                places.join(", ")
-            )));
-        }
-        if let Some(global) = globals.pop() {
+        if let Some(global) = globals::named(program, spot, name)? {
             return whole(global, Vec::new());
         }
         let number = name.strip_prefix('%').and_then(|number| number.parse::<usize>().ok());
         let vars: Vec<_> = match number.filter(|&number| number < function.vars.len()) {
             Some(number) => vec![function.slot(number)],
+            None if name == "return" && function.results == 0 => {
+                return Err(Error::usage(
+                    "`return` has no value here: the function returns no pointer, or fills in a struct \
+                     that `%1` points to",
+                ));
+            }
             None if name == "return" => {
-                (0..function.results as usize).map(|word| function.result(word)).collect()
+                // Import takes a wrapper's block and a parameter that is returned out of the result.
+                let forwarded = (0..function.slots.min(32)).filter(|slot| function.forwards >> slot & 1 != 0);
+                let results = (0..function.results as usize).map(|word| function.result(word));
+                results.chain(forwarded.map(|slot| function.slot(slot as usize))).collect()
             }
             None => {
                 let is_meant = |&id: &ObjectId| {
-                    let own = program.bytes(program[id].name);
+                    let (own, name) = (program.bytes(program[id].name), name.trim_start_matches("::"));
                     program[id].is(ObjectFlags::GLOBAL | ObjectFlags::FUNCTION)
                         && (own == name.as_bytes()
                             || (own.starts_with(b"_Z") && without_parameters(&decode(own)) == name))
@@ -193,6 +195,29 @@ impl<'a> Evaluator<'a, '_, '_> {
             None,
             Vec::new(),
         ))
+    }
+
+    /// The way from the local `this`, of type `ty`, to `name`: a member, or `this` as the source means it.
+    /// In a lambda the local is the closure, which has the source's `this`, or `*this`, as a member.
+    fn path_from_this(&self, ty: TypeId, name: &str) -> Option<Vec<Operator>> {
+        let program = &self.program;
+        let pointee = |ty: TypeId| scope::completed(program, program[ty].inner);
+        let arrow = |name: &str| vec![Operator::Follow, Operator::Member(name.to_owned())];
+        let member = |record: TypeId, name: &str| self.member(Some(record), name).ok();
+        if name != "this" && member(pointee(ty), name).is_some() {
+            return Some(arrow(name));
+        }
+        let Some(captured) = member(pointee(ty), "this") else { return (name == "this").then(Vec::new) };
+        let (mut path, mut object) = (arrow("this"), captured.ty);
+        match program[object].is(TypeFlags::POINTER) {
+            true => object = pointee(object),
+            false => path.push(Operator::AddressOf),
+        }
+        if name != "this" {
+            member(object, name)?;
+            path.extend(arrow(name));
+        }
+        Some(path)
     }
 
     fn member(&self, ty: Option<TypeId>, name: &str) -> std::result::Result<Member, String> {
@@ -308,7 +333,10 @@ impl<'a> Evaluator<'a, '_, '_> {
                 addresses
                     .extend(piece.map(|object| inside((object, Offsets::ZERO), -i64::from(record.fragment))));
             }
-            let kept = (!addresses.is_empty()).then_some((registers, addresses));
+            // Where the name may mean several statics, an answer needs them all.
+            let has_rivals = variable.records.iter().any(|own| own.place != variable.records[0].place);
+            let is_partial = has_rivals && variable.records.iter().any(|own| own.object == Value::NONE);
+            let kept = (!addresses.is_empty() && !is_partial).then_some((registers, addresses));
             return kept.ok_or_else(|| removed("was optimised away"));
         };
         let (bindings, _) = scope::reaching(program, at, number, bytes);
@@ -356,6 +384,14 @@ impl<'a> Evaluator<'a, '_, '_> {
         }
         Ok(set)
     }
+}
+
+/// What the unknown size of `ty` is a multiple of. For a variable-length array, that is an element.
+fn known_unit(program: &Program<'_>, mut ty: TypeId) -> u32 {
+    while program[ty].size == 0 && program[ty].is(TypeFlags::ARRAY) {
+        ty = program[ty].inner;
+    }
+    program[ty].size.max(1)
 }
 
 pub(super) fn stepped(program: &Program<'_>, (object, offsets): Pointee, step: Step) -> Pointee {

@@ -11,6 +11,7 @@ mod effects;
 mod evaluate;
 mod expression;
 pub(crate) mod functions;
+mod globals;
 mod hidden;
 pub(crate) mod on_demand;
 mod point;

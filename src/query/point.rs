@@ -86,7 +86,7 @@ fn at_line(program: &Program<'_>, name: &str, line: u32) -> Result<Vec<Spot>> {
     let file = find_file(program, name)?;
     let mark = |(at, place): (usize, &Place)| match place.file == file && place.line != 0 {
         true => match program.stmt(StmtId::new(at)) {
-            Stmt::Line { scope } => Some((StmtId::new(at), scope, *place)),
+            Stmt::Line { scope, .. } => Some((StmtId::new(at), scope, *place)),
             _ => None,
         },
         false => None,
@@ -109,13 +109,17 @@ fn at_line(program: &Program<'_>, name: &str, line: u32) -> Result<Vec<Spot>> {
     Err(Error::usage(format_args!("{name}:{line} has no code; {nearest}")))
 }
 
-/// Whether control can get to the mark `at` from another line of the same call of its function.
+/// Whether control can get to the mark `at` from another line of the same call of its function,
+/// or from another copy of this line.
 fn begins_line(program: &Program<'_>, at: StmtId, scope: u32) -> bool {
+    if let Stmt::Line { again: true, .. } = program.stmt(at) {
+        return true;
+    }
     let scopes = program.scopes(program.function_of(at));
     let instance = |scope: u32| scopes.get(scope as usize).map(|scope| scope.instance);
     let mut begins = false;
     let reaches_entry = search_back(program, at, |earlier, stmt| match stmt {
-        Stmt::Line { scope: other } if instance(other) == instance(scope) => {
+        Stmt::Line { scope: other, .. } if instance(other) == instance(scope) => {
             begins |= program.place(earlier) != program.place(at);
             true
         }

@@ -1,6 +1,7 @@
 //! Which variables a name can mean at a spot, and which of their bindings reach it.
 
 use super::functions::{suggestion, without_parameters};
+use super::globals;
 use super::point::{Spot, search_back};
 use crate::base::text::decode;
 use crate::error::Error;
@@ -14,7 +15,8 @@ use crate::sets::Region;
 pub(super) struct Declared<'a> {
     /// Its number in its function; `None` for a global.
     pub number: Option<u32>,
-    /// One record, or one for each piece of a static that the optimiser split. Never none.
+    /// One record, or one for each piece of a static that the optimiser split, or for each static that
+    /// the name may mean. Never none.
     pub records: Vec<&'a Variable>,
 }
 
@@ -28,6 +30,9 @@ impl Declared<'_> {
 pub(super) fn locals<'a>(program: &Program<'a>, spot: &Spot) -> Vec<(&'a [u8], Declared<'a>)> {
     let (scopes, variables) = (program.scopes(spot.function), program.variables(spot.function));
     let mut found: Vec<(&[u8], Declared<'_>)> = Vec::new();
+    let is_rival = |one: &Variable, other: &Variable| {
+        one.scope == other.scope && [one, other].iter().all(|own| own.flags.has(VariableFlags::STATIC))
+    };
     let mut scope = spot.scope;
     while let Some(record) = scopes.get(scope as usize) {
         for (variable, number) in variables.iter().zip(0..).filter(|(variable, _)| variable.scope == scope) {
@@ -38,6 +43,11 @@ pub(super) fn locals<'a>(program: &Program<'a>, spot: &Spot) -> Vec<(&'a [u8], D
             match found.iter_mut().find(|earlier| earlier.0 == name) {
                 _ if name.is_empty() || (is_later && !is_heading) => {}
                 Some((_, same)) if same.records[0].place == variable.place => same.records.push(variable),
+                // Statics whose blocks are not known. The name may mean either, and more likely the later.
+                Some((_, same)) if is_rival(same.records[0], variable) => {
+                    let is_nearer = variable.place.line > same.records[0].place.line;
+                    same.records.insert(if is_nearer { 0 } else { same.records.len() }, variable);
+                }
                 Some(_) => {}
                 None => found.push((name, Declared { number: Some(number), records: vec![variable] })),
             }
@@ -47,38 +57,11 @@ pub(super) fn locals<'a>(program: &Program<'a>, spot: &Spot) -> Vec<(&'a [u8], D
     found
 }
 
-fn globals<'a>(program: &Program<'a>) -> impl Iterator<Item = &'a Variable> {
-    let is_named =
-        |variable: &&Variable| variable.name.len() > 0 && !variable.flags.has(VariableFlags::LOCAL);
-    program.statics.iter().filter(is_named)
-}
-
-/// The globals called `name`, each with its pieces. Those of the spot's own file hide all others.
-pub(super) fn globals_named<'a>(program: &Program<'a>, file: Option<u32>, name: &str) -> Vec<Declared<'a>> {
-    let (name, last) = (name.trim_start_matches("::"), name.rsplit("::").next().unwrap_or(name));
-    let is_meant = |variable: &&Variable| {
-        let qualified = || variable.object.object().map(|object| without_parameters(&program.name(object)));
-        program.bytes(variable.name) == last.as_bytes()
-            && (name == last || qualified().is_some_and(|own| own == name))
-    };
-    let mut records: Vec<&Variable> = globals(program).filter(is_meant).collect();
-    if records.iter().any(|variable| Some(variable.place.file) == file) {
-        records.retain(|variable| Some(variable.place.file) == file);
-    }
-    records.sort_by_key(|variable| (variable.place.file, variable.place.line));
-    let same = records.chunk_by(|a, b| a.place == b.place);
-    same.map(|records| Declared { number: None, records: records.to_vec() }).collect()
-}
-
 /// The names of the locals in scope, then of the globals of the spot's file, each with its type.
 pub(super) fn names(program: &Program<'_>, spot: &Spot) -> Vec<(String, TypeId)> {
     let mut names: Vec<_> =
         locals(program, spot).iter().map(|(name, own)| (decode(name), own.ty())).collect();
-    let in_file = |variable: &&Variable| spot.place.line != 0 && variable.place.file == spot.place.file;
-    let mut near: Vec<_> =
-        globals(program).filter(in_file).map(|own| (decode(program.bytes(own.name)), own.ty)).collect();
-    near.sort_unstable();
-    near.dedup_by(|a, b| a.0 == b.0);
+    let mut near = globals::in_file(program, spot);
     near.retain(|global| names.iter().all(|local| local.0 != global.0));
     names.append(&mut near);
     names
@@ -93,7 +76,8 @@ pub(super) fn no_such_variable(program: &Program<'_>, spot: &Spot, name: &str) -
         ));
     }
     let locals: Vec<String> = locals(program, spot).iter().map(|local| decode(local.0)).collect();
-    let globals: Vec<String> = globals(program).map(|global| decode(program.bytes(global.name))).collect();
+    let globals: Vec<String> =
+        globals::all(program).map(|global| decode(program.bytes(global.name))).collect();
     let locals = if locals.is_empty() { "only globals".to_owned() } else { locals.join(", ") };
     let similar = suggestion(name, &globals).replace("; similar", "; similar globals");
     Error::usage(format_args!("no variable `{name}` here; in scope: {locals}{similar}"))

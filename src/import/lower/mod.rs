@@ -12,6 +12,8 @@ mod notes;
 mod null_tests;
 mod operands;
 mod promote;
+mod repeats;
+mod statics;
 mod taken;
 mod unassigned;
 

@@ -8,33 +8,46 @@ use smallvec::{SmallVec, smallvec};
 
 use super::Lowering;
 use super::operands::{Lane, Lanes, nth};
+use super::repeats::Repeats;
 use crate::base::ids::Id;
 use crate::import::draft::{ENTRY, at};
 use crate::ir::{Binding, Bound, NO_SCOPE, Place, Scope, Step, Stmt, UNBOUNDED, Value, VariableFlags};
-use crate::llvm::{self, Held, Location, Storage, ValueId};
+use crate::llvm::{self, Held, Location, Op, ScopeId, Storage, ValueId};
 
 #[derive(Default)]
 pub(super) struct Notes {
     /// The bytes of variables that each promoted local stands for.
     promoted: FxHashMap<ValueId, SmallVec<[Binding; 1]>>,
     /// The line that is running in the function, and in each call inlined at it.
-    running: SmallVec<[(u32, Location); 4]>,
+    running: SmallVec<[(Option<ScopeId>, Location); 4]>,
+    /// `None` if no variable is ever bound anew, as in code that is not optimised.
+    repeats: Option<Repeats>,
+    /// The bindings, by number, of the variables that live wherever the pointer in a slot says.
+    behind: FxHashMap<ValueId, SmallVec<[usize; 2]>>,
 }
 
 impl Lowering<'_> {
     pub(super) fn declare_variables(&mut self) {
+        let declaring = self.declaring_scopes();
         let (scopes, source) = (&self.body.scopes, &mut self.draft.source);
         for scope in scopes.tree.iter() {
             let (parent, name) = (scope.parent.map_or(NO_SCOPE, |parent| parent.0), source.name(&scope.name));
             source.scopes.push(Scope { parent, instance: scope.function.0, name });
         }
-        for declaration in scopes.variables.iter() {
-            source.declare(self.globals, self.part, &declaration.variable, declaration.scope.0);
+        for (declaration, scope) in scopes.variables.iter().zip(declaring) {
+            source.declare(self.globals, self.part, &declaration.variable, scope.0);
             if let Storage::Static(global) = declaration.storage {
                 source.settle(self.globals, self.part, Some(global), VariableFlags::NONE);
+            } else if declaration.is_static {
+                source.settle(self.globals, self.part, None, VariableFlags::NONE);
             }
         }
-        for binding in &self.body.bindings {
+        self.notes.repeats =
+            self.body.bindings.iter().any(|binding| !binding.permanent).then(Repeats::default);
+        for (number, binding) in self.body.bindings.iter().enumerate() {
+            if let (Held::Indirect { base, .. }, true) = (binding.held, binding.permanent) {
+                self.notes.behind.entry(base).or_default().push(number);
+            }
             if let (Held::Memory { base, offset: 0 }, Some(bytes)) = (binding.held, self.bytes_of(binding))
                 && self.is_promoted(base)
             {
@@ -68,8 +81,10 @@ impl Lowering<'_> {
             return;
         }
         self.draft.place = Place::default();
+        self.bind_behind_store(index);
         let bindings = &body.bindings[body.bindings.partition_point(|binding| binding.before < index)..];
         for binding in bindings.iter().take_while(|binding| binding.before == index) {
+            self.notes.repeats.iter_mut().for_each(|repeats| repeats.note(binding));
             if !(binding.permanent && matches!(binding.held, Held::Memory { .. })) {
                 self.bind(binding, Bound::Memory);
             }
@@ -80,7 +95,7 @@ impl Lowering<'_> {
         let mut lines: SmallVec<[_; 4]> = SmallVec::new();
         let mut next = Some((body.scopes.of(index), body.instructions[index as usize].location));
         while let Some((scope, location)) = next {
-            lines.push((scope.map_or(NO_SCOPE, |scope| scope.0), location));
+            lines.push((scope, location));
             let caller = scope.and_then(|scope| body.scopes.tree[body.scopes.tree[scope].function].caller);
             next = caller.map(|(scope, location)| (Some(scope), location));
         }
@@ -90,11 +105,26 @@ impl Lowering<'_> {
             return;
         }
         let same = lines.iter().zip(&self.notes.running).take_while(|(new, old)| new == old).count();
-        for &(scope, location) in &lines[same..] {
+        let again = self.notes.repeats.as_mut().and_then(|repeats| repeats.first(body, index, &lines));
+        let again = again.unwrap_or(lines.len());
+        for (depth, &(scope, location)) in lines.iter().enumerate().skip(same.min(again)) {
             self.draft.place = self.globals.place(self.part, location);
-            self.draft.emit(Stmt::Line { scope });
+            self.draft
+                .emit(Stmt::Line { scope: scope.map_or(NO_SCOPE, |scope| scope.0), again: depth >= again });
         }
         self.notes.running = lines;
+    }
+
+    /// A declaration can come before the store that gives its variable a place, as a structured binding's does.
+    fn bind_behind_store(&mut self, index: u32) {
+        let body = self.body;
+        if let Some(last) = body.instructions[..index as usize].last()
+            && let (Op::Store { .. }, [slot, _]) = (last.op, last.operands.of(&body.operands))
+        {
+            for number in self.notes.behind.get(slot).cloned().unwrap_or_default() {
+                self.bind(&body.bindings[number], Bound::Memory);
+            }
+        }
     }
 
     /// Says where the variables live that stay in memory. A jump may skip their declarations.

@@ -83,6 +83,7 @@ pub(super) struct Decoder<'d, 'a> {
     pub first_unlocated: usize,
     last_location: Location,
     last_site: Site,
+    last_column: u32,
 }
 
 impl<'d, 'a> Decoder<'d, 'a> {
@@ -104,6 +105,7 @@ impl<'d, 'a> Decoder<'d, 'a> {
             first_unlocated: 0,
             last_location: Location::default(),
             last_site: Site::default(),
+            last_column: 0,
         }
     }
 
@@ -152,11 +154,12 @@ impl<'d, 'a> Decoder<'d, 'a> {
                 self.declared_blocks = narrow(fields.next()?)?.into();
             }
             code::LOCATION => {
-                let [line, _column, scope, inlined_at] = fields.array()?;
+                let [line, column, scope, inlined_at] = fields.array()?;
                 if let Some(nodes) = self.nodes() {
                     let [scope, inlined_at] = [scope, inlined_at].map(NodeId::optional);
                     self.last_location = nodes.location(scope, line as u32);
                     self.last_site = Site { scope, inlined_at };
+                    self.last_column = column as u32;
                     self.locate_last();
                 }
             }
@@ -239,7 +242,11 @@ impl<'d, 'a> Decoder<'d, 'a> {
             }
         } else if let Some(last) = self.body.instructions.last_mut() {
             last.location = self.last_location;
-            self.sites.instructions.push((self.body.instructions.len() as u32 - 1, self.last_site));
+            self.sites.instructions.push((
+                self.body.instructions.len() as u32 - 1,
+                self.last_site,
+                self.last_column,
+            ));
         }
     }
 

@@ -82,8 +82,11 @@ impl<'a> DebugInfo<'a> {
 /// Fills in the variables of `debug`, and lists those that belong to functions.
 fn describe_globals(module: &Metadata<'_>, globals: usize, debug: &mut Debug) -> Statics {
     let nodes = Nodes::of_module(module);
-    // String literals are described too, without a name.
-    let named = |node| nodes.variable(node).filter(|found| !found.name.is_empty());
+    // Clang makes up a variable for each virtual table, which its linkage name describes better.
+    let written =
+        |node| nodes.variable(node).filter(|found| !matches!(&*found.name, b"_vtable$" | b"__clang_vtable"));
+    // String literals have a place and no name.
+    let named = |node| written(node).filter(|found| !found.name.is_empty());
     let attached = |&(global, attachment): &(u64, NodeId)| match nodes.get(attachment) {
         Node::GlobalExpression { variable, expression } if global < globals as u64 => {
             Some((ValueId(global as u32), variable, nodes.expression(expression)))
@@ -91,7 +94,7 @@ fn describe_globals(module: &Metadata<'_>, globals: usize, debug: &mut Debug) ->
         _ => None,
     };
     let variables = module.globals.par_iter().filter_map(attached);
-    debug.variables = variables.filter_map(|(global, node, _)| Some((global, named(node)?))).collect();
+    debug.variables = variables.filter_map(|(global, node, _)| Some((global, written(node)?))).collect();
     debug.variables.sort_by_key(|&(global, _)| global);
     for (global, _, expression) in module.globals.iter().filter_map(attached) {
         match expression.map(|found| (found.plain_loads(), found.fragment_size, found.fragment)) {

@@ -16,8 +16,8 @@ use crate::llvm::{Body, Declaration, Held, Scope, ScopeId, Scopes, Storage, Vari
 pub(super) struct Sites {
     /// The function's own node.
     pub function: NodeId,
-    /// The instructions that have a location, by index.
-    pub instructions: Vec<(u32, Site)>,
+    /// The instructions that have a location, by index, each with its column.
+    pub instructions: Vec<(u32, Site, u32)>,
     /// For each binding, the call that it was inlined at.
     pub bindings: Vec<NodeId>,
 }
@@ -41,9 +41,13 @@ pub(super) fn build(body: &mut Body, sites: &Sites, nodes: Nodes<'_, '_>, static
     }
 
     builder.scopes.instructions = vec![None; body.instructions.len()];
+    builder.scopes.columns = vec![0; body.instructions.len()];
     for run in sites.instructions.chunk_by(|a, b| a.1 == b.1) {
         let scope = builder.scope(run[0].1);
-        run.iter().for_each(|&(index, _)| builder.scopes.instructions[index as usize] = scope);
+        for &(index, _, column) in run {
+            builder.scopes.instructions[index as usize] = scope;
+            builder.scopes.columns[index as usize] = column;
+        }
     }
     for (binding, &inlined_at) in std::iter::zip(&mut body.bindings, &sites.bindings) {
         binding.declaration = builder.local(NodeId(binding.variable.key), inlined_at);
@@ -158,9 +162,14 @@ impl Builder<'_, '_> {
     }
 
     fn declare(&mut self, node: NodeId, inlined_at: NodeId, storage: Storage) -> Option<VariableId> {
-        let Node::Variable { scope, .. } = self.nodes.get(node) else { return None };
+        let Node::Variable { scope, is_static, .. } = self.nodes.get(node) else { return None };
         let scope = self.scope(Site { scope, inlined_at })?;
-        Some(self.scopes.variables.add(Declaration { variable: self.nodes.variable(node)?, scope, storage }))
+        Some(self.scopes.variables.add(Declaration {
+            variable: self.nodes.variable(node)?,
+            scope,
+            storage,
+            is_static,
+        }))
     }
 
     fn spend(&mut self) -> Option<()> {
