@@ -8,7 +8,8 @@ use common::process::{finish, output_with_status};
 use common::project::Project;
 use serde_json::Value;
 
-const PROGRAMS: [(&str, &str); 3] = [
+const PROGRAMS: [(&str, &str); 4] = [
+    ("apart.cpp", include_str!("data/uninit/apart.cpp")),
     ("stack.c", include_str!("data/uninit/stack.c")),
     ("heap.c", include_str!("data/uninit/heap.c")),
     ("classes.cpp", include_str!("data/uninit/classes.cpp")),

@@ -35,6 +35,11 @@ pub(super) fn text(out: &mut dyn Write, assumed: &Assumptions) -> io::Result<()>
     list(out, "Assumed to return new memory, as their malloc attribute says", &assumed.trusted_allocators)?;
     list(
         out,
+        "Libraries are assumed to call these only for the blocks that their summaries name",
+        &assumed.replaced_allocators,
+    )?;
+    list(
+        out,
         "These look like pool allocators; a [[pool]] summary would sharpen the answer",
         &assumed.possible_pools,
     )?;

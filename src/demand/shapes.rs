@@ -33,6 +33,8 @@ struct Shape {
 /// By block, from 0.
 struct Control {
     successors: Graph,
+    /// Those, and the way from a call that throws to its landing pad.
+    sequels: Graph,
     repeats: Vec<bool>,
 }
 
@@ -70,7 +72,7 @@ impl<'a> Shapes<'a> {
         self.control(function).successors.of(block.0 - first).iter().map(move |next| BlockId(next + first))
     }
 
-    /// Whether `at` can run twice in one frame: in a loop, or after `setjmp`.
+    /// Whether `at` can run twice in one frame: in a loop, after it has thrown, or after `setjmp`.
     pub(crate) fn repeats(&self, at: StmtId) -> bool {
         self.control(self.program.function_of(at)).repeats[self.local_block(at) as usize]
     }
@@ -86,13 +88,28 @@ impl<'a> Shapes<'a> {
                 |(_, stmt): &(StmtId, Stmt)| matches!(stmt, Stmt::Barrier(kind) if kind.has(Barrier::AGAIN));
             let again =
                 self.program.stmts(function).filter(returns_again).map(|(at, _)| self.local_block(at));
-            let (mut repeats, components) = (successors.reach(again), successors.components());
+            let sequels = self.with_throws(function, &successors);
+            let (mut repeats, components) = (sequels.reach(again), sequels.components());
             repeats
                 .iter_mut()
                 .zip(0..)
-                .for_each(|(repeats, block)| *repeats |= components.on_cycle(&successors, block));
-            Box::new(Control { successors, repeats })
+                .for_each(|(repeats, block)| *repeats |= components.on_cycle(&sequels, block));
+            Box::new(Control { successors, sequels, repeats })
         })
+    }
+
+    /// The IR's edge to a landing pad leaves before the call, which is in one of the pad's siblings.
+    fn with_throws(&self, function: FunctionId, successors: &Graph) -> Graph {
+        let mut is_pad = vec![false; successors.keys()];
+        for (at, stmt) in self.program.stmts(function) {
+            if stmt == Stmt::Barrier(Barrier::RESUME) {
+                is_pad[self.local_block(at) as usize] = true;
+            }
+        }
+        let throws = successors.edges().filter(|&(_, to)| is_pad[to as usize]).flat_map(|(before, pad)| {
+            successors.of(before).iter().filter(move |&&call| call != pad).map(move |&call| (call, pad))
+        });
+        Graph::group(successors.keys(), successors.edges().chain(throws))
     }
 
     /// Whether only the calls that the call graph lists can enter `function`.
@@ -190,9 +207,9 @@ impl<'a> Shapes<'a> {
 
     /// Whether no frame of `function` runs two of the sorted `sites`, or one twice.
     fn exclude_each_other(&self, function: FunctionId, sites: &[StmtId]) -> bool {
-        let successors = &self.control(function).successors;
+        let sequels = &self.control(function).sequels;
         let blocks: Vec<u32> = sites.iter().map(|&at| self.local_block(at)).collect();
-        let after = successors.reach(blocks.iter().flat_map(|&block| successors.of(block)).copied());
+        let after = sequels.reach(blocks.iter().flat_map(|&block| sequels.of(block)).copied());
         blocks.is_sorted_by(|a, b| a < b)
             && sites.iter().zip(&blocks).all(|(&at, &block)| !after[block as usize] && !self.repeats(at))
     }

@@ -6,6 +6,7 @@ use super::draft::{Call, Draft, Number, at};
 use super::globals::Globals;
 use super::layout;
 use crate::ir::{Barrier, CallFlags, FunctionId, ObjectFlags, ObjectId, Step, Stmt, Touch, UNBOUNDED, Value};
+use crate::model::replaceable::{self, Duty};
 use crate::model::summary::{Effect, Expr, Size, Summary, When};
 
 pub(super) struct Arguments {
@@ -30,6 +31,10 @@ pub(super) fn lower(globals: &Globals<'_>, draft: &mut Draft, summary: &Summary,
     let mut writer =
         Writer { globals, draft, call, summary, new: Value::NONE, bindings: Vec::new(), results: Vec::new() };
     summary.effects.iter().for_each(|effect| writer.effect(effect));
+    if replaceable::duty(writer.name()) == Some(Duty::Frees) {
+        let block = writer.value(&Expr::Argument(0));
+        writer.call_replacements(Duty::Frees, When::Now, block);
+    }
     let results = writer.results;
     if let Some(head) = head {
         draft.jump(head);
@@ -76,7 +81,7 @@ struct Writer<'a> {
     results: Vec<Value>,
 }
 
-impl Writer<'_> {
+impl<'a> Writer<'a> {
     fn effect(&mut self, effect: &Effect) {
         match effect {
             Effect::Return(value) => {
@@ -166,7 +171,12 @@ impl Writer<'_> {
                 let parts: SmallVec<[Value; 4]> = parts.iter().map(|part| self.value(part)).collect();
                 self.draft.union(parts)
             }
-            Expr::Call { when, callee, arguments } => self.call_back(*when, callee, arguments),
+            Expr::Call { when, callee, arguments } => {
+                let callee = self.value(callee);
+                let arguments: SmallVec<[Value; 6]> =
+                    arguments.iter().map(|argument| self.value(argument)).collect();
+                self.call_back(*when, callee, &arguments)
+            }
         }
     }
 
@@ -185,25 +195,42 @@ impl Writer<'_> {
                 _ => Number::Unknown,
             };
             let size = factors.iter().map(|&factor| self.number(factor)).reduce(multiply).unwrap_or_default();
-            let name = self
-                .globals
-                .function_at(Value::address(self.call.callee))
-                .map(|function| self.globals.functions[function].name);
-            self.new =
-                self.draft.object(ObjectFlags::HEAP, size, 2 * self.globals.word, name.unwrap_or_default());
+            self.new = self.draft.object(ObjectFlags::HEAP, size, 2 * self.globals.word, self.name());
             let kind = match factors {
                 [] => Touch::Blocks,
                 _ if self.summary.effects.contains(&Effect::Blank) => Touch::Blank,
                 _ => Touch::New,
             };
             self.draft.emit(Stmt::Touch { pointer: self.new, kind });
+            let replaced = self.call_replacements(Duty::Allocates, When::Now, Value::NONE);
+            self.new = self.draft.union([self.new, replaced]);
+            // The library may free its block at any later time.
+            if replaceable::duty(self.name()).is_none() {
+                self.call_replacements(Duty::Frees, When::Exit, self.new);
+            }
         }
         self.new
     }
 
-    fn call_back(&mut self, when: When, callee: &Expr, arguments: &[Expr]) -> Value {
-        let callee = self.value(callee);
-        let arguments: SmallVec<[Value; 6]> = arguments.iter().map(|argument| self.value(argument)).collect();
+    fn name(&self) -> &'a [u8] {
+        let function = self.globals.function_at(Value::address(self.call.callee));
+        function.map_or(&[], |function| self.globals.functions[function].name)
+    }
+
+    /// Where the program has its own allocator, the library uses that too.
+    fn call_replacements(&mut self, duty: Duty, when: When, argument: Value) -> Value {
+        let (globals, name) = (self.globals, self.name());
+        let fitting = globals.replacements.iter().filter(|&&(function, own)| {
+            own == duty && replaceable::may_call(name, globals.functions[function].name)
+        });
+        let call = |&(function, _): &(FunctionId, Duty)| {
+            self.call_back(when, Value::address(Globals::object_of(function)), &[argument])
+        };
+        let results: SmallVec<[Value; 2]> = fitting.map(call).collect();
+        self.draft.union(results)
+    }
+
+    fn call_back(&mut self, when: When, callee: Value, arguments: &[Value]) -> Value {
         if callee == Value::NONE {
             return Value::NONE;
         }
@@ -219,7 +246,7 @@ impl Writer<'_> {
             flags: flags | CallFlags::INDIRECT,
             via,
             results: [result].into_iter().collect(),
-            ..Call::made_up(callee, arguments)
+            ..Call::made_up(callee, arguments.iter().copied())
         };
         if when == When::Now {
             // A library tests its callbacks for null.

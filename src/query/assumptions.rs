@@ -9,6 +9,7 @@ use crate::base::ids::Id;
 use crate::base::text::decode;
 use crate::base::timing::zone;
 use crate::ir::{CallFlags, CallId, FunctionFlags, FunctionId, ObjectFlags, ObjectId, Program, Stmt, Value};
+use crate::model::replaceable;
 use crate::sets::SetId;
 
 #[derive(Serialize)]
@@ -23,6 +24,8 @@ pub(crate) struct Assumptions {
     pub pools: Vec<String>,
     /// Functions whose `malloc` attribute was believed without proof.
     pub trusted_allocators: Vec<String>,
+    /// The program's own `malloc` and the like. Libraries are taken to call them only for blocks that a summary names.
+    pub replaced_allocators: Vec<String>,
     /// Functions that look like pool allocators, and have no summary.
     pub possible_pools: Vec<String>,
     /// It has a `main` and loads code, which could use its exported symbols unseen.
@@ -83,6 +86,10 @@ impl Results {
         let texts =
             |spans: &[crate::ir::Span]| spans.iter().map(|&span| decode(program.bytes(span))).collect();
         let is_indirect = |call: &&CallId| program[**call].flags.has(CallFlags::INDIRECT);
+        let is_replacement = |&function: &FunctionId| {
+            let object = &program[program[function].object];
+            object.is(ObjectFlags::EXPORTED) && replaceable::duty(program.bytes(object.name)).is_some()
+        };
         Assumptions {
             unknown_functions: self.unknown_functions(&program),
             unknown_indirect_calls: self
@@ -94,6 +101,11 @@ impl Results {
             unknown_variables: external.map(|object| program.name(object)).collect(),
             pools: texts(program.pools),
             trusted_allocators: flagged(FunctionFlags::TRUSTED),
+            replaced_allocators: program
+                .function_ids()
+                .filter(is_replacement)
+                .map(|own| program.function_name(own))
+                .collect(),
             possible_pools: flagged(FunctionFlags::CARVES),
             loads_plugins: self.calls.start == FunctionId::START_PROGRAM
                 && !loaders.is_empty()

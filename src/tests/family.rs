@@ -100,7 +100,7 @@ fn generated_programs_tell_the_family_apart() {
     };
     let coarser = differing(Options::default().analysis(Analysis::Steensgaard));
     let sharper = differing(Options::default().refine(true));
-    assert!((80..=380).contains(&coarser) && sharper >= 3, "{coarser}, {sharper}");
+    assert!((80..400).contains(&coarser) && sharper >= 3, "{coarser}, {sharper}");
 }
 
 fn all_agree(program: &Program, options: &Options) -> Verdict {

@@ -161,7 +161,7 @@ impl Globals<'_> {
     }
 }
 
-fn is_exported(global: &Global<'_>) -> bool {
+pub(super) fn is_exported(global: &Global<'_>) -> bool {
     global.defined
         && !global.hidden
         && !matches!(global.linkage, Linkage::Local | Linkage::AvailableExternally)

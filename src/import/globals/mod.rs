@@ -20,6 +20,7 @@ use crate::base::timing::zone;
 use crate::error::Result;
 use crate::ir::{FunctionId, ObjectId, Place, Value};
 use crate::llvm::{Global, GlobalKind, Linkage, Location, ValueId};
+use crate::model::replaceable::{self, Duty};
 use crate::model::summary::{Pool, Summaries, Summary};
 
 /// Objects are numbered: `unknown` and small integers, functions, variables, library memory.
@@ -32,6 +33,8 @@ pub(super) struct Globals<'a> {
     /// The names of library memory, sorted.
     pub cells: Vec<String>,
     pub pools: Vec<&'a Pool>,
+    /// The program's own `malloc`, `operator new` and the like.
+    pub replacements: Vec<(FunctionId, Duty)>,
     /// What each global of each part stands for.
     targets: Vec<Vec<Target>>,
     pub files: Vec<&'a [u8]>,
@@ -129,6 +132,7 @@ impl<'a> Globals<'a> {
             linked,
             summaries: settings.summaries,
             word: filled.map_or(8, |part| part.module.pointer_size),
+            replacements: replacements(linked, &functions),
             functions: functions.into(),
             variables,
             cells: Vec::new(),
@@ -250,6 +254,17 @@ impl Target {
             ..self
         }
     }
+}
+
+fn replacements(linked: &Linked<'_>, functions: &[Function<'_>]) -> Vec<(FunctionId, Duty)> {
+    let duty = |function: &Function<'_>| match function.code {
+        Code::Body(symbol) => {
+            replaceable::duty(function.name).filter(|_| data::is_exported(linked.global(symbol)))
+        }
+        _ => None,
+    };
+    let each = functions.par_iter().enumerate();
+    each.filter_map(|(id, function)| Some((FunctionId::new(id), duty(function)?))).collect()
 }
 
 fn has_object(global: &Global<'_>) -> bool {

@@ -110,16 +110,17 @@ fn run_child(log: &File, memory: Option<u64>, task: impl FnOnce() -> Result<()>)
         // The last handler to be registered is the first to run.
         libc::atexit(on_exit);
     }
-    let Ok(copy) = log.try_clone() else { leave(1) };
-    // The hook never returns, so nothing unwinds into the parent's frames.
-    panic::set_hook(Box::new(move |info| {
-        let payload = info.payload();
-        let text = payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref().copied());
-        fail(&copy, &format!("the crate gave up: {}", text.unwrap_or("no reason given")))
-    }));
-    match task() {
-        Ok(()) => leave(0),
-        Err(cause) => fail(log, &cause),
+    // Nothing may unwind into the parent's frames. A panic hook could stop that too, but setting one
+    // waits for ever if another thread was panicking at the fork.
+    match panic::catch_unwind(panic::AssertUnwindSafe(task)) {
+        Ok(Ok(())) => leave(0),
+        Ok(Err(cause)) => fail(log, &cause),
+        Err(payload) => {
+            let text =
+                payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref().copied());
+            _ = log.set_len(0).and_then(|()| { log }.rewind());
+            fail(log, &format!("the crate gave up: {}", text.unwrap_or("no reason given")))
+        }
     }
 }
 

@@ -233,6 +233,11 @@ impl<'a> Cells<'a> {
         all.into_iter().collect()
     }
 
+    /// The functions whose own code may access `object` by name; one may come twice.
+    pub fn users(&self, object: ObjectId) -> impl Iterator<Item = FunctionId> {
+        self.by_object.of(object.0).iter().flat_map(|&set| &self.users[set as usize].0).copied()
+    }
+
     /// Whether the code of `function` itself may access `object` by name.
     pub fn accesses(&self, function: FunctionId, object: ObjectId) -> bool {
         self.by_object

@@ -64,9 +64,12 @@ impl Window<'_, '_> {
             {
                 self.filled(state)
             }
+            // It may find the address in what it is given, as `readv` does.
+            Stmt::Touch { kind: Touch::Library, .. } if state.is_exposed => Some(self.perhaps_filled(state)),
             Stmt::Barrier(kind) if kind.has(Barrier::AGAIN) => self.filled(state),
             // The call that has thrown may have written first.
             Stmt::Barrier(kind) if kind.has(Barrier::RESUME) => Some(self.perhaps_filled(state)),
+            Stmt::Barrier(kind) if state.is_exposed => self.synchronise(here, kind),
             Stmt::Store { to, value, kills } => {
                 let after = self.write(here, to, kills)?;
                 Some(State { is_exposed: after.is_exposed || self.hold(here, value).is_some(), ..after })
@@ -81,6 +84,23 @@ impl Window<'_, '_> {
                     .for_each(|access| self.load(here, access));
                 Some(state)
             }
+        }
+    }
+
+    /// Another thread, or a signal handler, may have filled the cell by now.
+    fn synchronise(&self, Here { state, slot, .. }: Here, kind: Barrier) -> Option<State> {
+        let runs_apart = |function| {
+            let traits = self.cells.demand.prep.calls.traits(function);
+            (traits.in_thread && kind.has(Barrier::THREADS))
+                || (traits.in_signal_handler && kind.has(Barrier::SIGNALS))
+        };
+        if !self.cells.users(slot.object).any(runs_apart) {
+            return Some(state);
+        }
+        // Within a thread, those accesses may all be its own.
+        match runs_apart(self.cells.program[slot.object].function) {
+            true => Some(self.perhaps_filled(state)),
+            false => self.filled(state),
         }
     }
 
