@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use crate::base::without::Without;
 use crate::error::{Error, Result};
+use crate::input::Output;
 
 /// How a program is read.
 #[derive(Clone, Debug)]
@@ -14,11 +15,19 @@ pub struct LoadOptions {
     /// Off only to measure what finding allocator wrappers is worth.
     pub(crate) wrappers: bool,
     pub(crate) reader: crate::import::Reader,
+    /// Where the command will save the program, which no input may be.
+    pub(crate) output: Output,
 }
 
 impl Default for LoadOptions {
     fn default() -> Self {
-        Self { models: Vec::new(), pools: true, wrappers: true, reader: crate::llvm::read }
+        Self {
+            models: Vec::new(),
+            pools: true,
+            wrappers: true,
+            reader: crate::llvm::read,
+            output: Output::default(),
+        }
     }
 }
 
@@ -46,6 +55,10 @@ impl LoadOptions {
             Reader::LlvmIr => crate::llvm::read_with_llvm_ir,
         };
         self
+    }
+
+    pub(crate) fn spare_models(&self) -> Result<()> {
+        self.models.iter().try_for_each(|file| self.output.spare(file))
     }
 }
 

@@ -62,6 +62,11 @@ impl Origin {
         serde_json::to_vec(self).unwrap_or_default()
     }
 
+    /// Whether `build` made the program. One with no origin on record has no inputs either.
+    pub fn is_build(&self) -> bool {
+        self.inputs.is_empty() && !self.release.is_empty()
+    }
+
     /// The options to import under again, if `asked` differs. What it leaves open stays as it was.
     pub fn changed_by(&self, asked: &LoadOptions) -> Result<Option<LoadOptions>> {
         let hashes: Vec<u64> = asked.models.iter().map(|file| hash(file)).collect::<Result<_>>()?;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::base::system;
 use crate::base::timing::{Clock, Stage};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::input::{self, Inputs, Units};
 use crate::ir::Image;
 use crate::model::entry::Entry;
@@ -28,7 +28,8 @@ impl Program {
     /// Reads and links bitcode, or maps one saved `.sfs` file.
     pub fn load<P: AsRef<Path>>(inputs: &[P], options: &LoadOptions) -> Result<Self> {
         let paths: Vec<PathBuf> = inputs.iter().map(|path| path.as_ref().to_owned()).collect();
-        match input::gather(&paths)? {
+        options.spare_models()?;
+        match input::gather(&paths, &options.output)? {
             Inputs::Bitcode(units) => Self::import(&paths, &units, options),
             Inputs::Saved { path, map } => {
                 let image = Image::open(map).map_err(|cause| Error::input(&path, cause))?;
@@ -61,8 +62,20 @@ impl Program {
                 format_args!("it was saved with other --models or --no-pools, and {cause}; {way_out}"),
             )
         };
-        let Ok(Inputs::Bitcode(mut units)) = input::gather(&origin.inputs) else {
-            return Err(refuse("its inputs are gone"));
+        if origin.is_build() {
+            return Err(Error::input(
+                saved,
+                "it was made by `build` with other --models or --no-pools; run `build` again with these options",
+            ));
+        }
+        if origin.inputs.is_empty() {
+            return Err(refuse("it does not record its inputs"));
+        }
+        options.spare_models()?;
+        let mut units = match input::gather(&origin.inputs, &options.output) {
+            Ok(Inputs::Bitcode(units)) => units,
+            Err(error) if error.kind() == ErrorKind::Usage => return Err(error),
+            _ => return Err(refuse("its inputs are gone")),
         };
         if Origin::new(&[], &units, options)?.bitcode != origin.bitcode {
             return Err(refuse("its inputs have changed"));
@@ -157,7 +170,9 @@ pub(crate) fn summaries(options: &LoadOptions) -> Result<Summaries> {
     let mut summaries = Summaries::shipped();
     for file in &options.models {
         let bytes = std::fs::read(file).map_err(|cause| Error::input(file, cause))?;
-        summaries.add_user_file(&bytes).map_err(|cause| Error::input(file, cause))?;
+        summaries
+            .add_user_file(&file.to_string_lossy(), &bytes)
+            .map_err(|cause| Error::input(file, cause))?;
     }
     Ok(summaries)
 }

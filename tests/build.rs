@@ -207,6 +207,67 @@ fn a_static_library_can_be_the_program() {
 }
 
 #[test]
+fn a_static_library_is_found_by_the_tail_of_its_path() {
+    let project = Project::new();
+    let script =
+        "cc -c library.c unused.c; mkdir src; ar rc src/lib.a library.o unused.o; cc main.c src/lib.a";
+    assert_eq!(
+        called_after(&project, build_script(&project, &["--program", "lib.a"], script)),
+        ["in_unused"]
+    );
+    says(
+        &mut build_script(&project, &["--program", "lib.a"], "cp -r src copy"),
+        2,
+        &["copy/lib.a, src/lib.a"],
+    );
+    says(&mut build_script(&project, &["--program", "absent.a"], ":"), 2, &["the path of a static library"]);
+}
+
+#[test]
+fn the_output_never_replaces_a_file_of_the_build() {
+    let project = Project::new();
+    project.write("models.toml", "[[function]]\nnames = ['pick']");
+    project.write(
+        "compile_commands.json",
+        json!([{"directory": ".", "file": "main.c", "command": "cc -c main.c"}]).to_string(),
+    );
+    for (output, arguments) in [
+        ("main.c", "-- touch ran"),
+        ("models.toml", "--models models.toml -- touch ran"),
+        ("compile_commands.json", "--compile-commands compile_commands.json"),
+        ("compile_commands.json", "--compile-commands ."),
+        ("main.c", "--compile-commands ."),
+    ] {
+        let before = project.read(output);
+        says(
+            project.sfs_fast(&["build", "-o", output]).args(arguments.split(' ')),
+            2,
+            &[output, "would overwrite"],
+        );
+        assert!(project.read(output) == before && !project.path("ran").exists(), "{output} {arguments}");
+    }
+    let mut command =
+        project.sfs_fast(&["build", "-o", "app", "--", "cc", "main.c", "library.c", "-o", "app"]);
+    says(&mut command, 2, &["would overwrite"]);
+    project.shell("./app");
+}
+
+#[test]
+fn other_summaries_need_another_build() {
+    let project = Project::new();
+    says(&mut build_script(&project, &[], "cc main.c library.c"), 0, &[]);
+    says(&mut project.callgraph(&["app.sfs", "--no-pools"]), 2, &["made by `build`", "run `build` again"]);
+}
+
+#[test]
+fn a_variable_before_the_command_needs_env() {
+    let project = Project::new();
+    project.write("Makefile", MAKEFILE);
+    says(&mut build(&project, &["--", "CC=gcc", "make"]), 2, &["CC=gcc", "put `env` before it"]);
+    assert_eq!(called_after(&project, build(&project, &["--", "env", "CC=gcc", "make"])), WHOLE);
+}
+
+#[test]
 fn nothing_is_left_out_in_silence() {
     let project = Project::new();
     says(&mut build_script(&project, &[], "cc main.c absent.c"), 2, &["absent.c", "the build failed"]);
@@ -235,7 +296,11 @@ fn only_our_answer_goes_to_standard_output() {
 fn a_time_limit_stops_the_build_too() {
     let project = Project::new();
     let script = "trap 'kill $!; : >stopped; exit' TERM; sleep 60 & wait";
-    says(&mut build_script(&project, &["--timeout", "2"], script), 3, &["time limit"]);
+    says(
+        &mut build_script(&project, &["--timeout", "2"], script),
+        3,
+        &["time limit", "while the build was running"],
+    );
     project.shell("for try in $(seq 100); do test -f stopped && exit; sleep 0.1; done; exit 1");
 }
 
@@ -293,6 +358,8 @@ fn a_database_with_two_programs_needs_a_choice() {
     ];
     project.write("compile_commands.json", json!(files).to_string());
     says(&mut build(&project, &["--compile-commands", "."]), 2, &["other, app", "--program"]);
+    let answer = output_of(&mut build(&project, &["--compile-commands", ".", "--program", "other"])).unwrap();
+    assert_eq!(answer, "saved other from ./compile_commands.json as app.sfs\n");
     for name in ["app", "main.c"] {
         assert_eq!(
             called_after(&project, build(&project, &["--compile-commands", ".", "--program", name])),

@@ -217,3 +217,122 @@ fn bad_input_gets_its_cause_and_a_way_out() {
         says(&mut project.callgraph(&[input, "library.bc"]), 2, &[input, cause, way_out]);
     }
 }
+
+#[test]
+fn a_list_may_end_its_lines_with_carriage_returns() {
+    let project = compiled();
+    for text in ["# a comment\rmain.bc\rlibrary.bc\r", "# a comment\rmain.bc\r\nlibrary.bc\n"] {
+        project.write("list", text);
+        assert_eq!(project.called(&["@list"]), WHOLE);
+    }
+    project.write("wrong", "# a comment\rmain.bc\r\nabsent.bc\r");
+    says(&mut project.callgraph(&["@wrong"]), 2, &["absent.bc", "line 3 of wrong"]);
+}
+
+#[test]
+fn the_output_never_replaces_an_input() {
+    let project = compiled();
+    project.write("models.toml", "[[function]]\nnames = ['pick']");
+    project.shell(
+        "mkdir out; cp main.bc out; ln -s main.bc link.bc; echo main.bc >list; cp main.bc bitcode.sfs
+         $LLVM_AR --thin rc thin.a main.bc; $SFS_FAST import main.bc --models models.toml -o app.sfs",
+    );
+    for (inputs, output) in [
+        ("main.c", "main.c"),
+        ("main.bc library.bc", "./library.bc"),
+        ("link.bc", "main.bc"),
+        ("main.bc", "link.bc"),
+        ("bitcode.sfs", "bitcode.sfs"),
+        ("out", "out/main.bc"),
+        ("@list", "main.bc"),
+        ("@list", "list"),
+        ("thin.a", "main.bc"),
+        ("main.bc --models models.toml", "models.toml"),
+        ("app.sfs --models models.toml", "models.toml"),
+        ("app.sfs --no-pools", "models.toml"),
+        ("app.sfs --no-pools", "main.bc"),
+    ] {
+        for command in ["import", "analyze"] {
+            let before = project.read(output);
+            let mut command = project.sfs_fast(&[command, "-o", output]);
+            says(command.args(inputs.split(' ')), 2, &[output, "would overwrite the input"]);
+            assert!(project.read(output) == before, "{inputs} -o {output}");
+        }
+    }
+    project.shell(
+        "$SFS_FAST analyze app.sfs -o app.sfs; : >out/app.sfs; for n in 1 2; do $SFS_FAST import out -o out/app.sfs; done
+         echo old >other; echo main.bc | $SFS_FAST import @/dev/stdin -o other",
+    );
+}
+
+#[test]
+fn summaries_that_match_nothing_give_one_warning() {
+    let project = compiled();
+    project.write("shape.cc", "struct Shape { int area() const; };\nint Shape::area() const { return 0; }");
+    project.shell("$CLANG -c -emit-llvm shape.cc");
+    let many = "[[function]]\nnames = ['a1', 'a2', 'a3', 'a4', 'a5', 'a6', 'pcik']";
+    for (text, warning) in [
+        ("[[function]]\nnames = ['pick', 'from_*', '_ZNK5Shape4areaEv']", ""),
+        ("[[memory]]\nname = 'cell'", ""),
+        ("", "it holds no summaries"),
+        ("# nothing yet", "it holds no summaries"),
+        ("[[function]]\nnames = ['pick', 'pcik']", "no function `pcik` (similar: pick)"),
+        ("[[function]]\nnames = ['form_*']", "`form_*` (similar: from_library)"),
+        ("[[function]]\nnames = ['Shape::area']", "`Shape::area` (similar: _ZNK5Shape4areaEv)"),
+        ("[[pool]]\nname = 'P'\nallocate = ['pick']\ntakes_block = { release = 1 }", "no function `release`"),
+        ("[[variable]]\nnames = ['absent']\nholds = 'null'", "no variable `absent`"),
+        (many, "`pcik` (similar: pick), `a1`, `a2`, `a3`, `a4` and 2 more"),
+    ] {
+        project.write("own.toml", text);
+        let mut command = project.callgraph(&["main.bc", "library.bc", "shape.bc", "--models", "own.toml"]);
+        let said = says(&mut command, 0, &[warning]);
+        assert_eq!(said.matches("warning: own.toml: ").count(), usize::from(!warning.is_empty()), "{said}");
+    }
+}
+
+#[test]
+fn bitcode_without_code_gives_a_warning() {
+    let project = compiled();
+    project.shell("echo 'int data;' | $CLANG -c -emit-llvm -xc - -o data.bc");
+    says(&mut project.callgraph(&["data.bc"]), 0, &["no function has a body in data.bc"]);
+    assert_eq!(says(&mut project.callgraph(&["data.bc", "main.bc", "library.bc"]), 0, &[]), "");
+}
+
+#[test]
+fn slips_on_the_command_line_get_a_way_out() {
+    let project = Project::new();
+    project.shell("$CLANG -g -c -emit-llvm main.c library.c; $SFS_FAST import main.bc library.bc -o app.sfs");
+    project.write("compile_commands.json", "[]");
+    let run = |line: &str| project.sfs_fast(&line.split(' ').collect::<Vec<_>>());
+    says(
+        &mut run("analyze compile_commands.json"),
+        2,
+        &["build", "--compile-commands compile_commands.json"],
+    );
+    says(&mut run("points-to app.sfs --var g"), 2, &["--at", "--function"]);
+    says(&mut run("points-to app.sfs --at main.c:2 --function main"), 2, &["cannot be used with"]);
+    says(&mut run("analyze app.sfs --entry mian"), 2, &["`mian`", "similar: main"]);
+    for command in ["analyze", "callgraph"] {
+        says(&mut run(&format!("{command} app.sfs --budget 5")), 0, &["--budget has no effect on sfs"]);
+    }
+    assert!(!says(&mut run("callgraph app.sfs --budget 5 --analysis supa-fs"), 0, &[]).contains("warning"));
+
+    let why = |at| output_of(&mut run(&format!("why app.sfs --target from_library --at {at}"))).unwrap();
+    for at in ["main.c:2:18", "main.c:2:18:", "main.c:2:"] {
+        assert_eq!(why(at), why("main.c:2"));
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn the_corpus_is_listed_whatever_the_order_of_options() {
+    let (project, root) = (Project::new(), env!("CARGO_MANIFEST_DIR"));
+    project.write("corpus/build/lua-g.bc", "");
+    project.shell(&format!("cp '{root}'/corpus/fetch '{root}'/corpus/*.sh corpus; ln -s '{root}'/scripts ."));
+    for (options, is_built) in
+        [("--list", false), ("--list --debug-info", true), ("--debug-info --list", true)]
+    {
+        let list = project.shell(&format!("bash corpus/fetch {options}"));
+        assert_eq!(list.lines().any(|line| !line.ends_with("not built")), is_built, "{options}: {list}");
+    }
+}

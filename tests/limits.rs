@@ -53,6 +53,15 @@ fn senseless_limits_are_bad_usage() {
 }
 
 #[test]
+fn a_memory_limit_below_a_megabyte_asks_for_a_unit() {
+    let project = prepared();
+    for size in ["500", "1023K", "0.5M"] {
+        says(&mut project.callgraph(&["main.bc", "--max-memory", size]), 2, &["with a unit"]);
+    }
+    says(&mut project.callgraph(&["main.bc", "--max-memory", "4294967296"]), 0, &[]);
+}
+
+#[test]
 fn a_signal_names_the_stage() {
     for (signal, status) in [("INT", 130), ("TERM", 143)] {
         let project = prepared();

@@ -44,16 +44,11 @@ pub(super) fn linked_programs(store: &Store, here: &Path, run: &str) -> Result<V
 /// Those of `gone` whose contents are somewhere under `here`, with their new paths.
 fn find_moved(mut gone: Vec<Program>, here: &Path) -> Vec<Program> {
     let mut moved = Vec::new();
-    let mut pending = vec![here.to_owned()];
+    let mut files = files_under(here);
     while !gone.is_empty()
-        && let Some(path) = pending.pop()
+        && let Some((path, len)) = files.next()
     {
-        let Ok(metadata) = path.symlink_metadata() else { continue };
-        if metadata.is_dir() && !path.ends_with(store::FOLDER) && !path.ends_with(".git") {
-            let first = pending.len();
-            pending.extend(fs::read_dir(&path).into_iter().flatten().flatten().map(|entry| entry.path()));
-            pending[first..].sort_unstable();
-        } else if metadata.is_file() && gone.iter().any(|program| program.len == metadata.len()) {
+        if gone.iter().any(|program| program.len == len) {
             let key = Key::of_file(&path);
             if let Some(index) = gone.iter().position(|program| Some(&program.key) == key.as_ref()) {
                 moved.push(Program { path: path.into(), ..gone.swap_remove(index) });
@@ -61,6 +56,24 @@ fn find_moved(mut gone: Vec<Program>, here: &Path) -> Vec<Program> {
         }
     }
     moved
+}
+
+/// The ordinary files under `here`, with their lengths, in a fixed order.
+fn files_under(here: &Path) -> impl Iterator<Item = (PathBuf, u64)> {
+    let mut pending = vec![here.to_owned()];
+    std::iter::from_fn(move || {
+        while let Some(path) = pending.pop() {
+            let Ok(metadata) = path.symlink_metadata() else { continue };
+            if metadata.is_dir() && !path.ends_with(store::FOLDER) && !path.ends_with(".git") {
+                let first = pending.len();
+                pending.extend(fs::read_dir(&path).into_iter().flatten().flatten().map(|entry| entry.path()));
+                pending[first..].sort_unstable();
+            } else if metadata.is_file() {
+                return Some((path, metadata.len()));
+            }
+        }
+        None
+    })
 }
 
 /// The path of the one program, or of the one that `wanted` names.
@@ -78,17 +91,25 @@ pub(super) fn choose(
         Some(wanted) => Path::new(&program.path).ends_with(wanted),
         None => program.shared != has_executable,
     };
-    let list = |programs: &[&Program]| {
-        let names =
-            programs.iter().map(|program| relative(program.path.as_ref(), here).display().to_string());
+    let path = |program: &Program| PathBuf::from(&program.path);
+    let mut candidates: Vec<_> = programs.iter().filter(matches).map(path).collect();
+    // No link makes an archive, so none is on record.
+    if let Some(wanted) = wanted.filter(|_| candidates.is_empty()) {
+        let files = files_under(here).map(|(path, _)| path);
+        candidates.extend(files.filter(|path| path.ends_with(wanted) && can_be_collected(store, path)));
+        candidates.sort_unstable();
+    }
+    let list = |paths: &[PathBuf]| {
+        let names = paths.iter().map(|path| relative(path, here).display().to_string());
         names.collect::<Vec<_>>().join(", ")
     };
-    match (programs.iter().filter(matches).collect::<Vec<_>>().as_slice(), wanted) {
-        ([only], _) => Ok(only.path.clone().into()),
+    match (candidates.as_slice(), wanted) {
+        ([only], _) => Ok(only.clone()),
         ([], Some(wanted)) if !programs.is_empty() => Err(Error::usage(format_args!(
-            "no link of {} was seen; if it was up to date, clean first, or else give --program one of: {}",
+            "no link of {} was seen; if it was up to date, clean first, or else give --program the path of \
+             a static library, or one of: {}",
             wanted.display(),
-            list(&programs.iter().collect::<Vec<_>>())
+            list(&programs.iter().map(path).collect::<Vec<_>>())
         ))),
         ([], _) => {
             Err(Error::new(ErrorKind::Input, if store.has_records() { NOTHING_LINKED } else { NOTHING_SEEN }))
@@ -101,7 +122,7 @@ pub(super) fn choose(
 }
 
 const NOTHING_LINKED: &str = "the build left no program whose link was seen. If it was up to date, clean first. \
-    If the command only configures, run the build next. If it makes only a static library, name that with \
+    If the command only configures, run the build next. If it makes only a static library, give its path to \
     --program";
 
 const NOTHING_SEEN: &str = "the build ran no compiler that could be seen. If it was up to date, clean first. \

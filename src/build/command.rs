@@ -1,5 +1,6 @@
 //! Runs the user's build command, and stops it if we must end first.
 
+use std::ffi::OsStr;
 use std::io;
 use std::process::Command;
 use std::sync::atomic::AtomicI32;
@@ -22,9 +23,18 @@ pub(super) fn run(command: &mut Command) -> Result<()> {
     let cause = match status {
         Ok(status) if status.success() => return Ok(()),
         Ok(status) => format!("the build failed ({status}), so nothing was imported; its messages are above"),
+        Err(_) if is_assignment(command.get_program()) => {
+            "only a shell sets a variable that way; put `env` before it, as in `-- env CC=gcc make`".into()
+        }
         Err(cause) => format!("cannot run it: {cause}; give the command and its arguments as separate words"),
     };
     Err(Error::input(command.get_program(), cause))
+}
+
+fn is_assignment(word: &OsStr) -> bool {
+    let is_name =
+        |name: &str| !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+    word.to_string_lossy().split_once('=').is_some_and(|(name, _)| is_name(name))
 }
 
 /// While it runs, the terminal is the build's.

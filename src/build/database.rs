@@ -49,7 +49,7 @@ pub(crate) fn from_database(path: &Path, options: &Options) -> Result<Captured> 
     let mut files: Vec<_> = entries.par_iter().filter_map(|entry| compile(entry, &base, &here)).collect();
 
     let mut units = Units::default();
-    let chosen = keep_one_program(&mut files, options.program.as_deref())?;
+    let Choice { program, own_files } = keep_one_program(&mut files, options.program.as_deref())?;
     let (mut missing, mut assembly, mut repeated) = (Vec::new(), Vec::new(), Vec::new());
     let mut seen = FxHashSet::default();
     for (index, Compiled { source, outcome, .. }) in files.into_iter().enumerate() {
@@ -57,7 +57,7 @@ pub(crate) fn from_database(path: &Path, options: &Options) -> Result<Captured> 
         match outcome {
             _ if !seen.insert(source) => repeated.push(name),
             Outcome::Bitcode { bytes, .. } => {
-                units.push(&name, Contents::Read(bytes), chosen.is_some_and(|own| index >= own));
+                units.push(&name, Contents::Read(bytes), own_files.is_some_and(|own| index >= own));
             }
             Outcome::Assembly => assembly.push(name),
             Outcome::Failed(cause) => missing.push(format!("{name} ({cause})")),
@@ -76,13 +76,14 @@ pub(crate) fn from_database(path: &Path, options: &Options) -> Result<Captured> 
             some_of(&repeated)
         ));
     }
-    if chosen.is_some() {
+    if own_files.is_some() {
         units.warn(
             "a compilation database has no links, so other files are linked only where the program \
              refers to them; `sfs-fast build -- COMMAND` sees the real link",
         );
     }
-    Ok(Captured { origin: path, units })
+    let database = program.is_some().then(|| path.clone());
+    Ok(Captured { origin: program.unwrap_or(path), database, units })
 }
 
 fn read(path: &Path) -> Result<Vec<Entry>> {
@@ -149,9 +150,15 @@ fn cmake_target(object: &Path) -> Option<OsString> {
     folder.file_stem().filter(|_| folder.extension() == Some(OsStr::new("dir"))).map(OsString::from)
 }
 
-/// If there is a choice, drops the other programs' files, moves the chosen one's to the front, and
-/// says how many those are.
-fn keep_one_program(files: &mut Vec<Compiled>, wanted: Option<&Path>) -> Result<Option<usize>> {
+struct Choice {
+    /// The CMake target or source file that defines `main`, if any does.
+    program: Option<PathBuf>,
+    /// How many files are that program's own, if there were several programs.
+    own_files: Option<usize>,
+}
+
+/// If there is a choice, drops the other programs' files, and moves the chosen one's to the front.
+fn keep_one_program(files: &mut Vec<Compiled>, wanted: Option<&Path>) -> Result<Choice> {
     let has_main = |file: &Compiled| matches!(file.outcome, Outcome::Bitcode { has_main: true, .. });
     let mut seen = FxHashSet::default();
     let mains: Vec<_> =
@@ -166,8 +173,8 @@ fn keep_one_program(files: &mut Vec<Compiled>, wanted: Option<&Path>) -> Result<
     };
     let names = || mains.iter().map(|file| label(file).display().to_string()).collect::<Vec<_>>().join(", ");
     let chosen = match (mains.iter().filter(is_wanted).collect::<Vec<_>>().as_slice(), wanted) {
-        ([], None) => return Ok(None),
-        ([_], _) if mains.len() == 1 => return Ok(None),
+        ([], None) => return Ok(Choice { program: None, own_files: None }),
+        ([only], _) if mains.len() == 1 => return Ok(Choice { program: Some(label(only)), own_files: None }),
         ([only], _) => label(only),
         ([], Some(_)) if mains.is_empty() => {
             return Err(Error::usage(
@@ -191,5 +198,6 @@ fn keep_one_program(files: &mut Vec<Compiled>, wanted: Option<&Path>) -> Result<
     let programs: FxHashSet<_> = mains.iter().map(|file| label(file)).collect();
     files.retain(|file| label(file) == chosen || !programs.contains(&label(file)));
     files.sort_by_key(|file| label(file) != chosen);
-    Ok(Some(files.partition_point(|file| label(file) == chosen)))
+    let own_files = Some(files.partition_point(|file| label(file) == chosen));
+    Ok(Choice { program: Some(chosen), own_files })
 }

@@ -48,8 +48,10 @@ pub(crate) struct Options {
 }
 
 pub(crate) struct Captured {
-    /// The program that was chosen, or the database.
+    /// The program that was chosen, or a database that has none.
     pub origin: PathBuf,
+    /// The database that the program was chosen from.
+    pub database: Option<PathBuf>,
     pub units: Units,
 }
 
@@ -72,7 +74,7 @@ pub(crate) fn from_command(words: &[OsString], options: &Options) -> Result<Capt
     outcome?;
     let program = choose::choose(&store, &here, &programs?, options.program.as_deref())?;
     let units = collect::collect(&store, &here, &program, options)?;
-    Ok(Captured { origin: relative(&program, &here).to_owned(), units })
+    Ok(Captured { origin: relative(&program, &here).to_owned(), database: None, units })
 }
 
 /// Fails, or else warns, if parts of the program have no bitcode. Each says why.

@@ -45,7 +45,7 @@ struct Report<'a> {
 }
 
 pub(super) fn run(session: &mut Session<'_>, args: &AnalyzeArgs) -> Outcome {
-    let program = session.load(&args.input)?;
+    let program = session.load_to_save(&args.input, args.output.as_deref())?;
     let answers = session.solve(&program, &args.analysis)?;
     let results = answers.results()?;
     let (statistics, assumptions) = rayon::join(|| results.statistics(), || results.assumptions());

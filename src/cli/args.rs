@@ -1,12 +1,13 @@
 //! Commands and options, as `--help` shows them.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
 use crate::base::without::Optimisation;
+use crate::input::Output;
 use crate::options::{Analysis, Auxiliary, Budget, LoadOptions, Options, Reader};
 
 /// Flow-sensitive pointer analysis for C and C++, from LLVM bitcode
@@ -77,9 +78,13 @@ pub(super) struct LoadArgs {
 }
 
 impl LoadArgs {
-    pub fn options(&self) -> LoadOptions {
+    /// The options of a command that will save to `output`.
+    pub fn options(&self, output: Option<&Path>) -> LoadOptions {
         let options = LoadOptions::default().pools(!self.no_pools).reader(self.reader);
-        self.models.iter().fold(LoadOptions { wrappers: !self.no_wrappers, ..options }, LoadOptions::models)
+        let output = output.map(Output::at).unwrap_or_default();
+        self.models
+            .iter()
+            .fold(LoadOptions { wrappers: !self.no_wrappers, output, ..options }, LoadOptions::models)
     }
 }
 
@@ -106,7 +111,7 @@ pub(super) struct AnalysisArgs {
     analysis: Option<Analysis>,
     /// The edges that each stage of a supa query may follow, or `none` [default: 10000]
     #[arg(long, value_name = "N", value_parser = budget)]
-    budget: Option<Budget>,
+    pub budget: Option<Budget>,
     /// What a flow-sensitive analysis is staged on [default: andersen]
     #[arg(long, value_name = "A", value_parser = auxiliaries())]
     aux: Option<Auxiliary>,
@@ -213,7 +218,9 @@ fn size(text: &str) -> Result<u64, String> {
     let unit = unit.strip_suffix("IB").or_else(|| unit.strip_suffix('B')).unwrap_or(unit);
     let power = ["", "K", "M", "G", "T"].iter().position(|&known| known == unit);
     match (number.trim().parse::<f64>(), power) {
-        (Ok(number), Some(power)) if number > 0.0 => Ok((number * 1024f64.powi(power as i32)) as u64),
+        (Ok(number), Some(power)) => Some((number * 1024f64.powi(power as i32)) as u64)
+            .filter(|&bytes| bytes >= 1 << 20)
+            .ok_or_else(|| "that is less than 1 MB; give a size with a unit, such as 500M or 4G".into()),
         _ => Err("give a size such as 500M or 4G".into()),
     }
 }

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use clap::Args;
+use clap::{ArgGroup, Args};
 use serde::Serialize;
 
 use super::args::{AnalysisArgs, Format, InputArgs};
@@ -51,12 +51,13 @@ pub(super) struct WhyArgs {
 }
 
 #[derive(Args)]
+#[command(group(ArgGroup::new("point").args(["at", "function"]).required(true)))]
 struct Common {
     /// Just before this line runs; FILE is any unambiguous tail of a path
-    #[arg(long, value_name = "FILE:LINE", value_parser = line, required_unless_present = "function")]
+    #[arg(long, value_name = "FILE:LINE", value_parser = line)]
     at: Option<Point>,
     /// At the start of this function; it needs no debug information
-    #[arg(long, value_name = "F", conflicts_with = "at")]
+    #[arg(long, value_name = "F")]
     function: Option<String>,
     #[arg(long, value_enum, default_value_t)]
     format: Format,
@@ -66,8 +67,12 @@ struct Common {
     analysis: AnalysisArgs,
 }
 
+/// Also takes the `file:line:column:` of a compiler's message, and ignores the column.
 fn line(text: &str) -> std::result::Result<Point, &'static str> {
-    let parts = text.rsplit_once(':').and_then(|(file, line)| Some((file, line.parse().ok()?)));
+    fn numbered(text: &str) -> Option<(&str, u32)> {
+        text.rsplit_once(':').and_then(|(rest, number)| Some((rest, number.parse().ok()?)))
+    }
+    let parts = numbered(text.strip_suffix(':').unwrap_or(text)).map(|last| numbered(last.0).unwrap_or(last));
     let parts = parts.filter(|&(file, line)| !file.is_empty() && line > 0);
     parts.map(|(file, line)| Point::line(file, line)).ok_or("give a file and a line, such as parser.c:212")
 }

@@ -13,6 +13,7 @@ use crate::base::text::printable;
 use crate::base::timing::Stage;
 use crate::build::{self, Captured, Options};
 use crate::error::Result;
+use crate::input::Output;
 use crate::pipeline::{self, Program};
 
 #[derive(Args)]
@@ -39,16 +40,24 @@ pub(super) struct BuildArgs {
 }
 
 pub(super) fn run(session: &mut Session<'_>, args: &BuildArgs) -> Outcome {
-    let options = args.load.options();
+    let options = args.load.options(Some(&args.output));
     // A mistake in these should show before a long build, not after it.
+    options.spare_models()?;
+    args.compile_commands.iter().try_for_each(|database| options.output.spare(database))?;
+    options.output.spare_build()?;
     pipeline::summaries(&options)?;
-    let Captured { origin, units } = capture(args)?;
+    let Captured { origin, database, units } = capture(args)?;
+    // The build may have made a file of that name.
+    Output::at(&args.output).spare_build()?;
     let program = session.clock.stage(Stage::Import, || Program::import(&[], &units, &options))?;
     session.warn_about(&program);
     program.save(&args.output)?;
     let (origin, output) = (origin.to_string_lossy(), args.output.to_string_lossy());
     session.answer(|out| match args.format {
-        Format::Text => writeln!(out, "saved {} as {}", printable(&origin), printable(&output)),
+        Format::Text => {
+            let from = database.map(|database| format!(" from {}", database.display())).unwrap_or_default();
+            writeln!(out, "{}", printable(&format!("saved {origin}{from} as {output}")))
+        }
         Format::Json => output::json(out, &json!({"program": origin, "output": output})),
     })?;
     Ok(Verdict::Done)

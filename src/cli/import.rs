@@ -24,7 +24,7 @@ pub(super) struct ImportArgs {
 }
 
 pub(super) fn run(session: &mut Session<'_>, args: &ImportArgs) -> Outcome {
-    let loaded = session.load(&args.input)?;
+    let loaded = session.load_to_save(&args.input, Some(&args.output))?;
     loaded.save(&args.output)?;
     let (program, path) = (loaded.image.program(), args.output.to_string_lossy());
     let (functions, statements) = (program.functions.len() - FunctionId::BUILT_IN, program.statements.len());

@@ -1,5 +1,6 @@
 //! What every command needs: a thread pool, limits, a clock and a program.
 
+use std::path::Path;
 use std::time::Instant;
 
 use super::Outcome;
@@ -10,7 +11,7 @@ use crate::base::text::decode;
 use crate::base::timing::{Clock, Stage, Times};
 use crate::demand::StageCounts;
 use crate::error::{Error, Result};
-use crate::options::Auxiliary;
+use crate::options::{Auxiliary, Options};
 use crate::pipeline::Program;
 use crate::query::{Answers, Results, saved};
 
@@ -43,8 +44,13 @@ impl Session<'_> {
     }
 
     pub fn load(&mut self, input: &InputArgs) -> Result<Program> {
-        let program =
-            self.clock.stage(Stage::Import, || Program::load(&input.paths, &input.load.options()))?;
+        self.load_to_save(input, None)
+    }
+
+    /// Refuses an `output` that would destroy one of the inputs.
+    pub fn load_to_save(&mut self, input: &InputArgs, output: Option<&Path>) -> Result<Program> {
+        let options = input.load.options(output);
+        let program = self.clock.stage(Stage::Import, || Program::load(&input.paths, &options))?;
         self.warn_about(&program);
         Ok(program)
     }
@@ -74,7 +80,7 @@ impl Session<'_> {
     /// The saved run, if `program` holds one with these options, or else a new one.
     pub fn answers(&mut self, program: &Program, analysis: &AnalysisArgs) -> Result<&'static Answers> {
         let saved = program.saved_options();
-        let options = analysis.options(saved.clone())?;
+        let options = self.options(program, analysis)?;
         if let Some(answers) = Answers::saved(program, &options) {
             return Ok(Box::leak(Box::new(answers)));
         }
@@ -96,10 +102,20 @@ impl Session<'_> {
 
     /// A new run, with a set for every pointer.
     pub fn solve(&mut self, program: &Program, analysis: &AnalysisArgs) -> Result<&'static Answers> {
-        let mut results =
-            program.analyze_timed(&analysis.options(program.saved_options())?, &mut self.clock)?;
+        let mut results = program.analyze_timed(&self.options(program, analysis)?, &mut self.clock)?;
         results.ask_about_all(&mut self.clock);
         Ok(kept(results))
+    }
+
+    fn options(&self, program: &Program, args: &AnalysisArgs) -> Result<Options> {
+        let options = args.options(program.saved_options())?;
+        if args.budget.is_some() && !options.analysis.is_on_demand() {
+            self.warn(&format!(
+                "--budget has no effect on {}; it is for --analysis supa-fs and supa-fscs",
+                options.analysis
+            ));
+        }
+        Ok(options)
     }
 
     /// Runs questions that may take as long as a solve, and names them so to the user and the limits.

@@ -102,10 +102,14 @@ impl Shared {
             }
             _ => return,
         };
+        let is_building = crate::build::command::is_running();
         crate::build::command::stop();
         system::abandon_writes();
         match state.finished {
             true => state.say(&format!("error: {cause} while writing the answer")),
+            false if is_building => {
+                state.say(&format!("error: {cause} while the build was running; nothing was imported"));
+            }
             false => state.say(&format!("error: {cause} in stage {}; there is no answer", state.stage)),
         }
         signal_hook::low_level::exit(status);

@@ -9,6 +9,7 @@ mod compact;
 mod constants;
 mod draft;
 mod globals;
+mod idle;
 mod layout;
 mod link;
 mod lower;
@@ -50,6 +51,8 @@ pub(crate) struct Settings<'a> {
 pub(crate) fn import(units: &Units, parts: Vec<link::Part<'_>>, settings: &Settings<'_>) -> Result<Tables> {
     let mut linked = link::link(parts)?;
     linked.warnings.extend(units.warnings.iter().cloned());
+    let idle = idle::warnings(&linked, settings.summaries);
+    linked.warnings.extend(idle);
     let globals = Globals::new(&linked, settings)?;
     let (drafts, data) = rayon::join(|| draft_all(&globals), || globals.data());
     let mut drafts = drafts?;

@@ -3,7 +3,7 @@
 use std::ffi::OsStr;
 use std::ops::Range;
 use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use object::read::archive::ArchiveFile;
@@ -18,6 +18,8 @@ pub(crate) struct Member {
     /// The archive, or the member's own file if the archive is thin.
     pub(super) file: Arc<Contents>,
     pub(super) range: Range<usize>,
+    /// Where the member of a thin archive lies.
+    pub(super) path: Option<PathBuf>,
 }
 
 impl Member {
@@ -49,24 +51,24 @@ pub(crate) fn members(path: &Path, contents: Contents) -> Result<Vec<Member>> {
         }
         let name = format!("{}({})", path.display(), decode(member.name()));
         members.push(if member.is_thin() {
-            let file = thin_member(path, member.name()).map_err(|cause| {
+            let (path, file) = thin_member(path, member.name()).map_err(|cause| {
                 let advice = "a thin archive only names its members, so they must stay in place";
                 Error::input(&name, format_args!("{cause}; {advice}"))
             })?;
-            Member { name, range: 0..file.len(), file: Arc::new(file) }
+            Member { name, range: 0..file.len(), file: Arc::new(file), path: Some(path) }
         } else {
             let len = member.data(bytes).map_err(damaged)?.len();
             let start = member.file_range().0 as usize;
-            Member { name, file: contents.clone(), range: start..start + len }
+            Member { name, file: contents.clone(), range: start..start + len, path: None }
         });
     }
     Ok(members)
 }
 
-fn thin_member(archive: &Path, name: &[u8]) -> std::io::Result<Contents> {
+fn thin_member(archive: &Path, name: &[u8]) -> std::io::Result<(PathBuf, Contents)> {
     let path = archive.canonicalize()?.with_file_name("").join(OsStr::from_bytes(name));
     if !path.metadata()?.is_file() {
         return Err(std::io::Error::other("it is not a file"));
     }
-    Contents::of(&path)
+    Contents::of(&path).map(|contents| (path, contents))
 }

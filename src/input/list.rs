@@ -24,7 +24,7 @@ pub(super) fn read(list: &Path) -> Result<Vec<PathBuf>> {
         ));
     }
     let mut paths = Vec::new();
-    for (index, line) in text.split(|&byte| byte == b'\n').enumerate() {
+    for (index, line) in lines(&text).enumerate() {
         let trimmed = line.trim_ascii();
         if trimmed.is_empty() {
             continue;
@@ -45,6 +45,12 @@ pub(super) fn read(list: &Path) -> Result<Vec<PathBuf>> {
     Ok(paths)
 }
 
+/// Lines end in LF, CR LF or CR.
+fn lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let lines = text.split(|&byte| byte == b'\n').map(|line| line.strip_suffix(b"\r").unwrap_or(line));
+    lines.flat_map(|line| line.split(|&byte| byte == b'\r'))
+}
+
 /// Finds what a line names: from the current folder, as compilers do, or else from the list's.
 fn locate(line: &[u8], list: &Path) -> Option<PathBuf> {
     let trimmed = line.trim_ascii();
@@ -61,7 +67,7 @@ fn locate(line: &[u8], list: &Path) -> Option<PathBuf> {
         let path = find(unquoted.strip_prefix(b"@")?)?;
         Some(PathBuf::from(OsStr::from_bytes(&[b"@", path.as_os_str().as_bytes()].concat())))
     };
-    nested().or_else(|| [line.strip_suffix(b"\r").unwrap_or(line), unquoted].into_iter().find_map(find))
+    nested().or_else(|| [line, unquoted].into_iter().find_map(find))
 }
 
 /// Drops a byte order mark, and turns UTF-16, which PowerShell writes, into UTF-8.

@@ -10,6 +10,7 @@ pub(crate) mod contents;
 pub(crate) mod format;
 pub(crate) mod list;
 mod open;
+mod output;
 pub(crate) mod tools;
 mod walk;
 
@@ -22,6 +23,7 @@ use rayon::prelude::*;
 
 use self::contents::Contents;
 use self::open::{LeftOut, Opened};
+pub(crate) use self::output::Output;
 use self::walk::Found;
 use crate::base::text::printable;
 use crate::error::{Error, Result};
@@ -62,9 +64,10 @@ struct Piece {
     shared: bool,
 }
 
-pub(crate) fn gather(paths: &[PathBuf]) -> Result<Inputs> {
-    let found = walk::expand(paths)?;
-    let opened: Vec<_> = found.files.par_iter().map(open::open).collect();
+/// Reads what `paths` stand for. None of it may be the `output`.
+pub(crate) fn gather(paths: &[PathBuf], output: &Output) -> Result<Inputs> {
+    let found = walk::expand(paths, output)?;
+    let opened: Vec<_> = found.files.par_iter().map(|file| open::open(file, output)).collect();
     let mut opened = opened.into_iter().collect::<Result<Vec<_>>>()?;
 
     if let Some(index) = opened.iter().position(|file| file.saved.is_some()) {

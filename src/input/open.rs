@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::contents::Contents;
 use super::format::{self, Absent, Format};
-use super::{HOW_TO_GET_BITCODE, Piece, archive, tools, walk};
+use super::{HOW_TO_GET_BITCODE, Output, Piece, archive, tools, walk};
 use crate::base::text::printable;
 use crate::error::{Error, Result};
 
@@ -42,7 +42,7 @@ impl LeftOut {
     }
 }
 
-pub(super) fn open(found: &walk::File) -> Result<Opened> {
+pub(super) fn open(found: &walk::File, output: &Output) -> Result<Opened> {
     let path = &found.path;
     let unreadable = |cause| walk::unreadable(path, &cause);
     let mut file = File::open(path).map_err(unreadable)?;
@@ -54,13 +54,13 @@ pub(super) fn open(found: &walk::File) -> Result<Opened> {
     match format {
         Format::Bitcode if !found.named && is_thin_lto_index(path) => Ok(Opened::default()),
         Format::Bitcode => Ok(Opened::whole(path, contents()?)),
-        Format::Archive => open_archive(found, contents()?),
+        Format::Archive => open_archive(found, contents()?, output),
         Format::Native => open_native(found, contents()?),
         Format::Saved if found.named => Ok(Opened { saved: Some(contents()?), ..Opened::default() }),
         Format::Empty | Format::Other if found.named && tools::is_source(path) => {
             Ok(Opened::whole(path, Contents::Read(tools::compile(path)?)))
         }
-        _ if found.named || walk::is_named_like_code(path) => Err(Error::input(path, refusal(format))),
+        _ if found.named || walk::is_named_like_code(path) => Err(Error::input(path, refusal(path, format))),
         Format::Compressed(_)
             if path.file_stem().is_some_and(|stem| walk::is_named_like_code(stem.as_ref())) =>
         {
@@ -76,11 +76,16 @@ fn is_thin_lto_index(path: &Path) -> bool {
     name.ends_with(b".index.bc") || name.ends_with(b".thinlto.bc")
 }
 
-fn refusal(format: Format) -> String {
+fn refusal(path: &Path, format: Format) -> String {
     match format {
         Format::Empty => "the file is empty; run the step that writes it again".into(),
         Format::Compressed(command) => format!("the file is compressed; unpack it with `{command}` first"),
         Format::Universal => "it holds several architectures; take out one with `lipo -thin`".into(),
+        _ if path.extension().is_some_and(|extension| extension == "json") => format!(
+            "it is not LLVM bitcode; if it is a compilation database, run \
+             `sfs-fast build -o app.sfs --compile-commands {}`",
+            path.display()
+        ),
         _ => format!(
             "it is not LLVM bitcode, an object, an archive, a source file or a saved program; \
              {HOW_TO_GET_BITCODE}"
@@ -111,10 +116,11 @@ fn open_native(found: &walk::File, contents: Contents) -> Result<Opened> {
     }
 }
 
-fn open_archive(found: &walk::File, contents: Contents) -> Result<Opened> {
+fn open_archive(found: &walk::File, contents: Contents, output: &Output) -> Result<Opened> {
     let mut opened = Opened::default();
     let mut why = Absent::NotEmbedded;
     for member in archive::members(&found.path, contents)? {
+        member.path.iter().try_for_each(|path| output.spare(path))?;
         let bytes = member.bytes();
         let bitcode = match format::identify(bytes) {
             Format::Bitcode => Ok(0..bytes.len()),

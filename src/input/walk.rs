@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::list;
+use super::{Output, list};
 use crate::error::{Error, Result};
 
 /// Folders that are no part of a program. `build` keeps bitcode of every age in the second.
@@ -36,13 +36,13 @@ pub(super) struct Folder {
 }
 
 /// Device and inode: the same by every path and link.
-type Identity = (u64, u64);
+pub(super) type Identity = (u64, u64);
 
-fn identity(metadata: &Metadata) -> Identity {
+pub(super) fn identity(metadata: &Metadata) -> Identity {
     (metadata.dev(), metadata.ino())
 }
 
-pub(super) fn expand(paths: &[PathBuf]) -> Result<Found> {
+pub(super) fn expand(paths: &[PathBuf], output: &Output) -> Result<Found> {
     let mut walk = Walk::default();
     let mut lists = FxHashSet::default();
     let mut pending: Vec<_> = paths.iter().rev().cloned().collect();
@@ -50,6 +50,7 @@ pub(super) fn expand(paths: &[PathBuf]) -> Result<Found> {
         let list = list::named_by(&path);
         let target = list.unwrap_or(&path);
         let metadata = target.metadata().map_err(|cause| unreadable(target, &cause))?;
+        output.spare(target)?;
         if let Some(list) = list {
             if lists.insert(identity(&metadata)) {
                 pending.extend(list::read(list)?.into_iter().rev());
@@ -61,6 +62,7 @@ pub(super) fn expand(paths: &[PathBuf]) -> Result<Found> {
             walk.found.files[index].named = true;
         }
     }
+    walk.found.files.iter().try_for_each(|file| output.spare_code(&file.path))?;
     Ok(walk.found)
 }
 

@@ -44,7 +44,7 @@ pub fn saved(bytes: &[u8]) -> bool {
 
 /// Parses a user's file of summaries. An error must name one of its lines.
 pub fn summaries(bytes: &[u8]) -> bool {
-    let added = Summaries::default().add_user_file(bytes);
+    let added = Summaries::default().add_user_file("models.toml", bytes);
     let lines = 1..=1 + bytes.iter().filter(|&&byte| byte == b'\n').count();
     added.inspect_err(|error| assert!(lines.contains(&error.line), "{error}")).is_ok()
 }

@@ -1,5 +1,6 @@
 //! Where execution starts.
 
+use super::spelling::Spellings;
 use crate::base::text::printable;
 use crate::ir::{FunctionFlags, FunctionId, ObjectFlags, ObjectId, Program};
 
@@ -22,15 +23,22 @@ impl Entry {
             object.is(ObjectFlags::ESCAPED) || (exported && !as_program)
         };
         let mut escaped: Vec<ObjectId> = program.object_ids().filter(is_given).collect();
+        let defined = || {
+            let functions = program.functions.iter().skip(FunctionId::BUILT_IN);
+            functions
+                .filter(|function| !function.flags.has(FunctionFlags::UNSEEN | FunctionFlags::SUMMARISED))
+                .map(|function| (function.object, program.bytes(program[function.object].name)))
+        };
         for name in functions.iter().filter(|_| !as_program) {
-            let named = program.functions.iter().filter(|function| {
-                program.bytes(program[function.object].name) == name.as_bytes()
-                    && !function.flags.has(FunctionFlags::UNSEEN | FunctionFlags::SUMMARISED)
-            });
             let before = escaped.len();
-            escaped.extend(named.map(|function| function.object));
+            escaped.extend(defined().filter(|(_, own)| *own == name.as_bytes()).map(|(object, _)| object));
             if escaped.len() == before {
-                return Err(format!("the program defines no function `{}` to start at", printable(name)));
+                let spellings = Spellings::new(&defined().map(|(_, own)| own).collect::<Vec<_>>());
+                let hint =
+                    spellings.closest(name).map(|close| format!("; similar: {close}")).unwrap_or_default();
+                return Err(printable(&format!(
+                    "the program defines no function `{name}` to start at{hint}"
+                )));
             }
         }
         let start = if as_program { FunctionId::START_PROGRAM } else { FunctionId::START_LIBRARY };

@@ -5,5 +5,6 @@ pub(crate) mod calls;
 pub(crate) mod entry;
 pub(crate) mod memory;
 pub(crate) mod replaceable;
+pub(crate) mod spelling;
 pub(crate) mod stubs;
 pub(crate) mod summary;

@@ -13,7 +13,7 @@ mod table;
 mod text;
 
 pub(crate) use ast::*;
-pub(crate) use table::Summaries;
+pub(crate) use table::{Summaries, UserFile};
 
 /// A mistake in a file of summaries.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

@@ -18,6 +18,33 @@ pub(crate) struct Summaries {
     variable_names: NameMap,
     memories: FxHashMap<Cow<'static, str>, Option<Expr>>,
     pools: Vec<Pool>,
+    user_files: Vec<UserFile>,
+}
+
+/// The names and patterns in a user's file, which the program ought to have.
+#[derive(Debug)]
+pub(crate) struct UserFile {
+    /// What messages call the file.
+    pub name: String,
+    /// With the members of its pools.
+    pub functions: Vec<String>,
+    pub variables: Vec<String>,
+    pub is_empty: bool,
+}
+
+impl UserFile {
+    fn new(name: &str, file: &File<'_>) -> Self {
+        let owned = |name: &Text<'_>| name.get_ref().to_string();
+        let mut functions: Vec<_> =
+            file.functions.iter().flat_map(|function| &function.names).map(owned).collect();
+        for (_, pool) in &file.pools {
+            let with_block = pool.reallocate.iter().chain(&pool.takes_block).map(|(name, _)| name);
+            functions.extend(pool.allocate.iter().chain(with_block).cloned());
+        }
+        let variables: Vec<_> = file.variables.iter().flat_map(|(names, _)| names).map(owned).collect();
+        let is_empty = functions.is_empty() && variables.is_empty() && file.memories.is_empty();
+        Self { name: name.to_owned(), functions, variables, is_empty }
+    }
 }
 
 #[derive(Debug)]
@@ -42,13 +69,18 @@ impl Summaries {
 
     /// Adds a user's file, whose entries replace earlier ones of the same name. After an error,
     /// nothing has changed.
-    pub fn add_user_file(&mut self, bytes: &[u8]) -> Result<(), SummaryError> {
+    pub fn add_user_file(&mut self, name: &str, bytes: &[u8]) -> Result<(), SummaryError> {
         let text = text::decode(bytes)?;
         let reader = Reader { text: &text, origin: Origin::User };
         let file = reader.read()?;
         reader.check(&file)?;
+        self.user_files.push(UserFile::new(name, &file));
         self.add(file, Origin::User, |text| Cow::Owned(text.into_inner().into_owned()));
         Ok(())
+    }
+
+    pub fn user_files(&self) -> &[UserFile] {
+        &self.user_files
     }
 
     pub fn function(&self, name: &[u8]) -> Option<&Summary> {

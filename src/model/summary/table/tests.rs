@@ -30,7 +30,7 @@ takes_block = { arena_put = 1 }
 
 fn with_file(bytes: &[u8]) -> Summaries {
     let mut summaries = Summaries::shipped();
-    summaries.add_user_file(bytes).unwrap();
+    summaries.add_user_file("models.toml", bytes).unwrap();
     summaries
 }
 
@@ -69,7 +69,7 @@ fn a_user_entry_replaces_one_of_the_same_name() {
     assert!(!summaries.function(b"memcpy").unwrap().from_user, "an exact name beats a user's prefix");
     assert_eq!(summaries.memory("argv"), None);
     let pools = summaries.pools().len();
-    summaries.add_user_file(EXAMPLE.as_bytes()).unwrap();
+    summaries.add_user_file("models.toml", EXAMPLE.as_bytes()).unwrap();
     assert_eq!(summaries.pools().len(), pools);
 }
 
@@ -124,7 +124,7 @@ fn mistakes_name_their_line() {
     ];
     for (text, line, expected) in cases {
         for text in [text.to_owned(), text.replace('\n', "\r\n")] {
-            let error = Summaries::default().add_user_file(text.as_bytes()).unwrap_err();
+            let error = Summaries::default().add_user_file("models.toml", text.as_bytes()).unwrap_err();
             assert!(error.line == line && error.message.contains(expected), "{text:?}: {error}");
         }
     }
@@ -134,7 +134,7 @@ fn mistakes_name_their_line() {
 fn a_file_with_a_mistake_adds_nothing() {
     let mut summaries = Summaries::default();
     let text = format!("{EXAMPLE}[[function]]\nnames = ['f']\ndoes = ['return']");
-    let error = summaries.add_user_file(text.as_bytes()).unwrap_err();
+    let error = summaries.add_user_file("models.toml", text.as_bytes()).unwrap_err();
     assert_eq!(error.to_string(), "line 28: expected a value, found the end");
     assert_eq!(summaries.function(b"first"), None);
 }
@@ -149,6 +149,6 @@ fn deeply_nested_toml_is_refused() {
         format!("[{dotted}a]"),
     ];
     for text in texts {
-        assert_eq!(Summaries::default().add_user_file(text.as_bytes()).unwrap_err().line, 1);
+        assert_eq!(Summaries::default().add_user_file("models.toml", text.as_bytes()).unwrap_err().line, 1);
     }
 }
