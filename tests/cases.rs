@@ -41,10 +41,11 @@ fn answers_meet_expectations() {
     for_every_case(|case, level, scratch| {
         let bitcode = scratch.join("case.bc");
         clang::to_bitcode(&case.path, level, FLAGS, &bitcode)?;
-        let mut faults = Vec::new();
+        let (imported, mut faults) = (scratch.join("case.sfs"), Vec::new());
+        analyser::import(&bitcode, &imported)?;
         for (analysis, proves) in ANALYSES {
             let must_prove = level == Level::O0 && proves.contains(&case.folder.as_str());
-            let found = match analyser::checks(&bitcode, analysis) {
+            let found = match analyser::checks(&imported, analysis) {
                 Ok(checks) => judge(&checks, case.least_stub_calls(level), must_prove),
                 Err(error) => vec![error],
             };

@@ -198,3 +198,12 @@ fn pseudo_terminal() -> (File, File) {
     // Unlike the originals, copies do not pass to the children of other tests.
     (pair.0.try_clone().unwrap(), pair.1.try_clone().unwrap())
 }
+
+#[test]
+fn a_pipe_as_output_is_written_and_stays_a_pipe() {
+    let project = Project::new();
+    project.write("a.c", "int main(void) { return 0; }");
+    project.shell(
+        "mkfifo pipe; timeout 60 cat pipe > copy.sfs & $SFS_FAST import a.c -o pipe; wait; test -p pipe && $SFS_FAST callgraph copy.sfs",
+    );
+}

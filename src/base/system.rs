@@ -23,6 +23,11 @@ pub(crate) fn write_atomically(
     path: &Path,
     fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> io::Result<()> {
+    // A device or a pipe, such as `/dev/null`, must not be replaced by a file.
+    if std::fs::metadata(path).is_ok_and(|existing| !existing.is_file()) {
+        let mut writer = BufWriter::new(File::options().write(true).open(path)?);
+        return fill(&mut writer).and_then(|()| writer.flush());
+    }
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     let mut unfinished = UNFINISHED.lock();
     let file =

@@ -11,6 +11,7 @@ use croaring::Bitmap;
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::slots::Slots;
 use crate::base::graph::Graph;
 use crate::base::ids::Id;
 use crate::base::timing::zone;
@@ -27,12 +28,15 @@ pub(super) struct Hidden {
     /// The escaped functions.
     by_shape: FxHashMap<u32, Vec<FunctionId>>,
     sites: FxHashMap<StmtId, (Arc<Casts>, bool)>,
+    slots: Slots,
 }
 
 /// The targets of another shape; sorted.
 struct Casts {
     escaped: Vec<FunctionId>,
     named: Vec<FunctionId>,
+    /// For a virtual call: the escaped functions of its own shape that its slot allows.
+    same: Option<Vec<FunctionId>>,
 }
 
 /// A smaller set is taken at its word, whatever it holds.
@@ -81,12 +85,17 @@ impl Hidden {
             hidden.by_shape.entry(program[function].signature.shape).or_default().push(function);
         }
 
-        let (graph, sources) = flows(program, aux);
+        let ((graph, sources), slots) = rayon::join(|| flows(program, aux), || Slots::new(program));
         let sinks = || sites.iter().filter_map(|(call, _)| Some(call.callee.var()?.0));
         let (arrivals, places) = arrivals(&graph, &sources, sinks());
         let seen = |call: &Call| Some(&arrivals[*places.get(&call.callee.var()?.0)? as usize]);
         let key = |call: &Call| {
-            (seen(call).map(|seen| Arc::as_ptr(seen).addr()), call.signature, call.arguments.len())
+            (
+                seen(call).map(|seen| Arc::as_ptr(seen).addr()),
+                call.signature,
+                call.arguments.len(),
+                slots.read_by(call),
+            )
         };
         let casts = |call: &Call| {
             let seen = seen(call).map(|seen| seen.to_vec()).unwrap_or_default().into_iter().map(FunctionId);
@@ -100,9 +109,13 @@ impl Hidden {
                 cast.sort_unstable();
                 cast.dedup();
             }
+            let allowed = |&function: &FunctionId| slots.allow(program, call, function);
+            let same = hidden.by_shape.get(&call.signature.shape).filter(|_| slots.read_by(call).is_some());
+            let same = same.map(|same| same.iter().copied().filter(allowed).collect());
+            cast.retain(allowed);
             let (escaped, named) =
                 cast.into_iter().partition(|&function| aux.sets.is_escaped(program[function].object));
-            Arc::new(Casts { escaped, named })
+            Arc::new(Casts { escaped, named, same })
         };
         let kinds: FxHashMap<_, &Call> = sites.iter().map(|&(call, _)| (key(call), call)).collect();
         let kinds = Vec::from_iter(kinds).into_par_iter().with_max_len(8);
@@ -110,22 +123,25 @@ impl Hidden {
         let site =
             |&(call, is_mixed): &(&Call, bool)| (call.statement, (known[&key(call)].clone(), is_mixed));
         hidden.sites = sites.iter().map(site).collect();
-        hidden
+        Self { slots, ..hidden }
     }
 
     /// The escaped functions that `call` is listed as reaching, in two parts with nothing in common.
     pub fn targets(&self, call: &Call) -> [&[FunctionId]; 2] {
+        let casts = self.sites.get(&call.statement).map(|(casts, _)| casts);
         let same =
-            self.by_shape.get(&call.signature.shape).filter(|_| call.signature.shape != Signature::ANY.shape);
-        [
-            same.map_or(&[], |same| same),
-            self.sites.get(&call.statement).map_or(&[], |(casts, _)| &casts.escaped),
-        ]
+            casts.and_then(|casts| casts.same.as_ref()).or_else(|| self.by_shape.get(&call.signature.shape));
+        let same = same.filter(|_| call.signature.shape != Signature::ANY.shape);
+        [same.map_or(&[], |same| same), casts.map_or(&[], |casts| &casts.escaped)]
     }
 
     /// Drops from the `targets` that the callee's set names those that `call` is not listed as reaching.
     pub fn filter(&self, program: &Program<'_>, call: &Call, targets: &mut Vec<FunctionId>) {
-        let Some((casts, true)) = self.sites.get(&call.statement) else { return };
+        let Some((casts, is_mixed)) = self.sites.get(&call.statement) else { return };
+        targets.retain(|&target| self.slots.allow(program, call, target));
+        if !is_mixed {
+            return;
+        }
         let is_cast =
             |target| [&casts.named, &casts.escaped].iter().any(|casts| casts.binary_search(&target).is_ok());
         targets.retain(|&target| {

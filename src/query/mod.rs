@@ -18,6 +18,7 @@ mod point;
 mod points_to;
 pub(crate) mod saved;
 mod scope;
+mod slots;
 pub(crate) mod statistics;
 mod steps;
 mod targets;

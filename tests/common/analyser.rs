@@ -39,6 +39,12 @@ fn choosing(analysis: &str) -> Vec<&str> {
     ["--analysis"].into_iter().chain(analysis.split(' ')).collect()
 }
 
+/// Runs `import`, so that many analyses need not each read the bitcode and the summaries.
+pub fn import(bitcode: &Path, saved: &Path) -> Outcome<()> {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_sfs-fast"));
+    output_with_status(command.arg("import").arg(bitcode).arg("-o").arg(saved), &[0]).map(drop)
+}
+
 /// Runs `check`.
 pub fn checks(bitcode: &Path, analysis: &str) -> Outcome<Vec<Check>> {
     checks_with(bitcode, &choosing(analysis))

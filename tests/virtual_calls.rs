@@ -1,0 +1,60 @@
+//! Virtual calls on objects that have escaped, where only the slot and the type tell the targets apart.
+
+mod common;
+
+use common::analyser::call_sites;
+use common::project::Project;
+
+/// A line's comment names all the functions that it must list.
+const PROGRAM: &str = r"
+#define KEEP __attribute__((noinline))
+volatile int ran;
+struct Left {
+  KEEP virtual void open() { ran = 1; }
+  KEEP virtual void close() { ran = 2; }
+};
+struct Right {
+  KEEP virtual int size(int) { return ran = 3; }
+  KEEP virtual void skip(long) { ran = 4; }
+  KEEP virtual void draw() { ran = 5; }
+};
+struct Both : Left, Right {
+  KEEP void close() override { ran = 6; }
+  KEEP int size(int) override { return ran = 7; }
+};
+struct Shared : virtual Right {
+  KEEP void skip(long) override { ran = 8; }
+};
+void *launder(void *);
+int main(int argc, char **) {
+  launder(new Left), launder(new Right), launder(new Both), launder(new Shared);
+  Left *left = (Left *)launder(0);
+  Right *right = (Right *)launder(0);
+  left->open(); // _ZN4Left4openEv
+  left->close(); // _ZN4Both5closeEv _ZN4Left5closeEv
+  right->size(1); // _ZN5Right4sizeEi _ZThn8_N4Both4sizeEi
+  right->draw(); // _ZN5Right4drawEv
+  void (Left::*volatile member)() = argc > 1 ? &Left::open : &Left::close;
+  (left->*member)(); // _ZN4Both5closeEv _ZN4Left4openEv _ZN4Left5closeEv _ZN5Right4drawEv
+}
+";
+
+#[test]
+fn a_virtual_call_lists_the_functions_in_its_slot() {
+    let project = Project::new();
+    project.write("a.cpp", PROGRAM);
+    for flags in ["-O0", "-O2", "-O0 -fno-rtti", "-O1 --target=armv7-linux-gnueabihf"] {
+        project.shell(&format!("$CLANG -w -g {flags} -c -emit-llvm a.cpp -o a.bc"));
+        let sites = call_sites(&project.path("a.bc"), "sfs").unwrap();
+        for (text, line) in PROGRAM.lines().zip(1..) {
+            let Some((_, expected)) = text.split_once("; // ") else { continue };
+            let expected = expected.replace("Thn8", if flags.contains("arm") { "Thn4" } else { "Thn8" });
+            let own = sites.iter().filter(|site| site.line == Some(line));
+            let listed: Vec<&str> = own.flat_map(|site| &site.targets).map(String::as_str).collect();
+            assert!(expected.split(' ').all(|name| listed.contains(&name)), "{flags}: {text}: {listed:?}");
+            // Without type information, the address points are not all known.
+            let is_exact = !flags.contains("rtti") && !text.contains("member");
+            assert!(!is_exact || listed.len() == expected.split(' ').count(), "{flags}: {text}: {listed:?}");
+        }
+    }
+}
