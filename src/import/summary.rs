@@ -110,7 +110,8 @@ impl<'a> Writer<'a> {
                 let call = Call::made_up(unknown_code, [self.value(value)]);
                 self.draft.call(Call { via: Value::address(self.call.callee), ..call });
             }
-            Effect::Sync => self.draft.barrier(Barrier::THREADS),
+            // A call that can block, or enter the kernel, is also where handlers run.
+            Effect::Sync => self.draft.barrier(Barrier::THREADS | Barrier::SIGNALS),
             Effect::Signals => self.draft.barrier(Barrier::SIGNALS),
             // These shape the caller's control flow.
             Effect::NoReturn | Effect::ReturnsTwice => {}

@@ -108,6 +108,7 @@ fn has_sound_statements(program: &Program<'_>, id: FunctionId) -> bool {
             Stmt::Offset { step: Step::Clear(bits) | Step::Set(bits) | Step::Flip(bits), .. } => {
                 bits < 1 << 30
             }
+            Stmt::BlockCopy { length, .. } => length > 0,
             Stmt::Call(call) => {
                 function.calls.range().contains(&call.index()) && program[call].statement == at
             }

@@ -317,7 +317,7 @@ pub(crate) enum Op {
     ElementPointer {
         source: TypeId,
     },
-    /// `value`: every cast, and `freeze`. The types tell them apart.
+    /// `value`: every cast, `freeze` and `fneg`. The types tell them apart.
     Cast,
     /// `left, right`
     Binary(Binary),

@@ -207,10 +207,13 @@ impl<'a> Lowering<'a> {
         let callee = Globals::object_of(function);
         let mut arguments = SmallVec::new();
         for &id in site.arguments {
-            let is_passed =
-                self.type_of(id).is_none_or(|ty| self.layout.is_passed(ty) && !self.layout.is_half(ty));
-            let is_number = self.number(id).constant().is_some();
-            let value = if is_passed && !is_number { self.whole_value(id) } else { Value::NONE };
+            let value = match self.type_of(id) {
+                _ if self.number(id).constant().is_some() => Value::NONE,
+                // `makecontext` takes an address in two halves.
+                Some(ty) if self.layout.is_half(ty) => self.passed(id, 0),
+                Some(ty) if !self.layout.is_passed(ty) => Value::NONE,
+                _ => self.whole_value(id),
+            };
             arguments.push(Argument { value, number: self.number(id) });
         }
         if self.intrinsic_name(site.callee).is_none() {

@@ -7,7 +7,7 @@
 
 use crate::base::graph::Graph;
 use crate::import::draft::{Draft, ENTRY, Item};
-use crate::ir::{Stmt, Value, VarId};
+use crate::ir::{Access, Stmt, Value, VarId};
 
 #[derive(Default)]
 pub(super) struct Integers {
@@ -45,8 +45,15 @@ impl Integers {
         if self.doubtful.is_empty() || !self.has_casts {
             return;
         }
+        // A local that stays in memory, as all do beside `setjmp`, counts as one more variable.
+        let local = |access: Access| {
+            Some(draft.vars + draft.local(access.pointer).filter(|_| access.offset == 0)? as u32)
+        };
+        let nodes = draft.vars as usize + draft.objects.len();
         let flow = |item: &Item| match item.stmt {
             Stmt::Copy { to, from } | Stmt::Offset { to, from, .. } => Some((from, to.0)),
+            Stmt::Store { to, value, .. } => Some((value, local(to)?)),
+            Stmt::Load { to, from, is_pointer: false } => Some((VarId(local(from)?).into(), to.0)),
             _ => None,
         };
         let mut edges = Vec::new();
@@ -58,15 +65,15 @@ impl Integers {
                 _ => {}
             }
         }
-        let from_pointer = Graph::group(draft.vars as usize, edges.iter().copied()).reach(self.sources);
+        let from_pointer = Graph::group(nodes, edges.iter().copied()).reach(self.sources);
         let backwards = self.doubtful.iter().filter(|entry| !entry.1).filter_map(|entry| flow(&entry.0));
         edges.extend(backwards.filter_map(|(from, to)| Some((from.var()?.0, to))));
-        let to_pointer =
-            Graph::group(draft.vars as usize, edges.iter().map(|&(from, to)| (to, from))).reach(self.sinks);
+        let to_pointer = Graph::group(nodes, edges.iter().map(|&(from, to)| (to, from))).reach(self.sinks);
         let counts = |(item, forwards): &(Item, bool)| {
             flow(item)
                 .is_some_and(|(_, to)| to_pointer[to as usize] || (*forwards && from_pointer[to as usize]))
         };
-        draft.items.extend(self.doubtful.into_iter().filter(counts).map(|entry| entry.0));
+        let counted: Vec<Item> = self.doubtful.into_iter().filter(counts).map(|entry| entry.0).collect();
+        draft.items.extend(counted);
     }
 }

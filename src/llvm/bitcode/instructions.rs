@@ -95,12 +95,12 @@ impl<'d> Decoder<'d, '_> {
             code::BINARY => {
                 let ty = self.typed(fields)?;
                 self.untyped(fields)?;
-                (self.drop_float_operands(binary(types, ty, fields.next()?)?, 2), Some(ty))
+                (self.drop_float_operands(binary(types, ty, fields.next()?)?), Some(ty))
             }
             code::COMPARE => {
                 let ty = self.typed(fields)?;
                 self.untyped(fields)?;
-                let op = self.drop_float_operands(comparison(fields.next()?), 2);
+                let op = self.drop_float_operands(comparison(fields.next()?));
                 (op, Some(index.shaped_like(types, ty, index.boolean)?))
             }
             code::PHI => {
@@ -137,11 +137,8 @@ impl<'d> Decoder<'d, '_> {
         let (types, index) = (&self.module.types, &self.functions.type_index);
         let (op, ty) = match code {
             code::FENCE => return Ok((Op::Fence, None)),
-            code::FREEZE => (Op::Cast, self.typed(fields)?),
-            code::UNARY => {
-                let ty = self.typed(fields)?;
-                (self.drop_float_operands(Op::Float, 1), ty)
-            }
+            // `fneg` flips the sign bit alone, which leaves a NaN-boxed address as it is.
+            code::FREEZE | code::UNARY => (Op::Cast, self.typed(fields)?),
             code::EXTRACT_VALUE => {
                 let (ty, offset) = nested_member(types, self.typed(fields)?, fields)?;
                 (Op::ExtractValue { offset }, ty)
@@ -369,9 +366,9 @@ impl<'d> Decoder<'d, '_> {
     }
 
     #[inline(always)]
-    fn drop_float_operands(&mut self, op: Op, count: usize) -> Op {
+    fn drop_float_operands(&mut self, op: Op) -> Op {
         if matches!(op, Op::Float) {
-            self.body.operands.truncate(self.body.operands.len() - count);
+            self.body.operands.truncate(self.body.operands.len() - 2);
         }
         op
     }

@@ -71,7 +71,7 @@ impl Builder<'_, '_> {
             FMul(this) => (Op::Float, self.value(&this.operand0)?.1),
             FDiv(this) => (Op::Float, self.value(&this.operand0)?.1),
             FRem(this) => (Op::Float, self.value(&this.operand0)?.1),
-            FNeg(this) => (Op::Float, self.value(&this.operand)?.1),
+            FNeg(this) => (Op::Cast, self.push(&this.operand)?),
             FCmp(this) => (Op::Float, self.value(&this.operand0).map(|(_, ty)| self.truth(ty))?),
             ICmp(this) => {
                 let ty = self.push_all([&this.operand0, &this.operand1])?;

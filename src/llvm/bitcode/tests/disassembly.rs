@@ -158,9 +158,9 @@ impl<'t> Listing<'t> {
             "trunc" | "zext" | "sext" | "fptoui" | "fptosi" | "uitofp" | "sitofp" | "fptrunc" | "fpext" => {
                 "cast"
             }
-            "ptrtoint" | "ptrtoaddr" | "inttoptr" | "bitcast" | "addrspacecast" | "freeze" => "cast",
+            "ptrtoint" | "ptrtoaddr" | "inttoptr" | "bitcast" | "addrspacecast" | "freeze" | "fneg" => "cast",
             "udiv" | "sdiv" | "urem" | "srem" | "lshr" | "ashr" => "other",
-            "fadd" | "fsub" | "fmul" | "fdiv" | "frem" | "fneg" | "fcmp" => "float",
+            "fadd" | "fsub" | "fmul" | "fdiv" | "frem" | "fcmp" => "float",
             "indirectbr" | "catchret" | "cleanupret" => "br",
             "catchpad" | "cleanuppad" | "catchswitch" => "landingpad",
             _ => word,
