@@ -9,6 +9,7 @@ use fastrand::Rng;
 use super::generate::{Size, generate};
 use super::property::{program, seeds};
 use crate::internals::fuzz;
+use crate::ir::{Statement, Stmt, Tables};
 
 #[test]
 fn damaged_bitcode_is_refused_or_imported() {
@@ -31,12 +32,8 @@ fn damaged_bitcode_is_refused_or_imported() {
 
 #[test]
 fn damaged_saved_files_are_refused_or_analysed() {
-    let save = |seed| {
-        let file = tempfile::NamedTempFile::new().unwrap();
-        program(generate(seed, Size::SMALL)).save(file.path()).unwrap();
-        fs::read(file.path()).unwrap()
-    };
-    survive(fuzz::saved, &(0..16).map(save).collect::<Vec<_>>(), 600, |random, bytes| {
+    let originals: Vec<_> = (0..16).map(|seed| saved(generate(seed, Size::SMALL))).collect();
+    survive(fuzz::saved, &originals, 600, |random, bytes| {
         let words = bytes.as_chunks_mut::<4>().0;
         let (at, other) = (random.usize(..words.len()), random.usize(..words.len()));
         let old = u32::from_ne_bytes(words[at]);
@@ -45,6 +42,20 @@ fn damaged_saved_files_are_refused_or_analysed() {
         let choices = if random.bool() { &near[..] } else { &extreme[..] };
         words[at] = choices[random.usize(..choices.len())].to_ne_bytes();
     });
+}
+
+#[test]
+fn a_saved_copy_of_no_bytes_is_refused() {
+    let is_accepted = |length| {
+        let mut tables = generate(0, Size::SMALL);
+        let is_store = |statement: &&mut Statement| matches!(statement.unpack(), Stmt::Store { .. });
+        let statement = tables.statements.iter_mut().find(is_store).unwrap();
+        let at = statement.unpack().destination();
+        let copy = Stmt::BlockCopy { to: at, from: at, length, unit: 1, kills: true };
+        *statement = Statement::pack(statement.block, copy);
+        fuzz::saved(&saved(tables))
+    };
+    assert_eq!([0, 8].map(is_accepted), [false, true]);
 }
 
 #[test]
@@ -62,6 +73,12 @@ fn damaged_summaries_are_refused_or_parsed() {
             pieces[random.usize(..pieces.len())].repeat(if random.u32(..50) == 0 { 10_000 } else { 1 });
         bytes.splice(at..bytes.len().min(at + random.usize(..3)), piece.into_bytes());
     });
+}
+
+fn saved(tables: Tables) -> Vec<u8> {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    program(tables).save(file.path()).unwrap();
+    fs::read(file.path()).unwrap()
 }
 
 /// Gives `target` originals with up to three changes by `damage`, and now and then cut short.
