@@ -41,37 +41,38 @@
 
 mod base;
 mod baseline;
-mod build;
 mod cli;
+mod clients;
 mod demand;
 mod error;
-mod import;
-mod input;
+mod frontend;
 #[cfg(any(test, feature = "internals"))]
 #[doc(hidden)]
 pub mod internals;
 mod ir;
-mod llvm;
-mod model;
+mod network;
 mod options;
 mod origin;
 mod pipeline;
 mod prelim;
 mod prep;
-mod query;
+mod program;
+mod report;
+mod rules;
 mod sets;
+mod solution;
 mod solve;
+mod source;
 #[cfg(test)]
 mod tests;
 
 pub use base::timing::Stage;
 #[doc(hidden)]
 pub use cli::main as run_command_line;
+pub use clients::{Explanation, Finding, Uninitialised};
 pub use demand::{DemandStage, StageCounts};
 pub use error::{Error, ErrorKind, Result};
 pub use options::{Analysis, Auxiliary, LoadOptions, Options, Reader};
-pub use pipeline::Program;
-pub use query::{
-    Alias, Aliasing, Answers, CallSite, Explanation, Finding, Point, Pointer, Step, Target, TargetKind,
-    Uninitialised,
-};
+pub use program::Program;
+pub use solution::{Alias, Answers};
+pub use source::{Aliasing, CallSite, Point, Pointer, Step, Target, TargetKind};

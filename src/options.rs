@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use crate::base::without::Without;
 use crate::error::{Error, Result};
-use crate::input::Output;
+use crate::frontend::input::Output;
 
 /// How a program is read.
 #[derive(Clone, Debug)]
@@ -14,7 +14,7 @@ pub struct LoadOptions {
     pub(crate) pools: bool,
     /// Off only to measure what finding allocator wrappers is worth.
     pub(crate) wrappers: bool,
-    pub(crate) reader: crate::import::Reader,
+    pub(crate) reader: crate::frontend::Reader,
     /// Where the command will save the program, which no input may be.
     pub(crate) output: Output,
 }
@@ -25,7 +25,7 @@ impl Default for LoadOptions {
             models: Vec::new(),
             pools: true,
             wrappers: true,
-            reader: crate::llvm::read,
+            reader: crate::frontend::llvm::read,
             output: Output::default(),
         }
     }
@@ -50,9 +50,9 @@ impl LoadOptions {
     #[must_use]
     pub fn reader(mut self, reader: Reader) -> Self {
         self.reader = match reader {
-            Reader::Builtin => crate::llvm::read,
+            Reader::Builtin => crate::frontend::llvm::read,
             #[cfg(feature = "llvm-ir")]
-            Reader::LlvmIr => crate::llvm::read_with_llvm_ir,
+            Reader::LlvmIr => crate::frontend::llvm::read_with_llvm_ir,
         };
         self
     }

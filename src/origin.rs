@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::error::{Error, Result};
-use crate::input::Units;
+use crate::frontend::input::Units;
 use crate::options::LoadOptions;
 
 /// It is kept as JSON, so that a later release can add to it.

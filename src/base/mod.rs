@@ -4,6 +4,7 @@ pub(crate) mod dominators;
 pub(crate) mod graph;
 pub(crate) mod ids;
 pub(crate) mod sharded;
+pub(crate) mod spelling;
 pub(crate) mod system;
 pub(crate) mod text;
 pub(crate) mod timing;

@@ -8,9 +8,9 @@ use std::collections::BTreeMap;
 use crate::base::graph::Lists;
 use crate::base::ids::IdVec;
 use crate::ir::{Barrier, BlockId, CallId, FunctionId, ObjectFlags, ObjectId, Program, Stmt, StmtId, VarId};
-use crate::model::{calls, memory};
 use crate::prelim::{Aux, PointsTo};
 use crate::prep::{CallGraph, Writers};
+use crate::rules::{calls, memory};
 use crate::sets::{Algebra, Offsets, Region, SetId};
 
 pub(crate) fn solve(program: &Program<'_>, aux: &Aux, calls: &CallGraph, writers: &Writers<'_>) -> PointsTo {

@@ -12,10 +12,10 @@ use super::session::Session;
 use super::{Outcome, Verdict, assumptions};
 use crate::base::system;
 use crate::base::timing::Stage;
-use crate::query::alias_sample::AliasSample;
-use crate::query::assumptions::Assumptions;
-use crate::query::statistics::{Precision, Statistics};
-use crate::query::{Refinement, Results};
+use crate::report::alias_sample::AliasSample;
+use crate::report::assumptions::Assumptions;
+use crate::report::statistics::{Precision, Statistics};
+use crate::solution::{Refinement, Results};
 
 #[derive(Args)]
 pub(super) struct AnalyzeArgs {

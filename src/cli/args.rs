@@ -7,7 +7,7 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
 use crate::base::without::Optimisation;
-use crate::input::Output;
+use crate::frontend::input::Output;
 use crate::options::{Analysis, Auxiliary, Budget, LoadOptions, Options, Reader};
 
 /// Flow-sensitive pointer analysis for C and C++, from LLVM bitcode

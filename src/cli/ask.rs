@@ -10,9 +10,11 @@ use super::output::{self, counted, grouped};
 use super::session::Session;
 use super::{Outcome, Verdict};
 use crate::base::text::printable;
+use crate::clients::Explanation;
 use crate::demand::StageCounts;
 use crate::error::{Error, Result};
-use crate::query::{Answers, Explanation, Point, Pointer, Target};
+use crate::solution::Answers;
+use crate::source::{Point, Pointer, Target};
 
 #[derive(Args)]
 pub(super) struct PointsToArgs {

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use super::output::{counted, grouped};
 use crate::base::text::printable;
-use crate::query::assumptions::Assumptions;
+use crate::report::assumptions::Assumptions;
 
 /// Text shows this many names of each list.
 const MOST_SHOWN: usize = 10;

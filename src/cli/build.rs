@@ -11,10 +11,10 @@ use super::session::Session;
 use super::{Outcome, Verdict, output};
 use crate::base::text::printable;
 use crate::base::timing::Stage;
-use crate::build::{self, Captured, Options};
 use crate::error::Result;
-use crate::input::Output;
-use crate::pipeline::{self, Program};
+use crate::frontend::capture::{self, Captured, Options};
+use crate::frontend::input::Output;
+use crate::program::{self, Program};
 
 #[derive(Args)]
 pub(super) struct BuildArgs {
@@ -45,7 +45,7 @@ pub(super) fn run(session: &mut Session<'_>, args: &BuildArgs) -> Outcome {
     options.spare_models()?;
     args.compile_commands.iter().try_for_each(|database| options.output.spare(database))?;
     options.output.spare_build()?;
-    pipeline::summaries(&options)?;
+    program::summaries(&options)?;
     let Captured { origin, database, units } = capture(args)?;
     // The build may have made a file of that name.
     Output::at(&args.output).spare_build()?;
@@ -66,7 +66,7 @@ pub(super) fn run(session: &mut Session<'_>, args: &BuildArgs) -> Outcome {
 fn capture(args: &BuildArgs) -> Result<Captured> {
     let options = Options { program: args.program.clone(), allow_missing: args.allow_missing };
     match &args.compile_commands {
-        Some(database) => build::from_database(database, &options),
-        None => build::from_command(&args.command, &options),
+        Some(database) => capture::from_database(database, &options),
+        None => capture::from_command(&args.command, &options),
     }
 }

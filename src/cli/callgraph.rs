@@ -11,8 +11,8 @@ use super::session::Session;
 use super::{Outcome, Verdict};
 use crate::base::text::printable;
 use crate::demand::StageCounts;
-use crate::query::functions::demangled;
-use crate::query::{CallSite, Point, Selection};
+use crate::source::functions::demangled;
+use crate::source::{CallSite, Point, Selection};
 
 #[derive(Args)]
 pub(super) struct CallgraphArgs {

@@ -15,7 +15,8 @@ use crate::ir::dump::Names;
 use crate::ir::{BlockId, FunctionId, Program, Span, Stmt, StmtId, VarId};
 use crate::prep::dump::{Form, Label, Node};
 use crate::prep::{Prep, Writers};
-use crate::query::{Results, functions};
+use crate::solution::Results;
+use crate::source::functions;
 
 #[derive(Args)]
 pub(super) struct DumpArgs {

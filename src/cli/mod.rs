@@ -36,7 +36,7 @@ type Outcome = Result<Verdict, Failure>;
 
 /// Runs the `sfs-fast` command. It is no part of the library's stable API.
 pub fn main() -> ExitCode {
-    if let Some(status) = crate::build::run_as_wrapper() {
+    if let Some(status) = crate::frontend::capture::run_as_wrapper() {
         return status;
     }
     let cli = Cli::parse();

@@ -8,7 +8,7 @@ use serde::Serialize;
 use crate::base::text::printable;
 use crate::demand::{DemandStage, StageCounts};
 use crate::error::{Error, ErrorKind};
-use crate::query::Step;
+use crate::source::Step;
 
 /// Why a command ended early.
 pub(super) struct Failure(Error);

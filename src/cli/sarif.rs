@@ -5,7 +5,8 @@ use std::fmt::Write;
 use serde_json::{Value, json};
 
 use super::uninit::message;
-use crate::query::{Finding, Step, Uninitialised};
+use crate::clients::{Finding, Uninitialised};
+use crate::source::Step;
 
 const SCHEMA: &str =
     "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json";

@@ -12,8 +12,8 @@ use crate::base::timing::{Clock, Stage, Times};
 use crate::demand::StageCounts;
 use crate::error::{Error, Result};
 use crate::options::{Auxiliary, Options};
-use crate::pipeline::Program;
-use crate::query::{Answers, Results, saved};
+use crate::program::Program;
+use crate::solution::{Answers, Results, saved};
 
 pub(super) struct Session<'a> {
     pub started: Instant,

@@ -9,7 +9,7 @@ use super::output::{self, counted, grouped};
 use super::session::Session;
 use super::{Outcome, Verdict, sarif};
 use crate::base::text::printable;
-use crate::query::{Finding, Uninitialised};
+use crate::clients::{Finding, Uninitialised};
 
 #[derive(Args)]
 pub(super) struct UninitArgs {

@@ -59,7 +59,8 @@ impl Watchdog {
                 std::thread::sleep(TICK);
                 let mut state = watcher.state.lock();
                 watcher.enforce(&mut state);
-                let may_draw = on_terminal && !state.finished && !crate::build::command::is_running();
+                let may_draw =
+                    on_terminal && !state.finished && !crate::frontend::capture::command::is_running();
                 if may_draw && tick % 5 == 0 && started.elapsed() > QUIET_FOR {
                     let (seconds, memory) =
                         (started.elapsed().as_secs_f64(), megabytes(system::peak_memory()));
@@ -102,8 +103,8 @@ impl Shared {
             }
             _ => return,
         };
-        let is_building = crate::build::command::is_running();
-        crate::build::command::stop();
+        let is_building = crate::frontend::capture::command::is_running();
+        crate::frontend::capture::command::stop();
         system::abandon_writes();
         match state.finished {
             true => state.say(&format!("error: {cause} while writing the answer")),

@@ -7,8 +7,8 @@ use super::clones::Clones;
 use super::contexts::Context;
 use super::graph::{Key, NodeId, Query, Rule, Task};
 use crate::ir::{CallId, FunctionId, ObjectId, Stmt, StmtId};
-use crate::model::memory;
 use crate::prep::{Cell, Chains, Condition, Definition, Input, LocationId, Parts, Position, Prep, Source};
+use crate::rules::memory;
 use crate::sets::{Pointee, Region, SetId};
 
 /// A location, in the blocks that were allocated in one context if it is on the heap.

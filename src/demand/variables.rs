@@ -9,8 +9,8 @@ use super::contexts::Context;
 use super::graph::{Key, NodeId, Query, Rule, Task};
 use super::memory::Reader;
 use crate::ir::{CallId, FunctionId, Stmt, Value, VarId};
-use crate::model::calls;
 use crate::prep::{CallGraph, Definition, Prep};
+use crate::rules::calls;
 use crate::sets::{Part, Region, SetId};
 
 impl<'p> Query<'_, 'p> {

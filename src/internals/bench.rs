@@ -8,8 +8,9 @@ use criterion::{BatchSize, Criterion, Throughput};
 use rayon::prelude::*;
 
 use crate::base::timing::{Clock, Stage};
+use crate::frontend::llvm;
+use crate::frontend::llvm::{GlobalKind, ValueId};
 use crate::ir::{Object, ObjectId, Step};
-use crate::llvm::{self, GlobalKind, ValueId};
 use crate::sets::{Address, Algebra, SetId, Sets};
 use crate::{LoadOptions, Options, Program};
 

@@ -7,19 +7,20 @@ use std::sync::LazyLock;
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::input::Units;
-use crate::input::contents::Contents;
-use crate::model::summary::Summaries;
-use crate::{LoadOptions, Options, Program, import, ir, llvm};
+use crate::frontend::input::Units;
+use crate::frontend::input::contents::Contents;
+use crate::frontend::llvm;
+use crate::frontend::summary::Summaries;
+use crate::{LoadOptions, Options, Program, frontend, ir};
 
 /// Reads and imports bitcode. What import makes must pass the checks that a saved file has to.
 pub fn bitcode(bytes: &[u8]) -> bool {
     static SUMMARIES: LazyLock<Summaries> = LazyLock::new(Summaries::shipped);
     let mut units = Units::default();
     units.push("input.bc", Contents::Read(bytes.to_vec()), false);
-    let settings = import::Settings { summaries: &SUMMARIES, pools: true, wrappers: true };
+    let settings = frontend::Settings { summaries: &SUMMARIES, pools: true, wrappers: true };
     let imported =
-        import::read(&units, llvm::read).and_then(|parts| import::import(&units, parts, &settings));
+        frontend::read(&units, llvm::read).and_then(|parts| frontend::import(&units, parts, &settings));
     imported.inspect(|tables| assert_eq!(ir::validate(&tables.program()), Ok(()))).is_ok()
 }
 

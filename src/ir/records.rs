@@ -3,6 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 
 use crate::base::ids::{Id, id};
+use crate::error::{Error, ErrorKind, Result};
 
 id! {
     /// Something with an address: a variable, an allocation site or a function.
@@ -39,6 +40,17 @@ impl FunctionId {
 
 /// The most objects, variables or statements in a program; ids leave room for tags.
 pub(crate) const MOST_IDS: usize = 1 << 28;
+
+/// Refuses a program with too many of `what` to number.
+pub(crate) fn check_size(what: &str, count: usize) -> Result<()> {
+    if count <= MOST_IDS {
+        return Ok(());
+    }
+    Err(Error::new(
+        ErrorKind::Limit,
+        format_args!("the program has {count} {what}, and the limit is {MOST_IDS}"),
+    ))
+}
 
 /// An operand: a variable, the start of an object, or no address at all.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Pod, Zeroable)]

@@ -21,9 +21,10 @@ use crate::base::sharded::ShardedMap;
 use crate::base::timing::zone;
 use crate::base::without::{Optimisation, Without};
 use crate::ir::{FunctionId, ObjectId, Program, Step, Stmt, StmtId, Value};
-use crate::model::call_hubs::CallHubs;
-use crate::model::entry::Entry;
-use crate::sets::{Algebra, Change, Flow, Network, NodeId, Region, Rules, SetId, Sets, Tasks, Watch};
+use crate::network::{Change, Flow, Network, NodeId, Rules, Tasks, Watch};
+use crate::prelim::call_hubs::CallHubs;
+use crate::rules::entry::Entry;
+use crate::sets::{Algebra, Region, SetId, Sets};
 
 pub(crate) fn solve(program: &Program<'_>, entry: &Entry, without: Without) -> Aux {
     let mut sets = Sets::new(program.objects);

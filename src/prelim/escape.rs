@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::andersen::{Andersen, ESCAPES, Job, Worker};
 use crate::ir::{FunctionId, ObjectId};
-use crate::model::memory;
+use crate::rules::memory;
 use crate::sets::SetId;
 
 impl<'a> Andersen<'a> {

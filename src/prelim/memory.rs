@@ -20,8 +20,9 @@ use crate::base::ids::IdVec;
 use crate::base::sharded::ShardedMap;
 use crate::base::without::Optimisation;
 use crate::ir::{ObjectId, Program, Stmt, StmtId, Value};
-use crate::model::memory;
-use crate::sets::{Address, Algebra, Change, Network, NodeId, Offsets, Part, Region, Regions, SetId, Watch};
+use crate::network::{Change, Network, NodeId, Watch};
+use crate::rules::memory;
+use crate::sets::{Address, Algebra, Offsets, Part, Region, Regions, SetId};
 
 /// More new addresses than this go through a hub.
 const MOST_DIRECT: usize = 4;

@@ -1,6 +1,7 @@
 //! AUX: the flow-insensitive analysis that the flow-sensitive one is staged on.
 
 mod andersen;
+pub(crate) mod call_hubs;
 mod escape;
 mod memory;
 #[cfg(test)]
@@ -15,7 +16,8 @@ pub(crate) use substitution::merge_equivalent_vars;
 use crate::base::graph::Lists;
 use crate::base::ids::IdVec;
 use crate::ir::{FunctionId, Value, VarId};
-use crate::sets::{Effort, Region, SetId, Sets};
+use crate::network::Effort;
+use crate::sets::{Region, SetId, Sets};
 
 /// The frozen result of AUX.
 pub(crate) struct Aux {

@@ -7,8 +7,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::PointsTo;
 use crate::ir::{FunctionId, ObjectId, Program, Stmt, StmtId, VarId};
-use crate::model::entry::Entry;
-use crate::model::{calls, memory};
+use crate::rules::entry::Entry;
+use crate::rules::{calls, memory};
 use crate::sets::{Algebra, Region, SetId, Sets};
 
 pub(crate) struct Naive<'a> {

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use crate::base::ids::Id;
 use crate::ir::{FunctionId, Program, Step, Stmt, StmtId, Value, VarId};
-use crate::sets::Network;
+use crate::network::Network;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Expression {

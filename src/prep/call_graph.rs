@@ -12,8 +12,8 @@ use crate::base::ids::Id;
 use crate::base::sharded::ShardedMap;
 use crate::base::timing::zone;
 use crate::ir::{CallFlags, CallId, FunctionId, ObjectFlags, ObjectId, Program};
-use crate::model::calls;
 use crate::prelim::Aux;
+use crate::rules::calls;
 use crate::sets::SetId;
 
 pub(crate) struct CallGraph {

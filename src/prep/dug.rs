@@ -17,8 +17,9 @@ use crate::base::sharded::ShardedMap;
 use crate::base::timing::zone;
 use crate::base::without::Optimisation;
 use crate::ir::{StmtId, Value};
-use crate::model::memory;
-use crate::sets::{Algebra, Network, NodeId, SetId};
+use crate::network::{Network, NodeId};
+use crate::rules::memory;
+use crate::sets::{Algebra, SetId};
 
 /// Asks that `into` include what `location` holds at `position`.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

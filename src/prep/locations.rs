@@ -16,7 +16,7 @@ use crate::base::ids::{Id, id};
 use crate::base::sharded::ShardedMap;
 use crate::base::without::Optimisation;
 use crate::ir::{Barrier, FunctionId, ObjectFlags, ObjectId, StmtId};
-use crate::model::memory;
+use crate::rules::memory;
 use crate::sets::{Algebra, Offsets, Region, SetId};
 
 id! { LocationId }

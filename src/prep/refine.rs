@@ -18,8 +18,8 @@ use super::CallGraph;
 use crate::base::graph::Lists;
 use crate::base::ids::IdVec;
 use crate::ir::{CallFlags, FunctionId, Program};
-use crate::model::calls;
 use crate::prelim::{Aux, First, PointsTo};
+use crate::rules::calls;
 
 /// Makes `solution` the AUX, and `calls` its call graph.
 pub(crate) fn feed_back(program: &Program<'_>, aux: &mut Aux, calls: &mut CallGraph, solution: PointsTo) {

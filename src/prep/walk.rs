@@ -11,7 +11,7 @@ use super::chains::{Chains, Condition, Position};
 use super::definitions::Definition;
 use super::{LocationId, Prep, Source};
 use crate::ir::{ObjectId, Stmt, StmtId, Value};
-use crate::model::memory;
+use crate::rules::memory;
 use crate::sets::{Algebra, Pointee, Region, SetId};
 
 /// Some bytes of an object, just before a statement or, without one, at any time by AUX.

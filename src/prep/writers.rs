@@ -14,8 +14,8 @@ use crate::base::ids::{Id, IdVec, id};
 use crate::base::sharded::ShardedMap;
 use crate::base::timing::zone;
 use crate::ir::{Barrier, FunctionId, ObjectId, Program, Stmt, StmtId};
-use crate::model::memory;
 use crate::prelim::{Aux, First, PointsTo};
+use crate::rules::memory;
 use crate::sets::{Address, Algebra, Part, Region, Regions, SetId};
 
 id! { GroupId }

@@ -99,7 +99,7 @@ impl<'a> Algebra<'a> {
     }
 
     /// The work done since the last call, in units of about one edge followed.
-    pub(super) fn take_cost(&mut self) -> usize {
+    pub(crate) fn take_cost(&mut self) -> usize {
         std::mem::take(&mut self.handled) / 16
     }
 

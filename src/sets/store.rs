@@ -22,7 +22,7 @@ use crate::ir::{Object, ObjectFlags, ObjectId};
 
 /// Which id a set gets depends on the schedule, so ids never reach the output.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct SetId(pub(super) u32);
+pub(crate) struct SetId(pub(crate) u32);
 
 impl SetId {
     pub(crate) const EMPTY: Self = Self(0);
@@ -34,7 +34,7 @@ impl SetId {
     }
 
     #[inline]
-    pub(super) fn is_inline(self) -> bool {
+    pub(crate) fn is_inline(self) -> bool {
         self.0 >= Self::INLINE
     }
 
@@ -251,7 +251,7 @@ impl Sets {
     /// What `set` costs to pass on. An address that is anywhere in its object, or in one that holds no
     /// address, leads to little further work.
     #[inline]
-    pub(super) fn weight(&self, set: SetId) -> usize {
+    pub(crate) fn weight(&self, set: SetId) -> usize {
         if set.inline().is_some() { 1 } else { self.parts(set).1.weight as usize }
     }
 

@@ -15,8 +15,9 @@ use crate::base::sharded::ShardedMap;
 use crate::base::timing::zone;
 use crate::base::without::Optimisation;
 use crate::ir::{ObjectId, StmtId, Value};
+use crate::network::{Change, Network, NodeId, Watch};
 use crate::prep::{LocationId, Position, Prep, Request, Saturation, Source};
-use crate::sets::{Algebra, Change, Network, NodeId, Part, Region, SetId, Watch};
+use crate::sets::{Algebra, Part, Region, SetId};
 
 /// A load, or what a block copy reads for one location. `region` is relative to `pointer`.
 #[derive(Clone, Copy)]

@@ -16,9 +16,9 @@ use rayon::prelude::*;
 use self::transfer::{Job, Notes, Transfer};
 use crate::base::ids::Id;
 use crate::base::timing::{Clock, Stage};
+use crate::network::{Effort, Network, NodeId, Tasks};
 use crate::prelim::PointsTo;
 use crate::prep::{Dug, Prep};
-use crate::sets::{Effort, Network, NodeId, Tasks};
 
 /// The size of what was built.
 #[derive(Clone, Copy, Debug, Default)]

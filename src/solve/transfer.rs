@@ -4,9 +4,10 @@ use super::loads::{Loads, Reader};
 use crate::base::sharded::ShardedMap;
 use crate::base::without::Optimisation;
 use crate::ir::{FunctionId, Step, Stmt, StmtId, Value};
-use crate::model::call_hubs::CallHubs;
+use crate::network::{Change, Flow, NodeId, Rules, Watch};
+use crate::prelim::call_hubs::CallHubs;
 use crate::prep::{LocationId, Prep, Request, Wire};
-use crate::sets::{Change, Flow, NodeId, Region, Rules, SetId, Watch};
+use crate::sets::{Region, SetId};
 
 pub(super) struct Transfer<'a> {
     pub prep: &'a Prep<'a>,

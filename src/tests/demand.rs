@@ -6,8 +6,8 @@ use super::generate::{Size, generate};
 use super::property::{check, program};
 use crate::base::timing::Clock;
 use crate::ir::VarId;
-use crate::query::Results;
 use crate::sets::{Algebra, Pointee};
+use crate::solution::Results;
 use crate::{Analysis, Options, Program};
 
 type Verdict = Result<(), String>;

@@ -5,11 +5,11 @@ use super::property::{check, program};
 use super::solvers::{Verdict, analyze, equals_dense, lies_within_aux, same, same_sets};
 use crate::base::without::{Optimisation, Without};
 use crate::ir::FunctionId;
-use crate::model::entry::Entry;
 use crate::prelim::PointsTo;
 use crate::prelim::naive::Naive;
-use crate::query::Results;
+use crate::rules::entry::Entry;
 use crate::sets::{Algebra, Sets};
+use crate::solution::Results;
 use crate::{Analysis, Auxiliary, Options, Program};
 
 #[test]

@@ -9,19 +9,21 @@ const ORDER: &[&str] = &[
     "error",
     "ir",
     "sets",
-    "llvm",
-    "model",
-    "input",
-    "import",
-    "build",
+    "network",
+    "rules",
+    "frontend",
     "options",
     "origin",
+    "program",
     "prelim",
     "prep",
     "solve",
     "baseline",
     "demand",
-    "query",
+    "solution",
+    "source",
+    "clients",
+    "report",
     "pipeline",
     "cli",
     "internals",
@@ -30,11 +32,11 @@ const ORDER: &[&str] = &[
     "main",
 ];
 
-/// Results keep the `Program` that they are about.
-const EXCEPTIONS: &[(&str, &str)] = &[("query", "pipeline")];
+/// A refined result keeps the statistics of its first round.
+const EXCEPTIONS: &[(&str, &str)] = &[("solution", "report")];
 
 /// The analysis proper sees the compact IR alone. These read bitcode, or choose the reader.
-const MAY_KNOW_LLVM: &[&str] = &["llvm", "input", "import", "build", "options", "internals"];
+const MAY_KNOW_LLVM: &[&str] = &["frontend", "options", "origin", "program", "cli", "internals"];
 
 #[test]
 fn imports_point_one_way() {
@@ -57,7 +59,7 @@ fn imports_point_one_way() {
             // A name that is no module is one that the root exports.
             let is_up = rank(used).or(rank("pipeline")) > Some(own);
             if (is_up && !EXCEPTIONS.contains(&(parts[0], used)))
-                || (used == "llvm" && !MAY_KNOW_LLVM.contains(&parts[0]))
+                || (used == "frontend" && !MAY_KNOW_LLVM.contains(&parts[0]))
             {
                 faults.push(format!("src/{}.rs uses {used}", relative.display()));
             }

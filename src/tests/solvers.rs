@@ -10,12 +10,12 @@ use super::property::{check, program};
 use crate::base::timing::Clock;
 use crate::ir::dump::Names;
 use crate::ir::{ObjectId, UNBOUNDED, VarId};
-use crate::model::entry::Entry;
 use crate::prelim::PointsTo;
 use crate::prelim::naive::Naive;
 use crate::prep::Writers;
-use crate::query::Results;
+use crate::rules::entry::Entry;
 use crate::sets::{Algebra, Offsets, Region, SetId, Sets};
+use crate::solution::Results;
 use crate::{Analysis, Options, Program};
 
 pub(super) type Verdict = Result<(), String>;

@@ -10,8 +10,8 @@ use rustc_hash::FxHashMap;
 
 use super::graphs::{GraphId, Graphs};
 use crate::ir::{Barrier, FunctionId, ObjectId};
-use crate::model::memory;
 use crate::prep::{LocationId, Prep, Source};
+use crate::rules::memory;
 use crate::sets::{Offsets, Region, SetId};
 
 pub(super) struct Locations<'a> {

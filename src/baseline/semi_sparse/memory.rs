@@ -6,8 +6,9 @@ use super::points::{Point, PointId, Points};
 use super::variables::Job;
 use crate::base::ids::{Id, IdVec};
 use crate::ir::{Access, Barrier, CallId, FunctionId, Stmt, Value};
+use crate::network::Network;
 use crate::prep::{CallGraph, Prep};
-use crate::sets::{Algebra, Network, Region, SetId};
+use crate::sets::{Algebra, Region, SetId};
 
 pub(super) struct Memory<'a> {
     prep: &'a Prep<'a>,

@@ -22,9 +22,9 @@ use self::points::Points;
 use self::variables::{Job, Variables};
 use crate::base::ids::Id;
 use crate::base::timing::{Clock, Stage};
+use crate::network::{Network, NodeId, Tasks};
 use crate::prelim::PointsTo;
 use crate::prep::Prep;
-use crate::sets::{Network, NodeId, Tasks};
 
 pub(crate) fn solve(prep: &Prep<'_>, clock: &mut Clock<'_>) -> PointsTo {
     let (program, aux) = (&prep.program, prep.aux);

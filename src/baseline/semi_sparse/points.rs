@@ -10,9 +10,9 @@ use smallvec::SmallVec;
 use crate::base::graph::{Graph, Lists, reverse_postorder};
 use crate::base::ids::{IdVec, id};
 use crate::ir::{Access, BlockId, FunctionId, Program, Stmt, StmtId, Value, VarId};
+use crate::network::Network;
 use crate::prelim::merge_equivalent_vars;
 use crate::prep::{CallGraph, Prep};
-use crate::sets::Network;
 
 id! { PointId }
 

@@ -1,9 +1,10 @@
 //! The sparse half: copies, offsets, arguments and results.
 
 use crate::ir::{FunctionId, Step, Stmt, StmtId, VarId};
-use crate::model::call_hubs::CallHubs;
+use crate::network::{Change, Flow, NodeId, Rules, Watch};
+use crate::prelim::call_hubs::CallHubs;
 use crate::prep::Prep;
-use crate::sets::{Change, Flow, NodeId, Rules, SetId, Watch};
+use crate::sets::SetId;
 
 pub(super) struct Variables<'a> {
     prep: &'a Prep<'a>,

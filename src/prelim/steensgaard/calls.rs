@@ -4,7 +4,7 @@ use super::Steensgaard;
 use super::cells::{CellId, Source};
 use super::classes::ClassId;
 use crate::ir::{CallId, FunctionId, ObjectFlags, ObjectId, Value, VarId};
-use crate::model::calls;
+use crate::rules::calls;
 
 /// It leaves out the signature rule, so it may reach a function that the call graph does not list.
 pub(super) struct Junction {

@@ -8,8 +8,9 @@ use super::classes::Target;
 use crate::base::graph::{Graph, Lists};
 use crate::base::timing::zone;
 use crate::ir::{Field, Init, ObjectFlags};
+use crate::network::Effort;
 use crate::prelim::{Aux, PointsTo};
-use crate::sets::{Algebra, Effort, Offsets, SetId, Sets};
+use crate::sets::{Algebra, Offsets, SetId, Sets};
 
 impl Steensgaard<'_> {
     pub(super) fn freeze(mut self) -> Aux {

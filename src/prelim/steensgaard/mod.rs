@@ -26,7 +26,7 @@ use self::classes::{Class, ClassId, Target};
 use super::Aux;
 use crate::base::ids::IdVec;
 use crate::ir::{FunctionId, ObjectId, Program, Step, Stmt, StmtId, Value};
-use crate::model::entry::Entry;
+use crate::rules::entry::Entry;
 
 pub(crate) fn solve(program: &Program<'_>, entry: &Entry) -> Aux {
     let mut solver = Steensgaard {

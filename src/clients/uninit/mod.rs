@@ -1,0 +1,161 @@
+//! Loads of pointers that may be uninitialised.
+//!
+//! This is the unknown-object method of the SUPA paper. Each cell of a local, and of a block from
+//! `malloc`, starts out holding an unknown object. That flows like any other, a strong update kills
+//! it, and a load that gets it is a finding. Nothing ever points into an unknown object, so it need
+//! not be put into any set: we follow each by itself, through the [`window`] in which its cell is
+//! blank, and ask the chosen analysis about the pointers that we meet.
+
+mod calls;
+mod cells;
+mod holders;
+mod path;
+mod pointers;
+mod rules;
+mod window;
+
+use std::collections::BTreeMap;
+use std::time::Instant;
+
+use rayon::prelude::*;
+use serde::Serialize;
+
+use self::cells::{Cells, Slot};
+use self::pointers::Pointers;
+use self::window::{Found, Window};
+use crate::demand::{DemandStage, Spent, StageCounts};
+use crate::error::Result;
+use crate::ir::StmtId;
+use crate::solution::answers::Answers;
+use crate::solution::on_demand::Effort;
+use crate::source::functions::without_parameters;
+use crate::source::steps::{Sources, Step};
+use crate::source::targets::{Target, describe};
+
+/// A load of a pointer that may be uninitialised.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Finding {
+    /// The function that holds the load.
+    pub function: String,
+    /// `None` without debug information.
+    pub file: Option<String>,
+    /// `None` without debug information.
+    pub line: Option<u32>,
+    /// The text of that line, as for a [`Step`].
+    pub source: Option<String>,
+    /// Whether no path from the allocation to the load writes the cell.
+    pub certain: bool,
+    /// The cell that is not initialised, with where it is declared or allocated.
+    pub allocation: Target,
+    /// From the allocation to the load. It has no steps between them if the budget ran out.
+    pub path: Vec<Step>,
+    /// Under a demand-driven analysis, the stage that gave this answer.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stage: Option<DemandStage>,
+}
+
+/// What [`Answers::uninitialised`] has found, and what it could not check.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Uninitialised {
+    /// The certain before the possible, and each kind by file and line.
+    pub findings: Vec<Finding>,
+    /// The loads that the flow-insensitive analysis alone leaves in doubt.
+    pub queries: usize,
+    /// How many of those were found to be initialised.
+    pub proved: usize,
+    /// How many of those read an array or the like, and so are reported only if certain.
+    pub only_if_certain: usize,
+    /// Loads through `unknown`. They are checked only where the address is seen to get there in registers.
+    pub through_unknown: usize,
+    /// Loads of a cell in which a number may be stored too, as in a union. They are not checked for it.
+    pub of_unions: usize,
+    /// Under a demand-driven analysis, the stages that answered the queries.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stages: Option<StageCounts>,
+    pub(crate) effort: Effort,
+}
+
+/// What is known of one cell.
+struct Outcome {
+    slot: Slot,
+    found: Vec<Found>,
+    stage: DemandStage,
+    spent: Spent,
+}
+
+impl Answers {
+    /// The loads of pointers that may be uninitialised: from locals, and from blocks of `malloc` or `new`.
+    pub fn uninitialised(&self) -> Result<Uninitialised> {
+        let (program, results, demand) = (self.ir(), self.results()?, self.prepared()?);
+        let (cells, started) = (Cells::new(demand), Instant::now());
+        let start = || Pointers::new(results, self.on_demand());
+        let check = |pointers: &mut _, &slot: &Slot| check(&cells, pointers, slot);
+        let outcomes: Vec<Outcome> = cells.blank.par_iter().with_max_len(16).map_init(start, check).collect();
+
+        let (mut queries, mut best) = (BTreeMap::new(), BTreeMap::<StmtId, (&Found, &Outcome)>::new());
+        for outcome in &outcomes {
+            for load in cells.loads(outcome.slot) {
+                let (stage, is_blurred) = queries.entry(load).or_insert((outcome.stage, false));
+                (*stage, *is_blurred) =
+                    (outcome.stage.max(*stage), *is_blurred || cells.is_blurred(outcome.slot));
+            }
+            for found in &outcome.found {
+                let rank = |(found, outcome): (&Found, &Outcome)| {
+                    (!found.is_certain, outcome.stage, found.path.len())
+                };
+                let known = best.entry(found.load).or_insert((found, outcome));
+                *known = std::cmp::min_by_key(*known, (found, outcome), |&own| rank(own));
+            }
+        }
+        let spent = outcomes.iter().fold(Spent::default(), |sum, outcome| sum + outcome.spent);
+        let effort = Effort::new(queries.values().map(|query| query.0).collect(), spent, started);
+        let (mut sources, is_on_demand) = (Sources::new(program), self.options().analysis.is_on_demand());
+        let finding = |&(found, outcome): &(&Found, &Outcome)| {
+            let (place, slot) = (program.place(found.load), outcome.slot);
+            Finding {
+                function: without_parameters(&program.function_name(program.function_of(found.load))),
+                file: program.file(place),
+                line: place.line(),
+                source: sources.line(place),
+                certain: found.is_certain,
+                allocation: describe(&program, (slot.object, slot.region.offsets)),
+                path: found.path.iter().map(|hop| sources.step(hop)).collect(),
+                stage: is_on_demand.then_some(outcome.stage),
+            }
+        };
+        let mut findings: Vec<_> = best.values().map(finding).collect();
+        findings.sort_by(|a, b| (!a.certain, &a.file, a.line).cmp(&(!b.certain, &b.file, b.line)));
+        // One line may load a cell several times.
+        findings.dedup_by(|a, b| {
+            a.line.is_some() && (&a.file, a.line, &a.allocation) == (&b.file, b.line, &b.allocation)
+        });
+        Ok(Uninitialised {
+            findings,
+            queries: queries.len(),
+            proved: queries.keys().filter(|load| !best.contains_key(load)).count(),
+            only_if_certain: queries.values().filter(|query| query.1).count(),
+            through_unknown: cells.through_unknown,
+            of_unions: cells.of_unions,
+            stages: is_on_demand.then_some(effort.stages),
+            effort,
+        })
+    }
+}
+
+/// The first stage that can follow the cell within its budget. By AUX alone, every load of it is in doubt.
+fn check<'a>(cells: &Cells<'a>, pointers: &mut Pointers<'a>, slot: Slot) -> Outcome {
+    let (mut walked, stages) = (Spent::default(), pointers.stages());
+    let attempt = |stage| {
+        pointers.begin(stage);
+        Some((Window::search(cells, pointers, slot, &mut walked)?, pointers.last_stage))
+    };
+    let in_doubt =
+        |load| Found { load, is_certain: false, path: path::without_steps(&cells.program, slot, load) };
+    let (found, stage) = stages
+        .into_iter()
+        .find_map(attempt)
+        .unwrap_or_else(|| (cells.loads(slot).map(in_doubt).collect(), DemandStage::Aux));
+    Outcome { slot, found, stage, spent: walked + pointers.take_spent() }
+}

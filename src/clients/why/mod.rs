@@ -1,0 +1,185 @@
+//! Why a pointer may hold an address, or why it no longer does.
+//!
+//! We search breadth first, backwards along the flows that the solution really has, and only
+//! through variables and cells that hold the address. The solution is a least fixed point, so the
+//! search ends where the address is taken. The way there is a shortest one, except that of several
+//! reads through the same large set, the first met is tried before all else that the others offer.
+
+mod flows;
+mod search;
+
+use serde::Serialize;
+
+use self::search::Search;
+use crate::error::{Error, Result};
+use crate::ir::{CallFlags, CallId, ObjectId, Program};
+use crate::sets::{Offsets, Pointee};
+use crate::solution::answers::Answers;
+use crate::source::evaluate::{Evaluator, Holder};
+use crate::source::expression::Expression;
+use crate::source::functions::{demangled, suggestion, without_parameters};
+use crate::source::point::{Point, Spot};
+use crate::source::steps::{Hop, Sources, Step};
+use crate::source::targets::{Target, describe};
+
+/// The answer to "why may this point there?".
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Explanation {
+    /// The object that was asked about.
+    pub target: Target,
+    /// Whether the pointer may point to it.
+    pub is_target: bool,
+    /// It is a target only in that it has escaped and the pointer is `unknown`, which `steps` explain.
+    pub through_unknown: bool,
+    /// From where the address is taken to the point asked about. Empty if it is no target.
+    pub steps: Vec<Step>,
+    /// If it is no target: the store that overwrote it, when there is one.
+    pub overwritten: Option<Step>,
+}
+
+impl Answers {
+    /// Why `expression` may point to `target` at `point`.
+    ///
+    /// `target` is a name as [`Target`] gives it, of an address or of its whole object.
+    pub fn why(&self, point: &Point, expression: &str, target: &str) -> Result<Explanation> {
+        self.check_explainable()?;
+        let expression = Expression::parse(expression)?;
+        self.evaluate(point, |evaluator, spots| {
+            let mut roots = Vec::new();
+            let holders = evaluator.all_holders(spots, &expression)?;
+            for spot in spots {
+                let arrival =
+                    Hop::at(spot.function, spot.place, format!("`{}` may hold it here", expression.text));
+                let own = if spots.len() == 1 {
+                    holders.clone()
+                } else {
+                    evaluator.holders(spot, &expression).unwrap_or_default()
+                };
+                roots.extend(own.into_iter().map(|holder| (holder, None, arrival.clone())));
+            }
+            explain(evaluator, &roots, target)
+        })
+    }
+
+    fn check_explainable(&self) -> Result<()> {
+        let analysis = self.options().analysis;
+        match analysis.is_on_demand() {
+            true => Err(Error::usage(format_args!(
+                "why follows the sets of a whole program, and {analysis} has none; use --analysis sfs"
+            ))),
+            false => Ok(()),
+        }
+    }
+
+    /// Why a call through a pointer, on the line or in the function of `point`, may reach `function`.
+    pub fn why_called(&self, point: &Point, function: &str) -> Result<Explanation> {
+        self.check_explainable()?;
+        self.evaluate(point, |evaluator, spots| {
+            let program = evaluator.program;
+            let in_spot = |spot: &Spot| {
+                let calls = program[spot.function].calls.ids::<CallId>().map(move |call| program[call]);
+                let (spot, is_indirect) =
+                    (*spot, |call: &crate::ir::Call| call.flags.has(CallFlags::INDIRECT));
+                calls.filter(is_indirect).filter(move |call| point.covers(&program, &spot, call.statement))
+            };
+            let root = |call: crate::ir::Call| {
+                (
+                    Holder::Operand(call.callee),
+                    Some(call.statement),
+                    Hop::of(&program, call.statement, "calls it"),
+                )
+            };
+            let roots: Vec<_> = spots.iter().flat_map(in_spot).map(root).collect();
+            if roots.is_empty() {
+                let way_out = "name the pointer to explain with --var";
+                return Err(Error::usage(format_args!(
+                    "there is no call through a pointer at {point}; {way_out}"
+                )));
+            }
+            let mut explanation = explain(evaluator, &roots, function)?;
+            // The signature rule drops functions that the pointer holds and the call cannot reach.
+            let table = self.call_targets();
+            let is_listed = |root: &Root| match root.1.map(|at| program.stmt(at)) {
+                Some(crate::ir::Stmt::Call(call)) => table.of(call).iter().any(|&own| {
+                    own == crate::ir::FunctionId::UNKNOWN_CODE && explanation.target.object == "unknown"
+                        || demangled(&program.function_name(own)) == explanation.target.object
+                }),
+                _ => false,
+            };
+            if let Some(last) = explanation.steps.last_mut().filter(|_| !roots.iter().any(is_listed)) {
+                last.action =
+                    "calls the pointer, but the call graph leaves this target out: it does not fit the call"
+                        .into();
+            }
+            Ok(explanation)
+        })
+    }
+}
+
+/// A holder of the value, the statement that uses it if one does, and the chain's last step.
+type Root = (Holder, Option<crate::ir::StmtId>, Hop);
+
+fn explain(evaluator: &mut Evaluator<'_, '_, '_>, roots: &[Root], name: &str) -> Result<Explanation> {
+    let (program, answers) = (evaluator.program, evaluator.answers);
+    let set = evaluator.union(&roots.iter().map(|root| root.0).collect::<Vec<_>>())?;
+    let held = set.iter().copied().find(|&own| describe(&program, own).name == name);
+    let held = held.or_else(|| set.iter().copied().find(|own| is_called(&program, own.0, name)));
+    let candidates = match held {
+        Some(held) => vec![held],
+        None => objects_named(&program, name)?,
+    };
+    let has_unknown = set.first().is_some_and(|first| first.0 == ObjectId::UNKNOWN);
+    let is_other_part = |own: &Pointee| set.iter().any(|other| other.0 == own.0);
+    let hidden =
+        candidates.iter().find(|own| held.is_none() && has_unknown && answers.is_escaped(&program, own.0));
+    let mut explanation = Explanation {
+        target: describe(&program, *hidden.unwrap_or(&candidates[0])),
+        is_target: held.is_some() || hidden.is_some(),
+        through_unknown: hidden.is_some(),
+        steps: Vec::new(),
+        overwritten: None,
+    };
+    let (results, walk) = ((answers.results()?, &answers.prepared()?.shapes), evaluator.memory.walk()?);
+    if let Some(wanted) = held.or(hidden.map(|_| set[0])) {
+        let mut hops = Search::new(results, walk, wanted.0, false).run(roots, wanted.1);
+        hops.dedup();
+        let mut sources = Sources::new(program);
+        explanation.steps = hops.iter().map(|hop| sources.step(hop)).collect();
+        return Ok(explanation);
+    }
+    if held.is_none() && !is_called(&program, candidates[0].0, name) {
+        explanation.target.name = name.to_owned();
+    }
+    for candidate in candidates.into_iter().filter(|own| !is_other_part(own)) {
+        if let Some(store) = Search::new(results, walk, candidate.0, true).run(roots, candidate.1).first() {
+            explanation.overwritten = Some(Sources::new(program).step(store));
+            break;
+        }
+    }
+    Ok(explanation)
+}
+
+fn is_called(program: &Program<'_>, object: ObjectId, name: &str) -> bool {
+    let own = program.name(object);
+    let is_linked = !program[object].is(crate::ir::ObjectFlags::HEAP);
+    (is_linked && (own == name || without_parameters(&own) == name))
+        || describe(program, (object, Offsets::ZERO)).object == name
+}
+
+/// The objects called `name`, or else those that `name` is a part of.
+fn objects_named(program: &Program<'_>, name: &str) -> Result<Vec<Pointee>> {
+    let names: Vec<String> =
+        program.object_ids().map(|id| describe(program, (id, Offsets::ZERO)).object).collect();
+    let is_part =
+        |whole: &str| name.strip_prefix(whole).is_some_and(|rest| rest.starts_with(['.', '[', '+', '-']));
+    let mut found: Vec<ObjectId> = program.object_ids().filter(|&id| is_called(program, id, name)).collect();
+    if found.is_empty() {
+        found.extend(program.object_ids().zip(&names).filter(|(_, own)| is_part(own)).map(|(id, _)| id));
+    }
+    if found.is_empty() {
+        let similar = suggestion(name, &names);
+        return Err(Error::usage(format_args!("nothing called `{name}` has its address taken{similar}")));
+    }
+    Ok(found.into_iter().map(|object| (object, Offsets::ZERO)).collect())
+}

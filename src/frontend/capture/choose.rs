@@ -1,0 +1,137 @@
+//! Decides which of the programs that a build linked is meant.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use super::relative;
+use super::store::{self, Key, Program, Store};
+use crate::error::{Error, ErrorKind, Result};
+use crate::frontend::input::contents::Contents;
+use crate::frontend::input::format;
+use crate::frontend::input::format::Format;
+
+/// The programs that exist and whose link is on record, sorted by path.
+///
+/// Builds strip, rename and delete what they link. One that `run` linked is followed through the
+/// first two. One that it deleted was a probe or a tool. One that changed since an earlier run was
+/// rebuilt behind our back, and its record no longer describes it.
+pub(super) fn linked_programs(store: &Store, here: &Path, run: &str) -> Result<Vec<Program>> {
+    let (mut programs, mut gone) = (Vec::new(), Vec::new());
+    for mut program in store.programs()? {
+        let fresh = program.run.as_deref() == Some(run);
+        match Key::of_file(program.path.as_ref()) {
+            Some(key) if key == program.key => programs.push(program),
+            Some(key) if fresh => {
+                if let (None, Some(record)) = (store.record(&key), store.record(&program.key)) {
+                    store.put_record(&key, &record)?;
+                }
+                program.key = key;
+                store.put_program(&program)?;
+                programs.push(program);
+            }
+            None if fresh => gone.push(program),
+            _ => {}
+        }
+    }
+    for program in find_moved(gone, here) {
+        store.put_program(&program)?;
+        programs.push(program);
+    }
+    programs.sort_by(|a, b| a.path.cmp(&b.path));
+    programs.dedup_by(|a, b| a.path == b.path);
+    Ok(programs)
+}
+
+/// Those of `gone` whose contents are somewhere under `here`, with their new paths.
+fn find_moved(mut gone: Vec<Program>, here: &Path) -> Vec<Program> {
+    let mut moved = Vec::new();
+    let mut files = files_under(here);
+    while !gone.is_empty()
+        && let Some((path, len)) = files.next()
+    {
+        if gone.iter().any(|program| program.len == len) {
+            let key = Key::of_file(&path);
+            if let Some(index) = gone.iter().position(|program| Some(&program.key) == key.as_ref()) {
+                moved.push(Program { path: path.into(), ..gone.swap_remove(index) });
+            }
+        }
+    }
+    moved
+}
+
+/// The ordinary files under `here`, with their lengths, in a fixed order.
+fn files_under(here: &Path) -> impl Iterator<Item = (PathBuf, u64)> {
+    let mut pending = vec![here.to_owned()];
+    std::iter::from_fn(move || {
+        while let Some(path) = pending.pop() {
+            let Ok(metadata) = path.symlink_metadata() else { continue };
+            if metadata.is_dir() && !path.ends_with(store::FOLDER) && !path.ends_with(".git") {
+                let first = pending.len();
+                pending.extend(fs::read_dir(&path).into_iter().flatten().flatten().map(|entry| entry.path()));
+                pending[first..].sort_unstable();
+            } else if metadata.is_file() {
+                return Some((path, metadata.len()));
+            }
+        }
+        None
+    })
+}
+
+/// The path of the one program, or of the one that `wanted` names.
+pub(super) fn choose(
+    store: &Store,
+    here: &Path,
+    programs: &[Program],
+    wanted: Option<&Path>,
+) -> Result<PathBuf> {
+    if let Some(wanted) = wanted.filter(|wanted| can_be_collected(store, wanted)) {
+        return Ok(here.join(wanted));
+    }
+    let has_executable = programs.iter().any(|program| !program.shared);
+    let matches = |program: &&Program| match wanted {
+        Some(wanted) => Path::new(&program.path).ends_with(wanted),
+        None => program.shared != has_executable,
+    };
+    let path = |program: &Program| PathBuf::from(&program.path);
+    let mut candidates: Vec<_> = programs.iter().filter(matches).map(path).collect();
+    // No link makes an archive, so none is on record.
+    if let Some(wanted) = wanted.filter(|_| candidates.is_empty()) {
+        let files = files_under(here).map(|(path, _)| path);
+        candidates.extend(files.filter(|path| path.ends_with(wanted) && can_be_collected(store, path)));
+        candidates.sort_unstable();
+    }
+    let list = |paths: &[PathBuf]| {
+        let names = paths.iter().map(|path| relative(path, here).display().to_string());
+        names.collect::<Vec<_>>().join(", ")
+    };
+    match (candidates.as_slice(), wanted) {
+        ([only], _) => Ok(only.clone()),
+        ([], Some(wanted)) if !programs.is_empty() => Err(Error::usage(format_args!(
+            "no link of {} was seen; if it was up to date, clean first, or else give --program the path of \
+             a static library, or one of: {}",
+            wanted.display(),
+            list(&programs.iter().map(path).collect::<Vec<_>>())
+        ))),
+        ([], _) => {
+            Err(Error::new(ErrorKind::Input, if store.has_records() { NOTHING_LINKED } else { NOTHING_SEEN }))
+        }
+        (several, _) => Err(Error::usage(format_args!(
+            "the build made several programs: {}; run this again with --program and one of them",
+            list(several)
+        ))),
+    }
+}
+
+const NOTHING_LINKED: &str = "the build left no program whose link was seen. If it was up to date, clean first. \
+    If the command only configures, run the build next. If it makes only a static library, give its path to \
+    --program";
+
+const NOTHING_SEEN: &str = "the build ran no compiler that could be seen. If it was up to date, clean first. \
+    If it names its compiler by a full path, pass CC=cc CXX=c++ to make, or configure a new CMake folder \
+    inside `sfs-fast build`. If the command only configures, run the build next. Or use --compile-commands";
+
+fn can_be_collected(store: &Store, path: &Path) -> bool {
+    let is_known =
+        |bytes: &[u8]| format::identify(bytes) == Format::Archive || store.record(&Key::of(bytes)).is_some();
+    path.is_file() && Contents::of(path).is_ok_and(|contents| is_known(&contents))
+}

@@ -1,0 +1,283 @@
+//! A function on its way into the IR, with its own numbering of variables, blocks and objects.
+
+use smallvec::SmallVec;
+
+use crate::base::graph::Graph;
+use crate::ir::{
+    Access, Barrier, CallFlags, CallId, Field, FunctionFlags, ObjectFlags, ObjectId, Place, Signature, Step,
+    Stmt, UNBOUNDED, Value, VarId,
+};
+use crate::ir::{Scope, Span, Variable};
+
+pub(super) const ENTRY: u32 = 0;
+/// Compaction moves it to the end.
+pub(super) const EXIT: u32 = 1;
+
+/// The most functions that a thread takes at once. They differ too much in size for larger pieces to even out.
+pub(super) const FUNCTIONS_PER_TASK: usize = 64;
+
+#[derive(Default)]
+pub(super) struct Draft {
+    pub flags: FunctionFlags,
+    pub signature: Signature,
+    pub slots: u32,
+    pub results: u32,
+    pub forwards: u32,
+    /// It has C's `malloc` attribute.
+    pub claims_fresh: bool,
+    /// One of its parameters is an integer that could be a size.
+    pub takes_size: bool,
+    pub vars: u32,
+    pub blocks: u32,
+    pub edges: Vec<(u32, u32)>,
+    /// Those of one block are in order. A copy's block only says when it counts.
+    pub items: Vec<Item>,
+    pub calls: Vec<Call>,
+    /// They are numbered from `first_object` on, until assembly gives them their place.
+    pub objects: Vec<Local>,
+    pub first_object: u32,
+    /// LLVM instructions read.
+    pub instructions: u32,
+    /// Where the next statement goes.
+    pub block: u32,
+    pub place: Place,
+    /// Where the function is defined.
+    pub home: Place,
+    pub source: SourceNames,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Item {
+    pub block: u32,
+    pub place: Place,
+    pub stmt: Stmt,
+}
+
+pub(super) struct Call {
+    pub flags: CallFlags,
+    pub callee: Value,
+    pub via: Value,
+    /// By slot, and so from the hidden slot 0.
+    pub arguments: SmallVec<[Value; 6]>,
+    /// The integer arguments, each with its slot.
+    pub numbers: SmallVec<[(u32, Number); 1]>,
+    pub results: SmallVec<[Value; 2]>,
+    pub forwards: u32,
+    pub signature: Signature,
+}
+
+/// What is known of an integer.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) enum Number {
+    #[default]
+    Unknown,
+    Constant(i64),
+    /// The function's parameter in this slot.
+    Parameter(u32),
+    /// Some multiple of this.
+    Multiple(u32),
+}
+
+impl Number {
+    /// The size of an element, if this is a size in bytes.
+    pub fn unit(self) -> u32 {
+        if let Self::Multiple(unit) = self { unit } else { 1 }
+    }
+    pub fn constant(self) -> Option<i64> {
+        if let Self::Constant(number) = self { Some(number) } else { None }
+    }
+}
+
+/// A stack or heap object.
+pub(super) struct Local {
+    pub flags: ObjectFlags,
+    pub size: Number,
+    pub align: u32,
+    pub name: Box<[u8]>,
+    pub place: Place,
+}
+
+impl Local {
+    pub fn bytes(&self) -> u32 {
+        // `malloc(0)` and empty structs still have an address to hand on.
+        self.size
+            .constant()
+            .filter(|&size| size > 0)
+            .map_or(UNBOUNDED, |size| super::layout::bytes(size as u64))
+    }
+}
+
+impl Draft {
+    /// A function with `parameters` slots beside the hidden one, and its first block begun.
+    pub fn new(first_object: u32, parameters: usize, results: usize) -> Self {
+        let (slots, results) = (parameters as u32 + 1, results as u32);
+        let mut draft =
+            Self { slots, results, vars: slots + 1 + results, blocks: 2, first_object, ..Self::default() };
+        draft.split();
+        draft
+    }
+
+    pub fn rest(&self) -> VarId {
+        VarId(self.slots)
+    }
+
+    pub fn result(&self, index: usize) -> VarId {
+        VarId(self.slots + 1 + index as u32)
+    }
+
+    /// The variables that other functions know.
+    pub fn interface(&self) -> u32 {
+        self.slots + 1 + self.results
+    }
+
+    pub fn var(&mut self) -> VarId {
+        self.vars += 1;
+        VarId(self.vars - 1)
+    }
+
+    pub fn new_block(&mut self) -> u32 {
+        self.blocks += 1;
+        self.blocks - 1
+    }
+
+    pub fn jump(&mut self, to: u32) {
+        self.edges.push((self.block, to));
+    }
+
+    /// Goes on in a new block, and returns the old one.
+    pub fn split(&mut self) -> u32 {
+        let next = self.new_block();
+        self.jump(next);
+        std::mem::replace(&mut self.block, next)
+    }
+
+    /// Goes on in a block that nothing reaches.
+    pub fn cut(&mut self) {
+        self.block = self.new_block();
+    }
+
+    pub fn successors(&self) -> Graph {
+        Graph::group(self.blocks as usize, self.edges.iter().copied())
+    }
+
+    pub fn emit(&mut self, stmt: Stmt) {
+        self.emit_in(self.block, stmt);
+    }
+
+    pub fn emit_in(&mut self, block: u32, stmt: Stmt) {
+        self.items.push(Item { block, place: self.place, stmt });
+    }
+
+    pub fn copy(&mut self, to: VarId, from: Value) {
+        if from != Value::NONE {
+            self.emit(Stmt::Copy { to, from });
+        }
+    }
+
+    pub fn union(&mut self, values: impl IntoIterator<Item = Value>) -> Value {
+        let mut values: SmallVec<[Value; 4]> =
+            values.into_iter().filter(|&value| value != Value::NONE).collect();
+        values.dedup();
+        if values.len() <= 1 {
+            return values.pop().unwrap_or(Value::NONE);
+        }
+        let to = self.var();
+        values.into_iter().for_each(|from| self.copy(to, from));
+        to.into()
+    }
+
+    pub fn offset(&mut self, from: Value, step: Step, field: Field) -> Value {
+        if from == Value::NONE || step == Step::Shift(0) {
+            return from;
+        }
+        let to = self.var();
+        // The value may be used again in other blocks.
+        self.emit_in(ENTRY, Stmt::Offset { to, from, step, field });
+        to.into()
+    }
+
+    pub fn step(&mut self, from: Value, step: Step) -> Value {
+        self.offset(from, step, Field::UNNAMED)
+    }
+
+    pub fn load(&mut self, from: Access, is_pointer: bool) -> Value {
+        if from.pointer == Value::NONE {
+            return Value::NONE;
+        }
+        let to = self.var();
+        self.emit(Stmt::Load { to, from, is_pointer });
+        to.into()
+    }
+
+    /// A store that only adds.
+    pub fn add(&mut self, to: Access, value: Value) {
+        if to.pointer != Value::NONE && value != Value::NONE {
+            self.emit(Stmt::Store { to, value, kills: false });
+        }
+    }
+
+    pub fn barrier(&mut self, kind: Barrier) {
+        self.flags = self.flags | FunctionFlags::RESUMES.when(kind.has(Barrier::RESUME));
+        self.emit(Stmt::Barrier(kind));
+    }
+
+    pub fn call(&mut self, call: Call) {
+        self.emit(Stmt::Call(CallId(self.calls.len() as u32)));
+        self.calls.push(call);
+    }
+
+    pub fn object(&mut self, flags: ObjectFlags, size: Number, align: u32, name: &[u8]) -> Value {
+        self.objects.push(Local { flags, size, align, name: name.into(), place: self.place });
+        Value::address(ObjectId(self.first_object + self.objects.len() as u32 - 1))
+    }
+
+    /// The index in `objects` of the object that `value` is the address of.
+    pub fn local(&self, value: Value) -> Option<usize> {
+        Some(value.object()?.0.checked_sub(self.first_object)? as usize)
+    }
+
+    /// Calls `change` on every operand that is read.
+    pub fn change_operands(&mut self, mut change: impl FnMut(&mut Value)) {
+        self.items.iter_mut().for_each(|item| item.stmt.operands().for_each(&mut change));
+        for call in &mut self.calls {
+            change(&mut call.callee);
+            call.arguments.iter_mut().for_each(&mut change);
+        }
+    }
+}
+
+impl Call {
+    /// A call that the program does not spell out. The signature rule lets it reach anything.
+    pub fn synthetic(callee: Value, arguments: impl IntoIterator<Item = Value>) -> Self {
+        Self {
+            flags: CallFlags::NONE,
+            callee,
+            via: Value::NONE,
+            arguments: [Value::NONE].into_iter().chain(arguments).collect(),
+            numbers: SmallVec::new(),
+            results: SmallVec::new(),
+            forwards: 0,
+            signature: Signature::ANY,
+        }
+    }
+}
+
+/// `width` bytes at `pointer`.
+pub(super) fn at(pointer: Value, width: u32) -> Access {
+    Access { pointer, offset: 0, width, field: Field::UNNAMED }
+}
+
+/// One function's scopes and variables. Their names count from its own `text`.
+#[derive(Default)]
+pub(super) struct SourceNames {
+    pub scopes: Vec<Scope>,
+    pub variables: Vec<Variable>,
+    pub text: Vec<u8>,
+}
+
+impl SourceNames {
+    pub fn name(&mut self, name: &[u8]) -> Span {
+        self.text.extend_from_slice(name);
+        Span::new(self.text.len() - name.len(), self.text.len())
+    }
+}

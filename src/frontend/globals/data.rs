@@ -1,0 +1,170 @@
+//! The records and initialisers of the global objects.
+
+use rayon::prelude::*;
+use rustc_hash::FxHashSet;
+
+use super::{Globals, section_bound};
+use crate::base::ids::Id;
+use crate::base::timing::zone;
+use crate::frontend::constants::{Constants, looks_like_address};
+use crate::frontend::layout;
+use crate::frontend::layout::Layout;
+use crate::frontend::link;
+use crate::frontend::link::Symbol;
+use crate::frontend::llvm::{Global, GlobalKind, Linkage};
+use crate::frontend::summary::Expr;
+use crate::ir::{Field, FunctionId, Init, Object, ObjectFlags, ObjectId, Span, UNBOUNDED};
+
+/// A run of objects, whose spans count from its own `inits` and `text`.
+#[derive(Default)]
+pub(in crate::frontend) struct Data {
+    pub objects: Vec<Object>,
+    pub inits: Vec<Init>,
+    pub text: Vec<u8>,
+}
+
+impl Data {
+    /// Adds an object that owns the initialisers pushed since the last one.
+    pub fn push(&mut self, name: &[u8], object: Object) {
+        let first = self.objects.last().map_or(0, |last| last.inits.end as usize);
+        self.inits[first..].sort_unstable();
+        self.text.extend_from_slice(name);
+        let name = Span::new(self.text.len() - name.len(), self.text.len());
+        self.objects.push(Object { name, inits: Span::new(first, self.inits.len()), ..object });
+    }
+}
+
+const CHUNK: usize = 2048;
+
+impl Globals<'_> {
+    /// All the global objects, in order.
+    pub(in crate::frontend) fn data(&self) -> Vec<Data> {
+        zone!("initialisers");
+        let mut first = Data::default();
+        let fieldless = |flags, size| Object {
+            flags: flags | ObjectFlags::FIELDLESS,
+            size,
+            align: 1,
+            ..Object::default()
+        };
+        first.push(b"unknown", fieldless(ObjectFlags::NONE, UNBOUNDED));
+        first.push(b"integer", fieldless(ObjectFlags::CONSTANT, 0));
+        let mut data = vec![first];
+        data.par_extend(self.functions.par_chunks(CHUNK).enumerate().map(|(chunk, functions)| {
+            let mut data = Data::default();
+            for (function, id) in functions.iter().zip(chunk * CHUNK..) {
+                let exported = function.symbol.is_some_and(|symbol| is_exported(self.linked.global(symbol)));
+                let flags =
+                    ObjectFlags::FUNCTION | ObjectFlags::CONSTANT | ObjectFlags::EXPORTED.when(exported);
+                data.push(
+                    function.name,
+                    Object { function: FunctionId::new(id), ..fieldless(flags, UNBOUNDED) },
+                );
+            }
+            data
+        }));
+
+        let walked: FxHashSet<_> = self
+            .linked
+            .names
+            .values()
+            .filter_map(|&symbol| section_bound(self.linked.global(symbol)))
+            .collect();
+        data.par_extend(self.variables.par_chunks(CHUNK).map(|symbols| {
+            let mut data = Data::default();
+            symbols.iter().for_each(|&symbol| self.add_variable(&mut data, symbol, &walked));
+            data
+        }));
+
+        let mut last = Data::default();
+        for name in &self.cells {
+            self.add_holdings(&mut last, self.settings.summaries.memory(name));
+            last.push(
+                format!("@{name}").as_bytes(),
+                fieldless(
+                    ObjectFlags::LIBRARY | (ObjectFlags::CODE | ObjectFlags::CONSTANT).when(name == "code"),
+                    UNBOUNDED,
+                ),
+            );
+        }
+        data.push(last);
+        data
+    }
+
+    /// `walked` are the sections that the program reads from end to end.
+    fn add_variable(&self, data: &mut Data, symbol: Symbol, walked: &FxHashSet<&[u8]>) {
+        let (module, global) = (self.linked.module(symbol), self.linked.global(symbol));
+        let GlobalKind::Variable { constant, thread_local } = global.kind else { return };
+        let (layout, name, before) = (Layout::of(module), link::name(global), data.inits.len());
+        let mut flags = ObjectFlags::GLOBAL
+            | ObjectFlags::CONSTANT.when(constant)
+            | ObjectFlags::EXPORTED.when(is_exported(global));
+        if let Some(init) = global.init {
+            Constants { module, body: None }.flatten(init, |offset, field, ty, scalar| {
+                let mut add =
+                    |target, addend| data.inits.push(Init { offset: offset as u32, target, addend, field });
+                for target in scalar.references.iter().map(|&reference| self.target(symbol.part, reference)) {
+                    add(target.object, target.addend.unwrap_or(Init::ANYWHERE));
+                }
+                let is_word =
+                    scalar.references.is_empty() && ty.is_some_and(|ty| layout.width(ty) == self.word);
+                if is_word && scalar.number.is_some_and(|number| looks_like_address(number, self.word)) {
+                    add(ObjectId::INTEGER, 0);
+                }
+            });
+            let is_text = constant && data.inits.len() == before;
+            let section = global.section.map(|section| &*module.debug.sections[section as usize]);
+            flags = flags
+                | ObjectFlags::SINGLE.when(!thread_local)
+                | ObjectFlags::FIELDLESS.when(is_text)
+                | ObjectFlags::ESCAPED.when(section.is_some_and(|section| walked.contains(section)));
+        } else if let Some(holds) = self.settings.summaries.variable(name) {
+            self.add_holdings(data, Some(holds));
+            flags = flags | ObjectFlags::FIELDLESS;
+        } else {
+            flags = flags | ObjectFlags::ESCAPED | ObjectFlags::EXTERNAL;
+        }
+
+        let debug = &module.debug.variables;
+        let source =
+            debug.binary_search_by_key(&symbol.value, |entry| entry.0).ok().map(|index| &debug[index].1);
+        let ty = layout.get(global.ty);
+        let object = Object {
+            flags,
+            size: if global.defined && ty.size > 0 { layout::bytes(ty.size) } else { UNBOUNDED },
+            align: if global.align > 0 { global.align } else { ty.align.max(1) },
+            place: source.map(|source| self.place(symbol.part, source.location)).unwrap_or_default(),
+            ..Object::default()
+        };
+        data.push(name, object);
+    }
+
+    /// Adds what a summary says that an object without fields holds.
+    fn add_holdings(&self, data: &mut Data, holds: Option<&Expr>) {
+        let mut pending = Vec::from_iter(holds);
+        while let Some(expr) = pending.pop() {
+            let target = match expr {
+                Expr::Unknown => Some(ObjectId::UNKNOWN),
+                Expr::Library(name) => self.cell(name).object(),
+                Expr::Global(name) => self.named(name.as_bytes()).and_then(|address| address.object()),
+                Expr::Either(parts) => {
+                    pending.extend(parts);
+                    None
+                }
+                _ => None,
+            };
+            data.inits.extend(target.map(|target| Init {
+                offset: 0,
+                target,
+                addend: 0,
+                field: Field::UNNAMED,
+            }));
+        }
+    }
+}
+
+pub(super) fn is_exported(global: &Global<'_>) -> bool {
+    global.defined
+        && !global.hidden
+        && !matches!(global.linkage, Linkage::Local | Linkage::AvailableExternally)
+}

@@ -1,0 +1,348 @@
+//! The objects that are known before any body is read: globals, functions and library memory.
+
+mod data;
+mod library;
+pub(super) mod pools;
+pub(super) mod source_types;
+
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+pub(super) use self::data::Data;
+
+use self::pools::Role;
+use self::source_types::{Types, full_path};
+use super::constants::{Base, Constants, Reference, could_be_mapped};
+use super::link::{self, Linked, Symbol};
+use crate::base::ids::{Id, IdVec};
+use crate::base::timing::zone;
+use crate::error::Result;
+use crate::frontend::llvm::{Global, GlobalKind, Linkage, Location, ValueId};
+use crate::frontend::summary::{Pool, Summaries, Summary};
+use crate::ir::{FunctionId, ObjectId, Place, Value};
+use crate::rules::replaceable;
+use crate::rules::replaceable::Duty;
+
+/// The choices that shape the IR.
+#[derive(Clone, Copy)]
+pub(crate) struct Settings<'a> {
+    pub summaries: &'a Summaries,
+    /// Whether the shipped pool summaries apply.
+    pub pools: bool,
+    /// Whether allocator wrappers are looked for.
+    pub wrappers: bool,
+}
+
+/// Objects are numbered: `unknown` and small integers, functions, variables, library memory.
+pub(super) struct Globals<'a> {
+    pub linked: &'a Linked<'a>,
+    pub settings: Settings<'a>,
+    pub word: u32,
+    pub functions: IdVec<FunctionId, Function<'a>>,
+    pub variables: Vec<Symbol>,
+    /// The names of library memory, sorted.
+    pub cells: Vec<String>,
+    pub pools: Vec<&'a Pool>,
+    /// The program's own `malloc`, `operator new` and the like.
+    pub replacements: Vec<(FunctionId, Duty)>,
+    /// What each global of each part stands for.
+    targets: Vec<Vec<Target>>,
+    pub files: Vec<&'a [u8]>,
+    /// The whole path of each of `files`.
+    pub paths: Vec<Vec<u8>>,
+    pub types: Types<'a>,
+    /// The entry of `files` for each file of each part.
+    file_numbers: Vec<Vec<u32>>,
+}
+
+pub(super) struct Function<'a> {
+    pub name: &'a [u8],
+    pub symbol: Option<Symbol>,
+    pub code: Code<'a>,
+    pub role: Option<Role>,
+    pub address_taken: AtomicBool,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Code<'a> {
+    Body(Symbol),
+    Summary(&'a Summary),
+    /// LLVM's own, or a function of libc that import knows as well.
+    Intrinsic(Option<&'a Summary>),
+    /// `NOALIAS` and its kin.
+    Stub,
+    Ifunc(Symbol),
+    /// A pool's function without a body.
+    Empty,
+    Unseen,
+    StartProgram,
+    StartLibrary,
+    Unknown,
+}
+
+/// An address known at link time.
+#[derive(Clone, Copy)]
+pub(super) struct Target {
+    pub object: ObjectId,
+    /// `None` if it may be anywhere in the object.
+    pub addend: Option<i32>,
+}
+
+impl Target {
+    const UNKNOWN: Self = Self::start_of(ObjectId::UNKNOWN);
+
+    const fn start_of(object: ObjectId) -> Self {
+        Self { object, addend: Some(0) }
+    }
+}
+
+const FIRST_FUNCTION: u32 = ObjectId::INTEGER.0 + 1;
+/// Stands for all inline assembly.
+pub(super) const ASSEMBLY: FunctionId = FunctionId(FunctionId::BUILT_IN as u32);
+
+impl<'a> Globals<'a> {
+    pub fn new(linked: &'a Linked<'a>, settings: &Settings<'a>) -> Result<Self> {
+        zone!("globals");
+        let symbols = linked.parts.par_iter().enumerate().flat_map(|(part, own)| {
+            let values = (0..own.module.globals.len()).into_par_iter().map(ValueId::new);
+            values.map(move |value| Symbol { part: part as u32, value })
+        });
+        let owners =
+            symbols.filter(|&symbol| has_object(linked.global(symbol)) && linked.resolve(symbol) == symbol);
+        let (variables, code): (Vec<_>, Vec<_>) =
+            owners.partition(|&symbol| matches!(linked.global(symbol).kind, GlobalKind::Variable { .. }));
+
+        let pools = pools::recognise(linked, &code, settings);
+        let roles = pools::roles(&pools);
+        let built_in = [
+            ("<start>", Code::StartProgram),
+            ("<start as a library>", Code::StartLibrary),
+            ("<unknown code>", Code::Unknown),
+            ("<inline assembly>", Code::Unseen),
+        ];
+        let new = |name, symbol, code, role| Function {
+            name,
+            symbol,
+            code,
+            role,
+            address_taken: AtomicBool::new(false),
+        };
+        let mut functions: Vec<_> =
+            built_in.map(|(name, code)| new(name.as_bytes(), None, code, None)).into();
+        functions.par_extend(code.par_iter().map(|&symbol| {
+            let name = link::name(linked.global(symbol));
+            let role = roles.get(name).copied();
+            new(name, Some(symbol), classify(linked, symbol, settings.summaries, role.is_some()), role)
+        }));
+
+        let filled = linked.parts.iter().find(|part| !part.module.globals.is_empty());
+        let (sources, file_numbers) = number_files(linked);
+        let (files, paths) = sources.into_iter().unzip();
+        let mut globals = Self {
+            linked,
+            settings: *settings,
+            word: filled.map_or(8, |part| part.module.pointer_size),
+            replacements: replacements(linked, &functions),
+            functions: functions.into(),
+            variables,
+            cells: Vec::new(),
+            pools,
+            targets: Vec::new(),
+            files,
+            paths,
+            types: Types::new(linked),
+            file_numbers,
+        };
+        crate::ir::check_size("globals", globals.functions.len() + globals.variables.len())?;
+        (globals.cells, globals.targets) =
+            rayon::join(|| library::cells(&globals), || globals.find_targets(&code));
+        Ok(globals)
+    }
+
+    fn find_targets(&self, code: &[Symbol]) -> Vec<Vec<Target>> {
+        let linked = self.linked;
+        let mut owned: Vec<_> =
+            linked.parts.iter().map(|part| vec![Target::UNKNOWN; part.module.globals.len()]).collect();
+        for (symbol, object) in code.iter().chain(&self.variables).zip(Self::object_of(ASSEMBLY).0 + 1..) {
+            owned[symbol.part as usize][symbol.value.index()] = Target::start_of(ObjectId(object));
+        }
+        let follow = |mut symbol: Symbol| {
+            let mut addend = Some(0i64);
+            // A ring of aliases names nothing.
+            for _ in 0..64 {
+                symbol = linked.resolve(symbol);
+                let global = linked.global(symbol);
+                let Some(aliasee) = global.init.filter(|_| global.kind == GlobalKind::Alias) else {
+                    return owned[symbol.part as usize][symbol.value.index()].moved(addend);
+                };
+                let aliasee = Constants { module: linked.module(symbol), body: None }.scalar(aliasee);
+                let [Reference { base: Base::Global(value), addend: more }] = aliasee.references[..] else {
+                    break;
+                };
+                (symbol.value, addend) = (value, addend.zip(more).map(|(a, b)| a.wrapping_add(b)));
+            }
+            Target::UNKNOWN
+        };
+        let of_part = |(part, own): (usize, &Vec<Target>)| {
+            let target = |(value, &own): (usize, &Target)| match own.object {
+                ObjectId::UNKNOWN => follow(Symbol { part: part as u32, value: ValueId::new(value) }),
+                _ => own,
+            };
+            own.par_iter().enumerate().map(target).collect()
+        };
+        owned.par_iter().enumerate().map(of_part).collect()
+    }
+
+    pub fn object_of(function: FunctionId) -> ObjectId {
+        ObjectId(FIRST_FUNCTION + function.0)
+    }
+
+    /// The function that `value` is the address of.
+    pub fn function_at(&self, value: Value) -> Option<FunctionId> {
+        let index = value.object()?.0.checked_sub(FIRST_FUNCTION)?;
+        ((index as usize) < self.functions.len()).then_some(FunctionId(index))
+    }
+
+    fn first_cell(&self) -> u32 {
+        FIRST_FUNCTION + (self.functions.len() + self.variables.len()) as u32
+    }
+
+    /// The number of objects that belong to no function's body.
+    pub fn count(&self) -> u32 {
+        self.first_cell() + self.cells.len() as u32
+    }
+
+    /// The address of `@name`.
+    pub fn cell(&self, name: &str) -> Value {
+        let index =
+            self.cells.binary_search_by(|cell| cell.as_str().cmp(name)).expect("all cells were gathered");
+        Value::address(ObjectId(self.first_cell() + index as u32))
+    }
+
+    /// Where `reference`, a constant of `part`, points. It does not count as taking an address.
+    pub fn peek(&self, part: u32, reference: Reference) -> Target {
+        match reference.base {
+            Base::Global(value) => self.targets[part as usize][value.index()].moved(reference.addend),
+            Base::Number(number) if could_be_mapped(number) => Target::UNKNOWN,
+            Base::Number(_) => Target::start_of(ObjectId::INTEGER),
+        }
+    }
+
+    pub fn target(&self, part: u32, reference: Reference) -> Target {
+        let target = self.peek(part, reference);
+        if let Some(function) = self.function_at(Value::address(target.object)) {
+            self.functions[function].address_taken.store(true, Relaxed);
+        }
+        target
+    }
+
+    /// The address of the global that the linker knows as `name`.
+    pub fn named(&self, name: &[u8]) -> Option<Value> {
+        let symbol = self.linked.names.get(name)?;
+        let reference = Reference { base: Base::Global(symbol.value), addend: Some(0) };
+        Some(Value::address(self.target(symbol.part, reference).object))
+    }
+
+    /// The address of `main`, if the program defines it.
+    pub fn main(&self) -> Option<Value> {
+        self.named(b"main").filter(|_| self.linked.global(self.linked.names[&b"main"[..]]).defined)
+    }
+
+    pub fn place(&self, part: u32, location: Location) -> Place {
+        match location.line {
+            0 => Place::default(),
+            line => Place { file: self.file_numbers[part as usize][location.file.index()], line },
+        }
+    }
+}
+
+impl Target {
+    fn moved(self, by: Option<i64>) -> Self {
+        let addend = self.addend.zip(by).map(|(own, by)| by.wrapping_add(own.into()));
+        Self {
+            addend: addend.filter(|addend| addend.unsigned_abs() < 1 << 30).map(|addend| addend as i32),
+            ..self
+        }
+    }
+}
+
+fn replacements(linked: &Linked<'_>, functions: &[Function<'_>]) -> Vec<(FunctionId, Duty)> {
+    let duty = |function: &Function<'_>| match function.code {
+        Code::Body(symbol) => {
+            replaceable::duty(function.name).filter(|_| data::is_exported(linked.global(symbol)))
+        }
+        _ => None,
+    };
+    let each = functions.par_iter().enumerate();
+    each.filter_map(|(id, function)| Some((FunctionId::new(id), duty(function)?))).collect()
+}
+
+fn has_object(global: &Global<'_>) -> bool {
+    match global.kind {
+        GlobalKind::Alias => false,
+        GlobalKind::Variable { .. } => {
+            global.linkage != Linkage::Appending && section_bound(global).is_none()
+        }
+        GlobalKind::Function(_) | GlobalKind::Ifunc => true,
+    }
+}
+
+/// The section whose start or end the linker will make `global`. Its address is then `unknown`.
+fn section_bound<'a>(global: &Global<'a>) -> Option<&'a [u8]> {
+    if global.defined {
+        return None;
+    }
+    global.name.strip_prefix(b"__start_").or_else(|| global.name.strip_prefix(b"__stop_"))
+}
+
+fn classify<'a>(linked: &Linked<'_>, symbol: Symbol, summaries: &'a Summaries, is_pooled: bool) -> Code<'a> {
+    let global = linked.global(symbol);
+    let name = link::name(global);
+    let summary = summaries.function(name).or_else(|| summaries.function(undecorated(global)?));
+    match summary {
+        _ if crate::rules::stubs::stub_name(name).is_some() => Code::Stub,
+        Some(summary) if summary.from_user => Code::Summary(summary),
+        _ if global.kind == GlobalKind::Ifunc => Code::Ifunc(symbol),
+        // An inline copy of a library's function works on the library's insides.
+        Some(summary) if global.linkage == Linkage::AvailableExternally && !is_intrinsic(name) => {
+            Code::Summary(summary)
+        }
+        _ if global.defined && global.linkage != Linkage::AvailableExternally => Code::Body(symbol),
+        _ if is_intrinsic(name) => Code::Intrinsic(summary),
+        _ if global.defined => Code::Body(symbol),
+        _ if is_pooled => Code::Empty,
+        Some(summary) => Code::Summary(summary),
+        None => Code::Unseen,
+    }
+}
+
+/// Whether calls of `name` are lowered by `lower::intrinsics`. Summaries' stores are weak, and these functions' are not.
+fn is_intrinsic(name: &[u8]) -> bool {
+    name.starts_with(b"llvm.") || matches!(name, b"memset" | b"memcpy" | b"memmove")
+}
+
+/// `fopen` for the `_fopen$UNIX2003` of Apple's headers.
+fn undecorated<'a>(global: &Global<'a>) -> Option<&'a [u8]> {
+    global.name.strip_prefix(b"\x01_")?.split(|&byte| byte == b'$').next()
+}
+
+/// A source file's name as the compiler was given it, and its whole path.
+type SourceFile<'a> = (&'a [u8], Vec<u8>);
+
+fn number_files<'a>(linked: &'a Linked<'a>) -> (Vec<SourceFile<'a>>, Vec<Vec<u32>>) {
+    let (mut files, mut numbers) = (Vec::new(), FxHashMap::default());
+    let mut number = |debug: &'a crate::frontend::llvm::Debug, id| {
+        let folder =
+            debug.directories.get(crate::frontend::llvm::FileId::index(id)).map_or(&[][..], |folder| folder);
+        *numbers.entry(full_path(folder, &debug.files[id])).or_insert_with_key(|path| {
+            files.push((&*debug.files[id], path.clone()));
+            files.len() as u32 - 1
+        })
+    };
+    let debug = linked.parts.iter().map(|part| &part.module.debug);
+    let by_part = debug.map(|debug| debug.files.ids().map(|id| number(debug, id)).collect()).collect();
+    (files, by_part)
+}

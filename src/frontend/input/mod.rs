@@ -1,0 +1,173 @@
+//! From the paths that the user gave to the bytes of bitcode modules, or of one saved file.
+//!
+//! `walk` expands folders and `@list` files into files. `open` then takes those apart in parallel,
+//! going by what `format` makes of their contents and not by their names. A file that the user
+//! named must hold bitcode. One found in a folder need not, but if it holds code that we cannot
+//! read, that is said.
+
+pub(crate) mod archive;
+pub(crate) mod contents;
+pub(crate) mod format;
+pub(crate) mod list;
+mod open;
+mod output;
+pub(crate) mod tools;
+mod walk;
+
+use std::ops::Range;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use memmap2::Mmap;
+use rayon::prelude::*;
+
+use self::contents::Contents;
+use self::open::{LeftOut, Opened};
+pub(crate) use self::output::Output;
+use self::walk::Found;
+use crate::base::text::{printable, some_of};
+use crate::error::{Error, Result};
+
+/// The way out of most input errors.
+const HOW_TO_GET_BITCODE: &str =
+    "build with `sfs-fast build -o app.sfs -- make`, or compile with clang and `-flto` or `-fembed-bitcode`";
+
+pub(crate) enum Inputs {
+    Saved { path: PathBuf, map: Mmap },
+    Bitcode(Units),
+}
+
+/// Bitcode files, in link order.
+#[derive(Default)]
+pub(crate) struct Units {
+    pieces: Vec<Piece>,
+    /// What was left out, for the user to read.
+    pub warnings: Vec<String>,
+}
+
+pub(crate) struct Unit<'a> {
+    /// Such as `main.o` or `libz.a(inflate.o)`.
+    pub name: String,
+    pub bytes: &'a [u8],
+    /// An archive member: it is linked only if it defines a symbol that is needed.
+    pub optional: bool,
+    /// Part of a shared library: the program's own definitions beat its, even weak ones.
+    pub shared: bool,
+}
+
+/// A [`Unit`] that keeps its file alive.
+struct Piece {
+    name: String,
+    file: Arc<Contents>,
+    range: Range<usize>,
+    optional: bool,
+    shared: bool,
+}
+
+/// Reads what `paths` stand for. None of it may be the `output`.
+pub(crate) fn gather(paths: &[PathBuf], output: &Output) -> Result<Inputs> {
+    let found = walk::expand(paths, output)?;
+    let opened: Vec<_> = found.files.par_iter().map(|file| open::open(file, output)).collect();
+    let mut opened = opened.into_iter().collect::<Result<Vec<_>>>()?;
+
+    if let Some(index) = opened.iter().position(|file| file.saved.is_some()) {
+        let path = found.files[index].path.clone();
+        let saved = opened[index].saved.take().filter(|_| found.files.len() == 1 && found.folders.is_empty());
+        let Some(saved) = saved else {
+            return Err(Error::input(
+                path,
+                "a saved program is complete, and cannot be linked with other inputs; give it alone",
+            ));
+        };
+        let map = saved.into_map().map_err(|cause| Error::input(&path, cause))?;
+        return Ok(Inputs::Saved { path, map });
+    }
+
+    let mut units = Units::default();
+    let mut left_out = settle_folders(&found, &mut opened)?;
+    for file in opened {
+        units.pieces.extend(file.pieces);
+        left_out.extend(file.left_out);
+    }
+    if units.is_empty() {
+        return Err(match paths.first() {
+            Some(path) => Error::input(path, "it holds nothing; give the program's bitcode files as well"),
+            None => Error::usage("no input was given"),
+        });
+    }
+    for reason in LeftOut::ALL {
+        let names: Vec<_> = left_out.iter().filter(|(why, _)| *why == reason).map(|(_, name)| name).collect();
+        if !names.is_empty() {
+            units.warn(&format!("{}: {}", reason.warning(), some_of(&names)));
+        }
+    }
+    Ok(Inputs::Bitcode(units))
+}
+
+/// Checks that each folder gave something, and drops linked programs that lie beside objects: they
+/// would define everything a second time.
+fn settle_folders(found: &Found, opened: &mut [Opened]) -> Result<Vec<(LeftOut, String)>> {
+    let mut left_out = Vec::new();
+    for folder in &found.folders {
+        let files = &mut opened[folder.files.clone()];
+        if files.iter().any(|file| !file.linked && !file.pieces.is_empty()) {
+            let programs = files.iter_mut().filter(|file| file.linked);
+            let pieces = programs.flat_map(|file| file.pieces.drain(..));
+            left_out.extend(pieces.map(|piece| (LeftOut::Linked, piece.name)));
+        }
+        if folder.overlaps || files.iter().any(|file| !file.pieces.is_empty()) {
+            continue;
+        }
+        let has_sources =
+            || found.files[folder.files.clone()].iter().any(|file| tools::is_source(&file.path));
+        let cause = match files.iter().flat_map(|file| &file.left_out).next() {
+            Some((LeftOut::Compressed, name)) => format!("only compressed files such as {name}; unpack them"),
+            Some((_, name)) => format!("only native code such as {name}; {HOW_TO_GET_BITCODE}"),
+            None if has_sources() => {
+                "only source files; name each of them, or run `sfs-fast build -o app.sfs -- make`".into()
+            }
+            None => format!("nor any object or archive; {HOW_TO_GET_BITCODE}"),
+        };
+        return Err(Error::input(&folder.path, format_args!("the folder holds no bitcode, {cause}")));
+    }
+    Ok(left_out)
+}
+
+impl Units {
+    pub(crate) fn list(&self) -> Vec<Unit<'_>> {
+        let pieces = self.pieces.iter();
+        pieces
+            .map(|piece| Unit {
+                name: piece.name.clone(),
+                bytes: &piece.file[piece.range.clone()],
+                optional: piece.optional,
+                shared: piece.shared,
+            })
+            .collect()
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.pieces.is_empty()
+    }
+
+    /// Adds a whole bitcode file, last in link order.
+    pub(crate) fn push(&mut self, name: &str, bitcode: Contents, optional: bool) {
+        let range = 0..bitcode.len();
+        self.pieces.push(Piece {
+            name: printable(name),
+            file: Arc::new(bitcode),
+            range,
+            optional,
+            shared: false,
+        });
+    }
+
+    /// Says whether the last file is part of a shared library.
+    pub(crate) fn set_shared(&mut self, shared: bool) {
+        self.pieces.last_mut().into_iter().for_each(|piece| piece.shared = shared);
+    }
+
+    pub(crate) fn warn(&mut self, warning: &str) {
+        self.warnings.push(printable(warning));
+    }
+}

@@ -1,0 +1,269 @@
+//! A library summary, written out at one call.
+
+use smallvec::SmallVec;
+
+use crate::frontend::draft::{Call, Draft, Number, at};
+use crate::frontend::globals::Globals;
+use crate::frontend::layout;
+use crate::frontend::summary::{Effect, Expr, Size, Summary, When};
+use crate::ir::{Barrier, CallFlags, FunctionId, ObjectFlags, ObjectId, Step, Stmt, Touch, UNBOUNDED, Value};
+use crate::rules::replaceable;
+use crate::rules::replaceable::Duty;
+
+pub(in crate::frontend) struct Arguments {
+    pub callee: ObjectId,
+    pub arguments: SmallVec<[Argument; 6]>,
+    /// Any that follow those.
+    pub rest: Value,
+}
+
+#[derive(Clone, Copy)]
+pub(in crate::frontend) struct Argument {
+    pub value: Value,
+    pub number: Number,
+}
+
+/// Returns the call's result.
+pub(in crate::frontend) fn lower(
+    globals: &Globals<'_>,
+    draft: &mut Draft,
+    summary: &Summary,
+    call: &Arguments,
+) -> Value {
+    let head = summary.effects.iter().any(calls_now).then(|| {
+        draft.split();
+        draft.split()
+    });
+    let mut writer =
+        Writer { globals, draft, call, summary, new: Value::NONE, bindings: Vec::new(), results: Vec::new() };
+    summary.effects.iter().for_each(|effect| writer.effect(effect));
+    if replaceable::duty(writer.name()) == Some(Duty::Frees) {
+        let block = writer.value(&Expr::Argument(0));
+        writer.call_replacements(Duty::Frees, When::Now, block);
+    }
+    let results = writer.results;
+    if let Some(head) = head {
+        draft.jump(head);
+        draft.block = head;
+        draft.split();
+    }
+    if summary.effects.contains(&Effect::NoReturn) {
+        draft.cut();
+    }
+    draft.union(results)
+}
+
+fn calls_now(effect: &Effect) -> bool {
+    fn within(expr: &Expr) -> bool {
+        match expr {
+            Expr::Call { when, callee, arguments } => {
+                *when == When::Now || within(callee) || arguments.iter().any(within)
+            }
+            Expr::Load(base)
+            | Expr::Within(base)
+            | Expr::Offset { base, .. }
+            | Expr::Element { base, .. }
+            | Expr::Links { start: base, .. } => within(base),
+            Expr::Either(parts) => parts.iter().any(within),
+            _ => false,
+        }
+    }
+    match effect {
+        Effect::Return(value) | Effect::Let(value) | Effect::Evaluate(value) | Effect::Escape(value) => {
+            within(value)
+        }
+        Effect::Store { to, value: from } | Effect::Copy { to, from, .. } => within(to) || within(from),
+        _ => false,
+    }
+}
+
+struct Writer<'a> {
+    globals: &'a Globals<'a>,
+    draft: &'a mut Draft,
+    call: &'a Arguments,
+    summary: &'a Summary,
+    new: Value,
+    bindings: Vec<Value>,
+    results: Vec<Value>,
+}
+
+impl<'a> Writer<'a> {
+    fn effect(&mut self, effect: &Effect) {
+        match effect {
+            Effect::Return(value) => {
+                let value = self.value(value);
+                self.results.push(value);
+            }
+            Effect::Let(value) => {
+                let value = self.value(value);
+                self.bindings.push(value);
+            }
+            Effect::Store { to, value } => {
+                let (to, value) = (self.value(to), self.value(value));
+                self.draft.add(at(to, self.globals.word), value);
+            }
+            Effect::Copy { to, from, length } => {
+                let (to, from) = (self.value(to), self.value(from));
+                let length = length.map_or(Number::Unknown, |argument| self.number(argument));
+                let unit = length.unit();
+                let length =
+                    length.constant().map_or(UNBOUNDED, |length| layout::bytes(length as u64).max(1));
+                self.draft.emit(Stmt::BlockCopy { to, from, length, unit, kills: false });
+            }
+            Effect::Evaluate(value) => _ = self.value(value),
+            Effect::Escape(value) => {
+                let unknown_code = Value::address(Globals::object_of(FunctionId::UNKNOWN_CODE));
+                let call = Call::synthetic(unknown_code, [self.value(value)]);
+                self.draft.call(Call { via: Value::address(self.call.callee), ..call });
+            }
+            // A call that can block, or enter the kernel, is also where handlers run.
+            Effect::Sync => self.draft.barrier(Barrier::THREADS | Barrier::SIGNALS),
+            Effect::Signals => self.draft.barrier(Barrier::SIGNALS),
+            // These shape the caller's control flow.
+            Effect::NoReturn | Effect::ReturnsTwice => {}
+            Effect::Blank | Effect::NoFill => {}
+        }
+    }
+
+    fn number(&self, argument: u32) -> Number {
+        self.call.arguments.get(argument as usize).map_or(Number::Unknown, |argument| argument.number)
+    }
+
+    fn value(&mut self, expr: &Expr) -> Value {
+        let (call, word) = (self.call, self.globals.word);
+        match expr {
+            Expr::Null => Value::NONE,
+            Expr::Unknown => Value::UNKNOWN,
+            Expr::Argument(index) => {
+                call.arguments.get(*index as usize).map_or(call.rest, |argument| argument.value)
+            }
+            Expr::ArgumentsFrom(first) => self.draft.union(
+                call.arguments.iter().skip(*first as usize).map(|argument| argument.value).chain([call.rest]),
+            ),
+            Expr::New { size } => self.allocate(size),
+            Expr::Library(name) => self.globals.cell(name),
+            Expr::Global(name) => self.globals.named(name.as_bytes()).unwrap_or(Value::NONE),
+            Expr::Binding(index) => self.bindings[*index as usize],
+            Expr::Load(pointer) => {
+                let pointer = self.value(pointer);
+                self.draft.load(at(pointer, word), false)
+            }
+            Expr::Offset { base, bytes, words } => {
+                self.step(base, Step::by(i64::from(*bytes) + i64::from(*words) * i64::from(word)))
+            }
+            Expr::Within(base) => self.step(base, Step::ANYWHERE),
+            Expr::Element { base, size } => {
+                let size = match *size {
+                    Size::Argument(argument) => self.number(argument).constant().unwrap_or(1) as u64,
+                    Size::Fixed { bytes, words } => u64::from(bytes) + u64::from(words) * u64::from(word),
+                };
+                self.step(
+                    base,
+                    if (1..1 << 30).contains(&size) { Step::Stride(size as u32) } else { Step::ANYWHERE },
+                )
+            }
+            Expr::Links { start, offsets } => {
+                let (start, nodes) = (self.value(start), self.draft.var());
+                self.draft.copy(nodes, start);
+                for &(bytes, words) in offsets {
+                    let link = self
+                        .draft
+                        .step(nodes.into(), Step::by(i64::from(bytes) + i64::from(words) * i64::from(word)));
+                    let next = self.draft.load(at(link, word), false);
+                    self.draft.copy(nodes, next);
+                }
+                nodes.into()
+            }
+            Expr::Either(parts) => {
+                let parts: SmallVec<[Value; 4]> = parts.iter().map(|part| self.value(part)).collect();
+                self.draft.union(parts)
+            }
+            Expr::Call { when, callee, arguments } => {
+                let callee = self.value(callee);
+                let arguments: SmallVec<[Value; 6]> =
+                    arguments.iter().map(|argument| self.value(argument)).collect();
+                self.call_back(*when, callee, &arguments)
+            }
+        }
+    }
+
+    fn step(&mut self, base: &Expr, step: Step) -> Value {
+        let base = self.value(base);
+        self.draft.step(base, step)
+    }
+
+    fn allocate(&mut self, factors: &[u32]) -> Value {
+        if self.new == Value::NONE {
+            let multiply = |a, b| match (a, b) {
+                (Number::Constant(a), Number::Constant(b)) => {
+                    a.checked_mul(b).map_or(Number::Unknown, Number::Constant)
+                }
+                (Number::Constant(1), other) | (other, Number::Constant(1)) => other,
+                _ => Number::Unknown,
+            };
+            let size = factors.iter().map(|&factor| self.number(factor)).reduce(multiply).unwrap_or_default();
+            self.new = self.draft.object(ObjectFlags::HEAP, size, 2 * self.globals.word, self.name());
+            let kind = match factors {
+                [] => Touch::Blocks,
+                _ if self.summary.effects.contains(&Effect::Blank) => Touch::Blank,
+                _ => Touch::New,
+            };
+            self.draft.emit(Stmt::Touch { pointer: self.new, kind });
+            let replaced = self.call_replacements(Duty::Allocates, When::Now, Value::NONE);
+            self.new = self.draft.union([self.new, replaced]);
+            // The library may free its block at any later time.
+            if replaceable::duty(self.name()).is_none() {
+                self.call_replacements(Duty::Frees, When::Exit, self.new);
+            }
+        }
+        self.new
+    }
+
+    fn name(&self) -> &'a [u8] {
+        let function = self.globals.function_at(Value::address(self.call.callee));
+        function.map_or(&[], |function| self.globals.functions[function].name)
+    }
+
+    /// Where the program has its own allocator, the library uses that too.
+    fn call_replacements(&mut self, duty: Duty, when: When, argument: Value) -> Value {
+        let (globals, name) = (self.globals, self.name());
+        let fitting = globals.replacements.iter().filter(|&&(function, own)| {
+            own == duty && replaceable::may_call(name, globals.functions[function].name)
+        });
+        let call = |&(function, _): &(FunctionId, Duty)| {
+            self.call_back(when, Value::address(Globals::object_of(function)), &[argument])
+        };
+        let results: SmallVec<[Value; 2]> = fitting.map(call).collect();
+        self.draft.union(results)
+    }
+
+    fn call_back(&mut self, when: When, callee: Value, arguments: &[Value]) -> Value {
+        if callee == Value::NONE {
+            return Value::NONE;
+        }
+        let flags = match when {
+            When::Now => CallFlags::NONE,
+            When::Thread => CallFlags::THREAD,
+            When::Signal => CallFlags::SIGNAL,
+            When::Exit => CallFlags::AT_EXIT,
+        };
+        let result: Value = self.draft.var().into();
+        let via = Value::address(self.call.callee);
+        let call = Call {
+            flags: flags | CallFlags::INDIRECT,
+            via,
+            results: [result].into_iter().collect(),
+            ..Call::synthetic(callee, arguments.iter().copied())
+        };
+        if when == When::Now {
+            // A library tests its callbacks for null.
+            let before = self.draft.split();
+            self.draft.call(call);
+            self.draft.split();
+            self.draft.edges.push((before, self.draft.block));
+        } else {
+            self.draft.call(call);
+        }
+        result
+    }
+}

@@ -1,0 +1,169 @@
+//! Bodies for the functions that have none: start-up, unknown code, summaries and ifuncs.
+
+use smallvec::SmallVec;
+
+use super::summaries;
+use super::summaries::{Argument, Arguments};
+use crate::frontend::constants::Constants;
+use crate::frontend::draft::{Call, Draft, EXIT, Number, at};
+use crate::frontend::globals::{Code, Function, Globals};
+use crate::frontend::layout::Layout;
+use crate::frontend::link::Symbol;
+use crate::frontend::llvm::{GlobalKind, Linkage};
+use crate::frontend::summary::Summary;
+use crate::ir::{Barrier, CallFlags, FunctionFlags, FunctionId, Value, VarId};
+
+pub(in crate::frontend) fn draft(globals: &Globals<'_>, id: FunctionId) -> Draft {
+    let function = &globals.functions[id];
+    let mut draft = match function.code {
+        Code::StartProgram => start(globals, true),
+        Code::StartLibrary => start(globals, false),
+        Code::Unknown => unknown_code(globals),
+        Code::Summary(summary) | Code::Intrinsic(Some(summary)) => summarised(globals, id, summary),
+        Code::Ifunc(symbol) => ifunc(globals, function, symbol),
+        Code::Unseen | Code::Intrinsic(None) => {
+            let mut draft = Draft::new(globals.count(), 0, 1);
+            let result = draft.result(0).into();
+            let call = Call::synthetic(unknown_code_address(), [draft.rest().into()]);
+            draft.call(Call { results: [result].into_iter().collect(), ..call });
+            Draft { flags: FunctionFlags::UNSEEN, ..draft }
+        }
+        Code::Stub | Code::Empty | Code::Body(_) => {
+            Draft { flags: FunctionFlags::SUMMARISED, ..declared(globals, function, 1) }
+        }
+    };
+    if let Some(symbol) = function.symbol {
+        let (layout, ty) = (Layout::of(globals.linked.module(symbol)), globals.linked.global(symbol).ty);
+        (draft.signature, draft.takes_size) = (layout.signature(ty), layout.takes_size(ty));
+    }
+    draft.jump(EXIT);
+    draft
+}
+
+fn unknown_code_address() -> Value {
+    Value::address(Globals::object_of(FunctionId::UNKNOWN_CODE))
+}
+
+/// The slots that each parameter of `function` takes.
+fn parameter_slots(globals: &Globals<'_>, function: &Function<'_>) -> SmallVec<[usize; 8]> {
+    let Some(symbol) = function.symbol else { return SmallVec::new() };
+    let layout = Layout::of(globals.linked.module(symbol));
+    layout.function(globals.linked.global(symbol).ty).1.iter().map(|&ty| layout.slots(ty)).collect()
+}
+
+fn declared(globals: &Globals<'_>, function: &Function<'_>, results: usize) -> Draft {
+    Draft::new(globals.count(), parameter_slots(globals, function).iter().sum(), results)
+}
+
+/// For calls through a pointer. A call by name has the summary written out in its place.
+fn summarised(globals: &Globals<'_>, id: FunctionId, summary: &Summary) -> Draft {
+    let mut draft = declared(globals, &globals.functions[id], 1);
+    let mut next = 1;
+    let argument = |slots: usize| {
+        let first = next;
+        next += slots as u32;
+        Argument {
+            value: draft.union((first..next).map(|slot| VarId(slot).into())),
+            number: Number::Parameter(first),
+        }
+    };
+    let arguments = parameter_slots(globals, &globals.functions[id]).into_iter().map(argument).collect();
+    let arguments = Arguments { callee: Globals::object_of(id), arguments, rest: draft.rest().into() };
+    let result = summaries::lower(globals, &mut draft, summary, &arguments);
+    draft.copy(draft.result(0), result);
+    Draft { flags: draft.flags | FunctionFlags::SUMMARISED, ..draft }
+}
+
+/// Calls whatever its resolver returns.
+fn ifunc(globals: &Globals<'_>, function: &Function<'_>, symbol: Symbol) -> Draft {
+    let (module, global) = (globals.linked.module(symbol), globals.linked.global(symbol));
+    let layout = Layout::of(module);
+    let mut draft =
+        declared(globals, function, layout.function(global.ty).0.map_or(0, |ty| layout.results(ty)));
+    let chosen: Value = draft.var().into();
+    let resolver =
+        global.init.map(|init| Constants { module, body: None }.scalar(init).references).unwrap_or_default();
+    let resolver = resolver
+        .first()
+        .map_or(Value::UNKNOWN, |&reference| Value::address(globals.peek(symbol.part, reference).object));
+    draft.call(Call { results: [chosen].into_iter().collect(), ..Call::synthetic(resolver, []) });
+    let results: SmallVec<[Value; 2]> = (0..draft.results).map(|_| draft.var().into()).collect();
+    let call = Call::synthetic(chosen, (1..=draft.slots).map(|slot| VarId(slot).into()));
+    draft.call(Call { flags: CallFlags::INDIRECT, results: results.clone(), ..call });
+    results.into_iter().enumerate().for_each(|(word, result)| draft.copy(draft.result(word), result));
+    draft
+}
+
+/// The contract's escape rule. The solvers add its calls of escaped functions.
+fn unknown_code(globals: &Globals<'_>) -> Draft {
+    let mut draft = Draft::new(globals.count(), 0, 1);
+    let everywhere = at(Value::UNKNOWN, globals.word);
+    draft.barrier(Barrier::RESUME);
+    draft.add(everywhere, Value::UNKNOWN);
+    draft.add(everywhere, draft.rest().into());
+    // The block that a call through `unknown` may get is unknown code's to keep.
+    draft.add(everywhere, VarId(0).into());
+    draft.forwards = 1;
+    draft.add(at(globals.cell("exception"), globals.word), Value::UNKNOWN);
+    draft.barrier(Barrier::THREADS | Barrier::SIGNALS);
+    draft.copy(draft.result(0), Value::UNKNOWN);
+    draft
+}
+
+fn start(globals: &Globals<'_>, at_main: bool) -> Draft {
+    let mut draft = Draft::new(globals.count(), 0, 0);
+    let arguments = [Value::NONE, globals.cell("argv"), globals.cell("environ")];
+    for destructor in listed(globals, b"llvm.global_dtors", &[".fini_array", ".dtors"]) {
+        draft.call(Call { flags: CallFlags::AT_EXIT, ..Call::synthetic(destructor, []) });
+    }
+    for constructor in
+        listed(globals, b"llvm.global_ctors", &[".preinit_array", ".init_array", ".ctors", ".CRT$XC"])
+    {
+        draft.call(Call::synthetic(constructor, arguments));
+    }
+    match globals.main().filter(|_| at_main) {
+        Some(main) => draft.call(Call::synthetic(main, arguments)),
+        None => draft.call(Call::synthetic(unknown_code_address(), [])),
+    }
+    draft
+}
+
+/// The functions in LLVM's `list`, and in variables in the given sections, by priority.
+fn listed(globals: &Globals<'_>, list: &[u8], sections: &[&str]) -> Vec<Value> {
+    const LAST: i64 = 65_535;
+    let mut found = Vec::new();
+    for (part, module) in globals.linked.parts.iter().map(|part| &part.module).enumerate() {
+        let variables = module
+            .globals
+            .iter()
+            .filter(|global| global.linkage == Linkage::Appending || global.section.is_some());
+        for global in variables.filter(|global| matches!(global.kind, GlobalKind::Variable { .. })) {
+            let section = global.section.map_or(&[][..], |section| &module.debug.sections[section as usize]);
+            let suffix = sections.iter().find_map(|prefix| section.strip_prefix(prefix.as_bytes()));
+            let Some(init) = global.init.filter(|_| global.name == list || suffix.is_some()) else {
+                continue;
+            };
+            let numbered =
+                suffix.and_then(|suffix| str::from_utf8(suffix.strip_prefix(b".")?).ok()?.parse().ok());
+            let default = if section.starts_with(b".preinit") { -1 } else { numbered.unwrap_or(LAST) };
+            // LLVM's entries are a priority, a function and a key. A priority of 0 is not visited.
+            let (entry, mut priority) = (3 * u64::from(globals.word), (u64::MAX, 0));
+            Constants { module, body: None }.flatten(init, |offset, _, _, scalar| {
+                match (scalar.references.first(), suffix) {
+                    (None, _) => priority = (offset / entry, scalar.number.unwrap_or(LAST)),
+                    (Some(_), None) if offset % entry != u64::from(globals.word) => {}
+                    (Some(&reference), _) => {
+                        let own = if priority.0 == offset / entry { priority.1 } else { 0 };
+                        let target = globals.peek(part as u32, reference);
+                        found.push((
+                            if suffix.is_some() { default } else { own },
+                            Value::address(target.object),
+                        ));
+                    }
+                }
+            });
+        }
+    }
+    found.sort_by_key(|entry| entry.0);
+    found.into_iter().map(|entry| entry.1).collect()
+}

@@ -1,0 +1,83 @@
+//! From what the user has to the compact IR.
+//!
+//! `input` and `capture` find the bitcode, and `llvm` reads it. Linking gives every global an object.
+//! Each function then becomes a [`Draft`] with numbers of its own, so all are lowered in parallel.
+//! The `passes` improve the drafts, and assembly moves them into the flat tables.
+
+mod assemble;
+pub(crate) mod capture;
+mod constants;
+mod draft;
+mod globals;
+pub(crate) mod input;
+mod layout;
+mod link;
+pub(crate) mod llvm;
+mod lower;
+mod passes;
+pub(crate) mod summary;
+
+use rayon::prelude::*;
+
+use self::draft::{Draft, FUNCTIONS_PER_TASK};
+pub(crate) use self::globals::Settings;
+use self::globals::{Code, Globals};
+
+use crate::base::timing::zone;
+use crate::error::{Error, Result};
+use crate::frontend::input::Units;
+use crate::frontend::llvm::{Module, ReadError};
+use crate::ir::{FunctionId, Tables};
+
+/// Turns the bytes of one file into its modules.
+pub(crate) type Reader = for<'a> fn(&'a [u8]) -> std::result::Result<Vec<Module<'a>>, ReadError>;
+
+/// `parts` are what [`read`] makes of `units`.
+pub(crate) fn import(units: &Units, parts: Vec<link::Part<'_>>, settings: &Settings<'_>) -> Result<Tables> {
+    let mut linked = link::link(parts)?;
+    linked.warnings.extend(units.warnings.iter().cloned());
+    let unused = link::unused_summaries::warnings(&linked, settings.summaries);
+    linked.warnings.extend(unused);
+    let globals = Globals::new(&linked, settings)?;
+    let (drafts, data) = rayon::join(|| draft_all(&globals), || globals.data());
+    let mut drafts = drafts?;
+
+    passes::run(&globals, &mut drafts);
+    assemble::assemble(&globals, data, drafts)
+}
+
+pub(crate) fn read(units: &Units, reader: Reader) -> Result<Vec<link::Part<'_>>> {
+    zone!("read");
+    let read = units.list().into_par_iter().map(|unit| {
+        let modules = reader(unit.bytes).map_err(|cause| Error::input(&unit.name, cause))?;
+        let part = |module| link::Part {
+            name: unit.name.clone(),
+            optional: unit.optional,
+            shared: unit.shared,
+            module,
+        };
+        Ok(modules.into_iter().map(part).collect::<Vec<_>>())
+    });
+    Ok(first_error(read.collect())?.into_iter().flatten().collect())
+}
+
+fn draft_all(globals: &Globals<'_>) -> Result<Vec<Draft>> {
+    zone!("lower");
+    let draft = |function: FunctionId| match globals.functions[function].code {
+        Code::Body(symbol) => lower::lower(globals, symbol),
+        _ => Ok(lower::synthetic::draft(globals, function)),
+    };
+    first_error(
+        (0..globals.functions.len() as u32)
+            .into_par_iter()
+            .with_max_len(FUNCTIONS_PER_TASK)
+            .map(FunctionId)
+            .map(draft)
+            .collect(),
+    )
+}
+
+/// Unlike a parallel `collect`, this picks the same error on every run.
+fn first_error<T>(results: Vec<Result<T>>) -> Result<Vec<T>> {
+    results.into_iter().collect()
+}

@@ -1,0 +1,100 @@
+//! A program in the compact IR: importing it, opening a saved one, and saving it.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::base::system;
+use crate::error::{Error, ErrorKind, Result};
+use crate::frontend;
+use crate::frontend::input::{self, Inputs, Units};
+use crate::frontend::summary::Summaries;
+use crate::ir::Image;
+use crate::options::LoadOptions;
+use crate::origin::Origin;
+
+/// A whole program in the compact IR. Cloning it is cheap.
+#[derive(Clone)]
+pub struct Program {
+    pub(crate) image: Arc<Image>,
+}
+
+impl Program {
+    /// Reads and links bitcode, or maps one saved `.sfs` file.
+    pub fn load<P: AsRef<Path>>(inputs: &[P], options: &LoadOptions) -> Result<Self> {
+        let paths: Vec<PathBuf> = inputs.iter().map(|path| path.as_ref().to_owned()).collect();
+        options.spare_models()?;
+        match input::gather(&paths, &options.output)? {
+            Inputs::Bitcode(units) => Self::import(&paths, &units, options),
+            Inputs::Saved { path, map } => {
+                let image = Image::open(map).map_err(|cause| Error::input(&path, cause))?;
+                let origin = Origin::from_bytes(image.program().origin);
+                match origin.changed_by(options)? {
+                    None => Ok(Self { image: Arc::new(image) }),
+                    Some(options) => Self::import_again(&path, &origin, &options),
+                }
+            }
+        }
+    }
+
+    pub(crate) fn import(paths: &[PathBuf], units: &Units, options: &LoadOptions) -> Result<Self> {
+        let (parts, summaries) = rayon::join(|| frontend::read(units, options.reader), || summaries(options));
+        let (summaries, parts) = (&summaries?, parts?);
+        let settings = frontend::Settings { summaries, pools: options.pools, wrappers: options.wrappers };
+        let (tables, origin) =
+            rayon::join(|| frontend::import(units, parts, &settings), || Origin::new(paths, units, options));
+        let mut tables = tables?;
+        tables.origin = origin?.to_bytes();
+        Ok(Self { image: Arc::new(Image::Built(Box::new(tables))) })
+    }
+
+    /// Summaries apply at import, so other ones need the bitcode that `saved` was made from.
+    fn import_again(saved: &Path, origin: &Origin, options: &LoadOptions) -> Result<Self> {
+        let refuse = |cause: &str| {
+            let way_out = "give the bitcode in its place, or import or build it again with these options";
+            Error::input(
+                saved,
+                format_args!("it was saved with other --models or --no-pools, and {cause}; {way_out}"),
+            )
+        };
+        if origin.is_build() {
+            return Err(Error::input(
+                saved,
+                "it was made by `build` with other --models or --no-pools; run `build` again with these options",
+            ));
+        }
+        if origin.inputs.is_empty() {
+            return Err(refuse("it does not record its inputs"));
+        }
+        options.spare_models()?;
+        let mut units = match input::gather(&origin.inputs, &options.output) {
+            Ok(Inputs::Bitcode(units)) => units,
+            Err(error) if error.kind() == ErrorKind::Usage => return Err(error),
+            _ => return Err(refuse("its inputs are gone")),
+        };
+        if Origin::new(&[], &units, options)?.bitcode != origin.bitcode {
+            return Err(refuse("its inputs have changed"));
+        }
+        units.warn(&format!(
+            "{} was saved with other summaries, so its inputs were imported again",
+            saved.display()
+        ));
+        Self::import(&origin.inputs, &units, options)
+    }
+
+    /// Saves the program alone as a `.sfs` file. On failure, an existing file stays as it was.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        system::write_atomically(path.as_ref(), |out| self.image.program().without_run().write(out))
+            .map_err(|cause| Error::output(path, cause))
+    }
+}
+
+pub(crate) fn summaries(options: &LoadOptions) -> Result<Summaries> {
+    let mut summaries = Summaries::shipped();
+    for file in &options.models {
+        let bytes = std::fs::read(file).map_err(|cause| Error::input(file, cause))?;
+        summaries
+            .add_user_file(&file.to_string_lossy(), &bytes)
+            .map_err(|cause| Error::input(file, cause))?;
+    }
+    Ok(summaries)
+}

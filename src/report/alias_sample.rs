@@ -1,0 +1,70 @@
+//! How often the answer is "no", on a sample of the questions that a compiler would ask.
+//!
+//! The sample depends on the program alone, so analyses can be compared on it. Each function lists the
+//! distinct pointers of its loads and stores, and the pairs of those lists are numbered through. The
+//! sample is one pair from each of [`MOST_PAIRS`] equal stretches of those numbers, or all if there are fewer.
+
+use rayon::prelude::*;
+use serde::Serialize;
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::ir::{FunctionFlags, FunctionId, Program, Stmt, Touch, Value};
+use crate::solution::{Alias, Results};
+
+const MOST_PAIRS: u64 = 10_000;
+
+#[derive(Clone, Copy, Serialize)]
+pub(crate) struct AliasSample {
+    pub pairs: usize,
+    pub no_alias: usize,
+}
+
+impl Results {
+    pub(crate) fn alias_sample(&self) -> AliasSample {
+        let pairs = sample(&self.ir());
+        let answer =
+            |pair: &[Value; 2]| self.alias_of(self.points_to.of(pair[0]), self.points_to.of(pair[1]));
+        AliasSample {
+            pairs: pairs.len(),
+            no_alias: pairs.par_iter().filter(|pair| answer(pair) == Alias::No).count(),
+        }
+    }
+}
+
+fn sample(program: &Program<'_>) -> Vec<[Value; 2]> {
+    let made_up = FunctionFlags::SUMMARISED | FunctionFlags::UNSEEN;
+    let written =
+        program.par_function_ids().skip(FunctionId::BUILT_IN).filter(|&id| !program[id].flags.has(made_up));
+    let lists: Vec<Vec<Value>> = written.map(|function| pointers(program, function)).collect();
+    // Two constants need no analysis. So a pair is a variable and anything after it.
+    let mut rows = Vec::new();
+    let mut all = 0;
+    for list in &lists {
+        for first in 0..list.partition_point(|pointer| pointer.var().is_some()) {
+            rows.push((all, &list[first..]));
+            all += (list.len() - first - 1) as u64;
+        }
+    }
+    let count = all.min(MOST_PAIRS);
+    let pair = |index: u64| {
+        let (start, end) = (index * all / count, (index + 1) * all / count);
+        let number = start + xxh3_64(&index.to_le_bytes()) % (end - start);
+        let (first, row) = rows[rows.partition_point(|row| row.0 <= number) - 1];
+        [row[0], row[1 + (number - first) as usize]]
+    };
+    (0..count).map(pair).collect()
+}
+
+/// Sorted, which puts variables first.
+fn pointers(program: &Program<'_>, function: FunctionId) -> Vec<Value> {
+    let pointer = |(_, stmt)| match stmt {
+        Stmt::Load { from: access, .. } | Stmt::Store { to: access, .. } => Some(access.pointer),
+        Stmt::Touch { pointer, kind: Touch::Read | Touch::Write } => Some(pointer),
+        _ => None,
+    };
+    let mut all: Vec<_> =
+        program.stmts(function).filter_map(pointer).filter(|&own| own != Value::NONE).collect();
+    all.sort_unstable();
+    all.dedup();
+    all
+}

@@ -1,0 +1,181 @@
+//! Where the program leans on an assumption, and what could not be modelled.
+
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+use serde::Serialize;
+
+use crate::base::ids::Id;
+use crate::base::text::decode;
+use crate::base::timing::zone;
+use crate::ir::{CallFlags, CallId, FunctionFlags, FunctionId, ObjectFlags, ObjectId, Program, Stmt, Value};
+use crate::rules::replaceable;
+use crate::sets::SetId;
+use crate::solution::Results;
+
+#[derive(Serialize)]
+pub(crate) struct Assumptions {
+    /// Costliest first.
+    pub unknown_functions: Vec<UnknownFunction>,
+    /// Calls through a pointer that may reach a library's code, or other unknown code. Their arguments escape.
+    pub unknown_indirect_calls: usize,
+    /// Variables that the program uses and does not define.
+    pub unknown_variables: Vec<String>,
+    /// The pool summaries that were applied.
+    pub pools: Vec<String>,
+    /// Functions whose `malloc` attribute was believed without proof.
+    pub trusted_allocators: Vec<String>,
+    /// The program's own `malloc` and the like. Libraries are taken to call them only for blocks that a summary names.
+    pub replaced_allocators: Vec<String>,
+    /// Functions that look like pool allocators, and have no summary.
+    pub possible_pools: Vec<String>,
+    /// It has a `main` and loads code, which could use its exported symbols unseen.
+    pub loads_plugins: bool,
+    pub warnings: Vec<String>,
+}
+
+/// A function with neither body nor summary.
+#[derive(Serialize)]
+pub(crate) struct UnknownFunction {
+    pub name: String,
+    pub calls: usize,
+    /// The escaped objects that are nearer to its arguments than to any other such function's.
+    pub escaped_objects: usize,
+    /// The calls whose `unknown` result is used.
+    pub unknown_results: usize,
+}
+
+const LOADERS: [&str; 7] = [
+    "dlopen",
+    "dlmopen",
+    "g_module_open",
+    "LoadLibraryA",
+    "LoadLibraryW",
+    "LoadLibraryExA",
+    "LoadLibraryExW",
+];
+
+impl Results {
+    pub(crate) fn assumptions(&self) -> Assumptions {
+        zone!("assumptions");
+        let program = self.ir();
+        let reached = || program.par_function_ids().filter(|&function| self.aux.reached[function]);
+        let flagged = |flag| {
+            let mut names: Vec<_> = reached()
+                .filter(|&function| program[function].flags.has(flag))
+                .map(|function| program.function_name(function))
+                .collect();
+            names.sort_unstable();
+            names
+        };
+        let is_loader = |object: ObjectId| {
+            LOADERS.iter().any(|name| name.as_bytes() == program.bytes(program[object].name))
+        };
+        let loaders: Vec<ObjectId> = program
+            .functions
+            .iter()
+            .map(|function| function.object)
+            .filter(|&object| is_loader(object))
+            .collect();
+        let loads = |function: FunctionId| {
+            loaders.contains(&program[function].object)
+                || program
+                    .stmts(function)
+                    .any(|(_, stmt)| matches!(stmt, Stmt::Summarised(callee) if loaders.contains(&callee)))
+        };
+        let external = self.aux.sets.escaped().filter(|&object| program[object].is(ObjectFlags::EXTERNAL));
+        let texts =
+            |spans: &[crate::ir::Span]| spans.iter().map(|&span| decode(program.bytes(span))).collect();
+        let is_indirect = |call: &&CallId| program[**call].flags.has(CallFlags::INDIRECT);
+        let is_replacement = |&function: &FunctionId| {
+            let object = &program[program[function].object];
+            object.is(ObjectFlags::EXPORTED) && replaceable::duty(program.bytes(object.name)).is_some()
+        };
+        Assumptions {
+            unknown_functions: self.unknown_functions(&program),
+            unknown_indirect_calls: self
+                .calls
+                .callers(FunctionId::UNKNOWN_CODE)
+                .iter()
+                .filter(is_indirect)
+                .count(),
+            unknown_variables: external.map(|object| program.name(object)).collect(),
+            pools: texts(program.pools),
+            trusted_allocators: flagged(FunctionFlags::TRUSTED),
+            replaced_allocators: program
+                .function_ids()
+                .filter(is_replacement)
+                .map(|own| program.function_name(own))
+                .collect(),
+            possible_pools: flagged(FunctionFlags::CARVES),
+            loads_plugins: self.calls.start == FunctionId::START_PROGRAM
+                && !loaders.is_empty()
+                && reached().any(loads),
+            warnings: texts(program.warnings),
+        }
+    }
+
+    fn unknown_functions(&self, program: &Program<'_>) -> Vec<UnknownFunction> {
+        let is_unseen = |&function: &FunctionId| {
+            self.aux.reached[function] && program[function].flags.has(FunctionFlags::UNSEEN)
+        };
+        let mut handed = Vec::new();
+        let mut describe = |(index, function): (usize, FunctionId)| {
+            let calls = self.calls.callers(function).iter().map(|&call| &program[call]);
+            let arguments = calls.clone().flat_map(|call| program.operands(call.arguments).iter().skip(1));
+            handed.extend(arguments.map(|&argument| (self.aux.points_to.of(argument), index)));
+            let is_used = |call: &&crate::ir::Call| {
+                program.operands(call.results).iter().any(|&result| result != Value::NONE)
+            };
+            UnknownFunction {
+                name: program.function_name(function),
+                calls: calls.len(),
+                escaped_objects: 0,
+                unknown_results: calls.filter(is_used).count(),
+            }
+        };
+        let mut found: Vec<_> =
+            program.function_ids().filter(is_unseen).enumerate().map(&mut describe).collect();
+        if !found.is_empty() {
+            self.blame(program, handed, &mut found);
+        }
+        found.sort_by(|a, b| {
+            (b.escaped_objects + b.unknown_results, &a.name)
+                .cmp(&(a.escaped_objects + a.unknown_results, &b.name))
+        });
+        found
+    }
+
+    /// A breadth-first search from the `handed` sets, through initialisers and stores.
+    fn blame(&self, program: &Program<'_>, handed: Vec<(SetId, usize)>, found: &mut [UnknownFunction]) {
+        let (sets, aux) = (&self.aux.sets, &self.aux.points_to);
+        let reached = program.par_function_ids().filter(|&function| self.aux.reached[function]);
+        let stores =
+            reached.flat_map_iter(|function| program.stmts(function)).filter_map(|(_, stmt)| match stmt {
+                Stmt::Store { to, value, .. } => Some((sets.only(aux.of(to.pointer))?.object, aux.of(value))),
+                _ => None,
+            });
+        let mut stored: FxHashMap<ObjectId, Vec<SetId>> = FxHashMap::default();
+        for (object, set) in stores.filter(|&(object, _)| sets.is_escaped(object)).collect::<Vec<_>>() {
+            stored.entry(object).or_default().push(set);
+        }
+        let (mut is_blamed, mut seen) =
+            (vec![false; program.objects.len()], rustc_hash::FxHashSet::default());
+        let mut queue = std::collections::VecDeque::from(handed);
+        while let Some((set, cause)) = queue.pop_front() {
+            if sets.len(set) > 1 && !seen.insert(set) {
+                continue;
+            }
+            for object in
+                sets.iter(set).map(|address| address.object).filter(|&object| object > ObjectId::INTEGER)
+            {
+                if !std::mem::replace(&mut is_blamed[object.index()], true) {
+                    found[cause].escaped_objects += 1;
+                    let initial = program.inits(object).iter().map(|init| SetId::start_of(init.target));
+                    queue.extend(
+                        initial.chain(stored.remove(&object).unwrap_or_default()).map(|set| (set, cause)),
+                    );
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! What `analyze` says about a run: statistics, precision and assumptions.
+
+pub(crate) mod alias_sample;
+pub(crate) mod assumptions;
+pub(crate) mod statistics;

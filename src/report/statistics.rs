@@ -1,0 +1,150 @@
+//! Sizes, precision and the digest.
+
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+use serde::Serialize;
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::base::timing::zone;
+use crate::ir::{FunctionFlags, FunctionId, Stmt};
+use crate::prelim::PointsTo;
+use crate::sets::{SetId, Sets};
+use crate::solution::Results;
+use crate::solution::call_graph::Resolver;
+
+#[derive(Serialize)]
+pub(crate) struct Sizes {
+    pub instructions: usize,
+    pub functions: usize,
+    pub reached_functions: usize,
+    pub statements: usize,
+    pub pointers: usize,
+    pub objects: usize,
+    pub escaped_objects: usize,
+    pub stores: usize,
+    pub strong_updates: usize,
+}
+
+#[derive(Clone, Copy, Serialize)]
+pub(crate) struct Precision {
+    /// In objects, over the pointers that AUX gives any. `unknown` counts as all that has escaped.
+    pub mean_set_size: f64,
+    pub indirect_call_sites: usize,
+    pub indirect_call_edges: usize,
+}
+
+pub(crate) struct Statistics {
+    pub sizes: Sizes,
+    pub before: Precision,
+    pub after: Precision,
+    pub digest: u64,
+}
+
+/// A set's objects, and a hash that no order of interning changes.
+#[derive(Clone, Copy, Default)]
+struct Measure {
+    objects: u64,
+    hash: u64,
+}
+
+impl Results {
+    pub(crate) fn statistics(&self) -> Statistics {
+        zone!("statistics");
+        let (sets, solutions) = (&self.aux.sets, [&self.aux.points_to, &self.points_to]);
+        let escaped = sets.escaped().count() as u64;
+        let measure_all = || {
+            let distinct = |chunk: &[SetId]| {
+                rustc_hash::FxHashSet::from_iter(chunk.iter().copied().filter(|&set| sets.len(set) > 1))
+            };
+            let mut large: Vec<SetId> = solutions
+                .par_iter()
+                .flat_map(|solution| solution.0.par_chunks(1 << 15))
+                .flat_map_iter(distinct)
+                .collect();
+            large.par_sort_unstable();
+            large.dedup();
+            let measures: Vec<_> = large
+                .into_par_iter()
+                .with_max_len(256)
+                .map(|set| (set, measure(sets, set, escaped)))
+                .collect();
+            measures.into_iter().collect::<FxHashMap<SetId, Measure>>()
+        };
+        let (resolver, measures) = rayon::join(|| Resolver::new(self), measure_all);
+        let measure = |set| measures.get(&set).copied().unwrap_or_else(|| measure(sets, set, escaped));
+
+        let pointers = self.aux.first_sets().0.par_iter().filter(|&&set| set != SetId::EMPTY).count();
+        let assess = |solution: &PointsTo| {
+            let filled = solution.0.par_iter().enumerate().filter(|(_, set)| **set != SetId::EMPTY);
+            let each = filled
+                .map(|(var, &set)| (measure(set), var as u64))
+                .map(|(set, var)| (set.objects, mix([set.hash, var])));
+            let (objects, digest) = each.reduce(|| (0, 0), |a, b| (a.0 + b.0, a.1.wrapping_add(b.1)));
+            let (indirect_call_sites, indirect_call_edges) = resolver.count_indirect(solution);
+            (
+                Precision {
+                    mean_set_size: objects as f64 / pointers.max(1) as f64,
+                    indirect_call_sites,
+                    indirect_call_edges,
+                },
+                digest,
+            )
+        };
+        let ((before, _), (after, digest)) = rayon::join(|| assess(solutions[0]), || assess(solutions[1]));
+        let before = self.refinement.as_ref().map_or(before, |refinement| refinement.unrefined.before);
+        Statistics { sizes: self.sizes(pointers, escaped as usize), before, after, digest }
+    }
+
+    fn sizes(&self, pointers: usize, escaped: usize) -> Sizes {
+        let (program, sets) = (self.ir(), &self.aux.sets);
+        let made_up = FunctionFlags::SUMMARISED | FunctionFlags::UNSEEN;
+        let written = || {
+            program
+                .par_function_ids()
+                .skip(FunctionId::BUILT_IN)
+                .filter(|&function| !program[function].flags.has(made_up))
+        };
+        let reached = || written().filter(|&function| self.aux.reached[function]);
+        let is_strong = |stmt: Stmt| {
+            let (access, kills) = stmt.written()?;
+            let only = sets
+                .only(self.points_to.of(access.pointer))
+                .filter(|_| kills && self.options.analysis.is_flow_sensitive());
+            Some(only.is_some_and(|only| {
+                sets.offsets(only).exact().is_some() && self.calls.is_concrete(&program, only.object)
+            }))
+        };
+        let stores = reached()
+            .flat_map_iter(|function| program.stmts(function))
+            .filter_map(|(_, stmt)| is_strong(stmt));
+        let (stores, strong_updates) = stores
+            .map(|is_strong| (1, usize::from(is_strong)))
+            .reduce(|| (0, 0), |a, b| (a.0 + b.0, a.1 + b.1));
+        Sizes {
+            instructions: program.header[0].instructions as usize,
+            functions: written().count(),
+            reached_functions: reached().count(),
+            statements: program.statements.len(),
+            pointers,
+            objects: program.objects.len(),
+            // The stand-in for small integers is no object of the program.
+            escaped_objects: escaped.saturating_sub(1),
+            stores,
+            strong_updates,
+        }
+    }
+}
+
+fn measure(sets: &Sets, set: SetId, escaped: u64) -> Measure {
+    let hidden = if set.has_unknown() { escaped.saturating_sub(1) } else { 0 };
+    let mut measure = Measure { objects: sets.objects(set) as u64 + hidden, hash: 0 };
+    for address in sets.iter(set) {
+        let [start, runs] = sets.offsets(address).fingerprint();
+        measure.hash = measure.hash.wrapping_add(mix([start ^ u64::from(address.object.0) << 32, runs]));
+    }
+    measure
+}
+
+fn mix(words: [u64; 2]) -> u64 {
+    xxh3_64(words.map(u64::to_le_bytes).as_flattened())
+}

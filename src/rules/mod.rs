@@ -1,0 +1,7 @@
+//! The contract as code. Each rule stands here once, and every solver applies it.
+
+pub(crate) mod calls;
+pub(crate) mod entry;
+pub(crate) mod memory;
+pub(crate) mod replaceable;
+pub(crate) mod stubs;

@@ -1,0 +1,136 @@
+//! Call sites, callees and callers.
+
+use rayon::prelude::*;
+
+use super::functions;
+use crate::base::ids::Id;
+use crate::demand::DemandStage;
+use crate::error::Result;
+use crate::ir::{CallFlags, Facts, FunctionFlags, FunctionId, Program, Stmt};
+use crate::solution::answers::Answers;
+use crate::solution::call_targets::CallTargets;
+
+/// A call, and what it may reach. Names are linkage names.
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
+#[non_exhaustive]
+pub struct CallSite {
+    /// The function that holds the call.
+    pub caller: String,
+    /// `None` without debug information.
+    pub file: Option<String>,
+    /// `None` without debug information.
+    pub line: Option<u32>,
+    /// Whether it goes through a pointer.
+    pub indirect: bool,
+    /// The library function that makes the call on the caller's behalf, as `qsort` does.
+    pub via: Option<String>,
+    /// Sorted.
+    pub targets: Vec<String>,
+    /// Whether it may also call code outside the program.
+    pub unknown: bool,
+    /// How many functions of another type the signature rule left out of `targets`, because the
+    /// pointer's set is mixed with data and no cast of theirs leads here.
+    pub filtered: usize,
+    /// For an indirect call under a demand-driven analysis, the stage that resolved it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stage: Option<DemandStage>,
+}
+
+/// Which call sites to list.
+#[derive(Default)]
+pub(crate) struct Selection<'a> {
+    pub indirect: bool,
+    pub from: Option<&'a str>,
+    pub to: Option<&'a str>,
+}
+
+impl Answers {
+    /// Every call in the code that an entry reaches.
+    pub fn call_sites(&self) -> Vec<CallSite> {
+        self.sites(None, None, false)
+    }
+
+    /// The calls that go through a pointer.
+    pub fn indirect_call_sites(&self) -> Vec<CallSite> {
+        self.sites(None, None, true)
+    }
+
+    /// The calls in `function`, which is a linkage name or a C++ name.
+    pub fn callees(&self, function: &str) -> Result<Vec<CallSite>> {
+        self.select(&Selection { from: Some(function), ..Selection::default() })
+    }
+
+    /// The calls that may reach `function`.
+    pub fn callers(&self, function: &str) -> Result<Vec<CallSite>> {
+        self.select(&Selection { to: Some(function), ..Selection::default() })
+    }
+
+    pub(crate) fn select(&self, selection: &Selection<'_>) -> Result<Vec<CallSite>> {
+        let program = self.ir();
+        let [from, to] = [selection.from, selection.to]
+            .map(|name| name.map(|name| functions::named(&program, name)).transpose());
+        Ok(self.sites(from?, to?.as_deref(), selection.indirect))
+    }
+
+    /// Whether `function` is the program's own, and an entry reaches it.
+    pub(crate) fn runs(&self, program: &Program<'_>, function: FunctionId) -> bool {
+        function.index() >= FunctionId::BUILT_IN
+            && self.facts(program, function).has(Facts::REACHED)
+            && !program[function].flags.has(FunctionFlags::UNSEEN)
+    }
+
+    fn sites(
+        &self,
+        from: Option<Vec<FunctionId>>,
+        to: Option<&[FunctionId]>,
+        indirect_only: bool,
+    ) -> Vec<CallSite> {
+        let program = &self.ir();
+        // On demand, only the calls that are wanted are asked about.
+        let asked = self
+            .on_demand()
+            .zip(from.as_ref())
+            .map(|(demand, from)| demand.call_targets(|caller| from.contains(&caller)));
+        let table = asked.as_ref().map_or_else(|| self.call_targets(), CallTargets::table);
+        let site = |caller, at, stmt: Stmt| {
+            let (indirect, via, targets) = match stmt {
+                Stmt::Call(call) => {
+                    (program[call].flags.has(CallFlags::INDIRECT), program[call].via.object(), table.of(call))
+                }
+                Stmt::Summarised(callee) => (false, None, std::slice::from_ref(&program[callee].function)),
+                _ => return None,
+            };
+            if (indirect_only && !indirect)
+                || to.is_some_and(|to| !to.iter().any(|own| targets.contains(own)))
+            {
+                return None;
+            }
+            let named = targets.iter().filter(|&&target| target != FunctionId::UNKNOWN_CODE);
+            let mut names: Vec<String> = named.map(|&target| program.function_name(target)).collect();
+            names.sort_unstable();
+            Some(CallSite {
+                caller: program.function_name(caller),
+                file: program.file(program.place(at)),
+                line: program.place(at).line(),
+                indirect,
+                via: via.map(|via| program.name(via)),
+                unknown: names.len() < targets.len(),
+                targets: names,
+                filtered: stmt.as_call().map_or(0, |call| table.filtered(call)),
+                stage: stmt.as_call().filter(|_| indirect).and_then(|call| table.stage(call)),
+            })
+        };
+        let in_function = |caller| {
+            let mut sites: Vec<_> =
+                program.stmts(caller).filter_map(|(at, stmt)| site(caller, at, stmt)).collect();
+            sites.sort_by_key(|site| site.line);
+            sites
+        };
+        let callers = from.unwrap_or_else(|| program.function_ids().collect());
+        callers
+            .into_par_iter()
+            .filter(|&caller| self.runs(program, caller))
+            .flat_map_iter(in_function)
+            .collect()
+    }
+}

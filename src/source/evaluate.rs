@@ -1,0 +1,400 @@
+//! From an expression at a spot to the operands and cells that hold its value.
+
+use super::expression::{Expression, Operator};
+use super::functions::without_parameters;
+use super::globals;
+use super::point::Spot;
+use super::scope::{self, Declared};
+use crate::base::text::decode;
+use crate::demand::Term;
+use crate::error::{Error, ErrorKind, Result};
+use crate::ir::{
+    Binding, Bound, Member, ObjectFlags, ObjectId, Program, Step, StmtId, TypeFlags, TypeId, UNBOUNDED,
+    Value, VariableFlags,
+};
+use crate::prep::Cell;
+use crate::sets::{Offsets, Pointee, Region};
+use crate::solution::answers::{Answers, Memory};
+
+/// The value of an expression is the union of its holders.
+#[derive(Clone, Copy)]
+pub(crate) enum Holder {
+    /// A variable in a register, through the binding at this statement.
+    Bound(StmtId, Binding),
+    Operand(Value),
+    Cell(Cell),
+    /// The expression takes this address itself.
+    Address(Pointee),
+    /// One of the evaluator's terms, for a demand-driven analysis.
+    Term(usize),
+}
+
+/// What an expression, or the part of it read so far, denotes.
+enum Denoted<'a> {
+    /// The bytes at some offsets in a variable.
+    Part(Declared<'a>, Offsets),
+    Memory(Vec<Pointee>),
+    /// The memory that this points to. A demand-driven analysis gets a whole path as one question.
+    Behind(Term),
+    Value(Vec<Holder>),
+}
+
+pub(crate) struct Evaluator<'a, 'm, 'p> {
+    pub answers: &'a Answers,
+    pub program: Program<'a>,
+    pub memory: &'a mut Memory<'m, 'p>,
+    pub terms: Vec<Term>,
+}
+
+impl<'a> Evaluator<'a, '_, '_> {
+    pub fn holders(&mut self, spot: &Spot, expression: &Expression) -> Result<Vec<Holder>> {
+        let program = self.program;
+        let (mut denoted, mut ty, implied) = self.root(spot, &expression.root)?;
+        let is = |ty: Option<TypeId>, flags| ty.is_some_and(|ty| program[ty].is(flags));
+        let inner = |ty: Option<TypeId>| ty.map(|ty| scope::completed(&program, program[ty].inner));
+        let fault = |what: &str| Error::usage(format_args!("`{}` {what}", expression.text));
+        let explain = |error: Error| match error.kind() {
+            ErrorKind::OptimisedOut => {
+                Error::new(error.kind(), format_args!("`{}` {error}", expression.root))
+            }
+            _ => error,
+        };
+        // The types under each `&` that no `*` has undone.
+        let mut addressed = Vec::new();
+        let mut operators = implied.iter().chain(&expression.operators).peekable();
+        while let Some(operator) = operators.next() {
+            if is(ty, TypeFlags::REFERENCE) {
+                (denoted, ty) = (self.follow(spot, denoted).map_err(explain)?, inner(ty));
+            }
+            let index = match operator {
+                Operator::AddressOf => {
+                    let addresses = self.addresses(spot, denoted).map_err(explain)?;
+                    denoted = Denoted::Value(
+                        addresses.ok_or_else(|| fault("has no address: it is kept in a register"))?,
+                    );
+                    addressed.push(ty.take());
+                    continue;
+                }
+                Operator::Member(name) => {
+                    let member = self.member(ty, name).map_err(|cause| fault(&cause))?;
+                    let step = if member.offset == Member::ANYWHERE {
+                        Step::ANYWHERE
+                    } else {
+                        Step::by(member.offset.into())
+                    };
+                    (denoted, ty) = (self.moved(denoted, step), Some(member.ty));
+                    continue;
+                }
+                Operator::Follow => Some(0),
+                Operator::Index(index) => *index,
+            };
+            let array = ty.map(|ty| program[ty]).filter(|ty| ty.is(TypeFlags::ARRAY));
+            if array.is_none() {
+                if ty.is_some() && !is(ty, TypeFlags::POINTER) {
+                    let hint = match (operator, operators.peek()) {
+                        (Operator::Follow, Some(Operator::Member(name))) if is(ty, TypeFlags::RECORD) => {
+                            format!("; write `.{name}`")
+                        }
+                        _ => String::new(),
+                    };
+                    return Err(fault(&format!(
+                        "follows something that is neither a pointer nor an array{hint}"
+                    )));
+                }
+                denoted = self.follow(spot, denoted).map_err(explain)?;
+            }
+            ty = addressed.pop().unwrap_or_else(|| inner(ty));
+            // What a `void *` points to is read as pointers.
+            ty = ty.filter(|&ty| program.bytes(program[ty].name) != b"void");
+            let stride = ty.map_or(program.word(), |ty| program[ty].size);
+            let step = match (index, array) {
+                (Some(0), _) => Step::by(0),
+                _ if stride == 0 => Step::Stride(ty.map_or(1, |ty| known_unit(&program, ty))),
+                (Some(index), _) => Step::by(index.saturating_mul(stride.into())),
+                (None, Some(array)) if array.size >= stride => {
+                    Step::Index { stride, count: array.size / stride }
+                }
+                (None, Some(_)) => Step::Index { stride, count: UNBOUNDED },
+                (None, None) => Step::Stride(stride),
+            };
+            denoted = self.moved(denoted, step);
+        }
+        if is(ty, TypeFlags::REFERENCE) && is(inner(ty), TypeFlags::POINTER) {
+            (denoted, ty) = (self.follow(spot, denoted).map_err(explain)?, inner(ty));
+        }
+        if let Some(ty) = ty.filter(|&ty| !program[ty].is(TypeFlags::POINTER)) {
+            let within = scope::pointers_in(&program, expression.text.clone(), ty);
+            let hint = if within.is_empty() {
+                String::new()
+            } else {
+                format!("; it holds {}", crate::base::text::some_of(&within))
+            };
+            return Err(fault(&format!("is not a pointer{hint}")));
+        }
+        self.read(spot, denoted).map_err(explain)
+    }
+
+    /// What `name` denotes, its type if that is known, and the operators that it implies.
+    fn root(&self, spot: &Spot, name: &str) -> Result<(Denoted<'a>, Option<TypeId>, Vec<Operator>)> {
+        let (program, function) = (&self.program, &self.program[spot.function]);
+        let whole = |variable: Declared<'a>, implied| {
+            let ty = variable.ty();
+            Ok((Denoted::Part(variable, Offsets::ZERO), Some(ty), implied))
+        };
+        let locals = scope::locals(program, spot);
+        let local =
+            |name: &str| locals.iter().find(|local| local.0 == name.as_bytes()).map(|local| local.1.clone());
+        if let Some(variable) = local(name).filter(|_| name != "this") {
+            return whole(variable, Vec::new());
+        }
+        if let Some(this) = local("this")
+            && let Some(path) = self.path_from_this(this.ty(), name)
+        {
+            return whole(this, path);
+        }
+        if let Some(global) = globals::named(program, spot, name)? {
+            return whole(global, Vec::new());
+        }
+        let number = name.strip_prefix('%').and_then(|number| number.parse::<usize>().ok());
+        let vars: Vec<_> = match number.filter(|&number| number < function.vars.len()) {
+            Some(number) => vec![function.slot(number)],
+            None if name == "return" && function.results == 0 => {
+                return Err(Error::usage(
+                    "`return` has no value here: the function returns no pointer, or fills in a struct \
+                     that `%1` points to",
+                ));
+            }
+            None if name == "return" => {
+                // Import takes a wrapper's block and a parameter that is returned out of the result.
+                let forwarded = (0..function.slots.min(32)).filter(|slot| function.forwards >> slot & 1 != 0);
+                let results = (0..function.results as usize).map(|word| function.result(word));
+                results.chain(forwarded.map(|slot| function.slot(slot as usize))).collect()
+            }
+            None => {
+                let is_meant = |&id: &ObjectId| {
+                    let (own, name) = (program.bytes(program[id].name), name.trim_start_matches("::"));
+                    program[id].is(ObjectFlags::GLOBAL | ObjectFlags::FUNCTION)
+                        && (own == name.as_bytes()
+                            || (own.starts_with(b"_Z") && without_parameters(&decode(own)) == name))
+                };
+                let found: Vec<_> =
+                    program.object_ids().filter(is_meant).map(|id| (id, Offsets::ZERO)).collect();
+                return match found.first() {
+                    None => Err(scope::no_such_variable(program, spot, name)),
+                    Some(&(first, _)) if program[first].is(ObjectFlags::FUNCTION) => Ok((
+                        Denoted::Value(found.into_iter().map(Holder::Address).collect()),
+                        None,
+                        Vec::new(),
+                    )),
+                    Some(_) => Ok((Denoted::Memory(found), None, Vec::new())),
+                };
+            }
+        };
+        Ok((
+            Denoted::Value(vars.into_iter().map(|var| Holder::Operand(var.into())).collect()),
+            None,
+            Vec::new(),
+        ))
+    }
+
+    /// The way from the local `this`, of type `ty`, to `name`: a member, or `this` as the source means it.
+    /// In a lambda the local is the closure, which has the source's `this`, or `*this`, as a member.
+    fn path_from_this(&self, ty: TypeId, name: &str) -> Option<Vec<Operator>> {
+        let program = &self.program;
+        let pointee = |ty: TypeId| scope::completed(program, program[ty].inner);
+        let arrow = |name: &str| vec![Operator::Follow, Operator::Member(name.to_owned())];
+        let member = |record: TypeId, name: &str| self.member(Some(record), name).ok();
+        if name != "this" && member(pointee(ty), name).is_some() {
+            return Some(arrow(name));
+        }
+        let Some(captured) = member(pointee(ty), "this") else { return (name == "this").then(Vec::new) };
+        let (mut path, mut object) = (arrow("this"), captured.ty);
+        match program[object].is(TypeFlags::POINTER) {
+            true => object = pointee(object),
+            false => path.push(Operator::AddressOf),
+        }
+        if name != "this" {
+            member(object, name)?;
+            path.extend(arrow(name));
+        }
+        Some(path)
+    }
+
+    fn member(&self, ty: Option<TypeId>, name: &str) -> std::result::Result<Member, String> {
+        let program = &self.program;
+        let ty = ty
+            .ok_or_else(|| format!("needs a type to find `{name}` in, and there is none; compile with -g"))?;
+        let members = scope::members(program, ty);
+        let found = members.iter().find(|member| program.bytes(member.name) == name.as_bytes());
+        found.copied().ok_or_else(|| match &members[..] {
+            [] if program[ty].is(TypeFlags::POINTER) => {
+                format!("takes `{name}` from a pointer; write `->{name}`")
+            }
+            [] => format!("takes `{name}` from something that has no members"),
+            _ => {
+                let names: Vec<_> = members.iter().map(|member| decode(program.bytes(member.name))).collect();
+                format!("names no member `{name}`; there are: {}", names.join(", "))
+            }
+        })
+    }
+
+    fn moved(&self, denoted: Denoted<'a>, step: Step) -> Denoted<'a> {
+        match denoted {
+            Denoted::Part(variable, offsets) => Denoted::Part(variable, offsets.after(step)),
+            Denoted::Memory(set) => {
+                Denoted::Memory(set.into_iter().map(|own| stepped(&self.program, own, step)).collect())
+            }
+            Denoted::Behind(pointer) => Denoted::Behind(Term::Moved(Box::new(pointer), step)),
+            value @ Denoted::Value(_) => value,
+        }
+    }
+
+    fn follow(&mut self, spot: &Spot, pointer: Denoted<'a>) -> Result<Denoted<'a>> {
+        let holders = self.read(spot, pointer)?;
+        Ok(match self.answers.options().analysis.is_on_demand() {
+            true => Denoted::Behind(self.term(&holders)),
+            false => Denoted::Memory(self.union(&holders)?),
+        })
+    }
+
+    /// The value that `holders` have together.
+    pub fn term(&self, holders: &[Holder]) -> Term {
+        let term = |holder: &Holder| match *holder {
+            Holder::Bound(_, Binding { value, shift: 0, .. }) | Holder::Operand(value) => {
+                Term::Operand(value)
+            }
+            Holder::Bound(_, Binding { value, shift, .. }) => {
+                Term::Moved(Box::new(Term::Operand(value)), Step::Shift(shift))
+            }
+            Holder::Cell(cell) => Term::Contents(cell),
+            Holder::Address(address) => Term::Address(address),
+            Holder::Term(number) => self.terms[number].clone(),
+        };
+        Term::Either(holders.iter().map(term).collect())
+    }
+
+    fn hold(&mut self, term: Term) -> Vec<Holder> {
+        self.terms.push(term);
+        vec![Holder::Term(self.terms.len() - 1)]
+    }
+
+    fn addresses(&mut self, spot: &Spot, denoted: Denoted<'a>) -> Result<Option<Vec<Holder>>> {
+        let held = |set: Vec<Pointee>| set.into_iter().map(Holder::Address).collect();
+        Ok(match denoted {
+            Denoted::Memory(set) => Some(held(set)),
+            Denoted::Behind(pointer) => Some(self.hold(pointer)),
+            Denoted::Part(variable, offsets) => {
+                let (registers, set) = self.locate(spot, &variable, offsets)?;
+                (!set.is_empty() || (registers.is_empty() && variable.number.is_none())).then(|| held(set))
+            }
+            Denoted::Value(holders) => {
+                Some(holders).filter(|holders| holders.iter().all(|own| matches!(own, Holder::Address(_))))
+            }
+        })
+    }
+
+    fn read(&mut self, spot: &Spot, denoted: Denoted<'a>) -> Result<Vec<Holder>> {
+        let (mut holders, set) = match denoted {
+            Denoted::Value(holders) => (holders, Vec::new()),
+            Denoted::Memory(set) => (Vec::new(), set),
+            Denoted::Behind(pointer) => (self.hold(Term::Behind(Box::new(pointer), spot.at)), Vec::new()),
+            Denoted::Part(variable, offsets) => self.locate(spot, &variable, offsets)?,
+        };
+        let before = spot.at.filter(|_| self.answers.is_flow_sensitive());
+        let cells = Cell::behind(&self.program, &set, Region::at(0, self.program.word()), before);
+        holders.extend(cells.into_iter().map(Holder::Cell));
+        Ok(holders)
+    }
+
+    /// Where the word at `offsets` in a variable is: in which registers, and at which addresses.
+    fn locate(
+        &self,
+        spot: &Spot,
+        variable: &Declared<'_>,
+        offsets: Offsets,
+    ) -> Result<(Vec<Holder>, Vec<Pointee>)> {
+        let (program, flags) = (&self.program, variable.records[0].flags);
+        let bytes = Region::new(offsets, program.word());
+        let inside = |(object, base): Pointee, start: i64| match program[object].is(ObjectFlags::FIELDLESS) {
+            true => (object, base),
+            false => (object, base.and_then(offsets).and_then(Offsets::exactly(start))),
+        };
+        let removed = |how: &str| {
+            Error::new(ErrorKind::OptimisedOut, format_args!("{how}; compile with -O0 to ask about it"))
+        };
+        let (mut registers, mut addresses) = (Vec::new(), Vec::new());
+        let (Some(number), Some(at), false) = (variable.number, spot.at, flags.has(VariableFlags::STATIC))
+        else {
+            for record in &variable.records {
+                let is_near = |&object: &ObjectId| {
+                    Region::at(record.fragment.into(), program[object].size).overlaps(bytes)
+                };
+                let piece = record.object.object().filter(is_near);
+                addresses
+                    .extend(piece.map(|object| inside((object, Offsets::ZERO), -i64::from(record.fragment))));
+            }
+            // Where the name may mean several statics, an answer needs them all.
+            let has_rivals = variable.records.iter().any(|own| own.place != variable.records[0].place);
+            let is_partial = has_rivals && variable.records.iter().any(|own| own.object == Value::NONE);
+            let kept = (!addresses.is_empty() && !is_partial).then_some((registers, addresses));
+            return kept.ok_or_else(|| removed("was optimised away"));
+        };
+        let (bindings, _) = scope::reaching(program, at, number, bytes);
+        if bindings.is_empty() && !flags.has(VariableFlags::PROMOTED) {
+            return Err(removed("was optimised away, or has no value yet"));
+        }
+        for (at, binding) in bindings {
+            match binding.kind {
+                Bound::Removed => return Err(removed("was optimised away here")),
+                Bound::Memory | Bound::Home => {
+                    let start = i64::from(binding.shift) - i64::from(binding.fragment);
+                    addresses.extend(
+                        self.answers.set(program, binding.value)?.into_iter().map(|own| inside(own, start)),
+                    );
+                }
+                _ => registers.push(Holder::Bound(at, binding)),
+            }
+        }
+        Ok((registers, addresses))
+    }
+
+    /// The addresses that `holders` hold by a whole-program analysis, sorted.
+    pub fn union(&mut self, holders: &[Holder]) -> Result<Vec<Pointee>> {
+        let (program, answers) = (&self.program, self.answers);
+        let (mut set, mut cells) = (Vec::new(), Vec::new());
+        for &holder in holders {
+            match holder {
+                Holder::Bound(_, Binding { value, shift, .. }) => set.extend(
+                    answers
+                        .set(program, value)?
+                        .into_iter()
+                        .map(|own| stepped(program, own, Step::Shift(shift))),
+                ),
+                Holder::Operand(value) => set.extend(answers.set(program, value)?),
+                Holder::Cell(cell) => cells.push(cell),
+                Holder::Address(address) => set.push(address),
+                Holder::Term(_) => unreachable!("only a demand-driven analysis makes terms"),
+            }
+        }
+        set.extend(self.memory.contents(&cells)?);
+        set.sort_unstable();
+        set.dedup();
+        if set.first().is_some_and(|first| first.0 == ObjectId::UNKNOWN) {
+            set.retain(|&(object, _)| !answers.is_escaped(program, object));
+        }
+        Ok(set)
+    }
+}
+
+/// What the unknown size of `ty` is a multiple of. For a variable-length array, that is an element.
+fn known_unit(program: &Program<'_>, mut ty: TypeId) -> u32 {
+    while program[ty].size == 0 && program[ty].is(TypeFlags::ARRAY) {
+        ty = program[ty].inner;
+    }
+    program[ty].size.max(1)
+}
+
+pub(crate) fn stepped(program: &Program<'_>, (object, offsets): Pointee, step: Step) -> Pointee {
+    let stays = program[object].is(ObjectFlags::FIELDLESS) || step == Step::Shift(0);
+    (object, if stays { offsets } else { offsets.after_aligned(step, program[object].align) })
+}

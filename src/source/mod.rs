@@ -1,0 +1,19 @@
+//! Questions in the terms of the source program: points, scopes, expressions and names.
+
+mod call_sites;
+pub(crate) mod evaluate;
+pub(crate) mod expression;
+pub(crate) mod functions;
+pub(crate) mod globals;
+pub(crate) mod point;
+mod points_to;
+pub(crate) mod scope;
+pub(crate) mod steps;
+pub(crate) mod targets;
+
+pub use self::call_sites::CallSite;
+pub(crate) use self::call_sites::Selection;
+pub use self::point::Point;
+pub use self::points_to::{Aliasing, Pointer};
+pub use self::steps::Step;
+pub use self::targets::{Target, TargetKind};
