@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::PathBuf;
 
-use crate::base::without::Without;
+use crate::base::optimisations::Optimisations;
 use crate::error::{Error, Result};
 use crate::frontend::input::Output;
 
@@ -81,7 +81,7 @@ pub struct Options {
     pub(crate) analysis: Analysis,
     pub(crate) aux: Auxiliary,
     pub(crate) refine: bool,
-    pub(crate) without: Without,
+    pub(crate) optimisations: Optimisations,
     pub(crate) entries: Vec<String>,
     pub(crate) library: bool,
 }

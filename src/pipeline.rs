@@ -26,7 +26,7 @@ impl Program {
         }
         let entry = Entry::choose(&program, &options.entries, options.library).map_err(Error::usage)?;
         let aux = clock.stage(Stage::Prelim, || match options.prelim() {
-            Auxiliary::Andersen => prelim::andersen(&program, &entry, options.without),
+            Auxiliary::Andersen => prelim::andersen(&program, &entry, options.optimisations),
             Auxiliary::Steensgaard => prelim::steensgaard(&program, &entry),
         });
         let (calls, writers) = clock.stage(Stage::Prep, || {
@@ -62,7 +62,7 @@ impl Program {
 }
 
 fn solve_with(options: &Options, prep: Prep<'_>, clock: &mut Clock<'_>) -> (PointsTo, Option<DugSize>) {
-    let prep = prep.without(options.without);
+    let prep = prep.with_optimisations(options.optimisations);
     let Prep { program, aux, calls, writers, .. } = &prep;
     match options.analysis {
         // A question on demand starts from AUX.

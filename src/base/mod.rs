@@ -3,10 +3,10 @@
 pub(crate) mod dominators;
 pub(crate) mod graph;
 pub(crate) mod ids;
+pub(crate) mod optimisations;
 pub(crate) mod sharded;
 pub(crate) mod spelling;
 pub(crate) mod system;
 pub(crate) mod text;
 pub(crate) mod timing;
-pub(crate) mod without;
 pub(crate) mod worklist;

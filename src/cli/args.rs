@@ -6,7 +6,7 @@ use std::time::Duration;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
-use crate::base::without::Optimisation;
+use crate::base::optimisations::{Optimisation, Optimisations};
 use crate::frontend::input::Output;
 use crate::options::{Analysis, Auxiliary, Budget, LoadOptions, Options, Reader};
 
@@ -140,7 +140,8 @@ impl AnalysisArgs {
         let options = if given == Options::default() { saved } else { given }.analysis(analysis);
         let options = options.aux(self.aux.unwrap_or(aux)).refine(self.refine || refine);
         let budget = self.budget.unwrap_or(budget);
-        let options = Options { budget, without: self.without.iter().copied().collect(), ..options };
+        let optimisations = Optimisations::all_but(self.without.iter().copied());
+        let options = Options { budget, optimisations, ..options };
         options.check(self.aux.is_some()).map(|()| options)
     }
 }

@@ -6,7 +6,7 @@
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
-use super::shapes::{MANY, Shapes};
+use super::run_counts::{MANY_RUNS, RunCounts};
 use crate::base::ids::{IdVec, id};
 use crate::ir::{CallId, FunctionId, ObjectId};
 
@@ -18,7 +18,7 @@ impl Context {
 }
 
 pub(super) struct Contexts<'p> {
-    shapes: &'p Shapes<'p>,
+    run_counts: &'p RunCounts<'p>,
     /// Without this, every context is [`Context::ANY`].
     are_kept: bool,
     /// The innermost call and the context of that call.
@@ -27,20 +27,20 @@ pub(super) struct Contexts<'p> {
 }
 
 impl<'p> Contexts<'p> {
-    pub fn new(shapes: &'p Shapes<'p>, are_kept: bool) -> Self {
+    pub fn new(run_counts: &'p RunCounts<'p>, are_kept: bool) -> Self {
         let links = vec![(CallId::default(), Context::ANY); usize::from(are_kept)].into();
-        Self { shapes, are_kept, links, numbers: FxHashMap::default() }
+        Self { run_counts, are_kept, links, numbers: FxHashMap::default() }
     }
 
     /// The context of `target`, when `call` enters it from `context`.
     pub fn enter(&mut self, context: Context, call: CallId, target: FunctionId) -> Context {
-        if !self.are_kept || self.shapes.is_within_cycle(call, target) {
+        if !self.are_kept || self.run_counts.is_within_cycle(call, target) {
             return context;
         }
         // A call that says nothing is left out, so that one frame has one name.
         if context == Context::ANY
-            && self.shapes.is_only_called(target)
-            && self.shapes.calls.callers(target) == [call]
+            && self.run_counts.is_only_called(target)
+            && self.run_counts.calls.callers(target) == [call]
         {
             return context;
         }
@@ -64,31 +64,31 @@ impl<'p> Contexts<'p> {
 
     /// Whether `object` is one block, when it is allocated in `context`.
     pub fn is_singleton(&self, object: ObjectId, context: Context) -> bool {
-        self.are_kept && self.shapes.is_singleton(object, self.calls(context))
+        self.are_kept && self.run_counts.is_singleton(object, self.calls(context))
     }
 
     /// Contexts that cover every frame of `function`: one for each if there are few.
     pub fn all_of(&mut self, function: FunctionId) -> SmallVec<[Context; 1]> {
-        let shapes = self.shapes;
-        if !self.are_kept || !(2..MANY).contains(&shapes.runs(function)) {
+        let run_counts = self.run_counts;
+        if !self.are_kept || !(2..MANY_RUNS).contains(&run_counts.runs(function)) {
             return smallvec![Context::ANY];
         }
         let (mut all, mut pending) = (SmallVec::new(), vec![(function, Vec::new())]);
         while let Some((outermost, mut calls)) = pending.pop() {
-            let callers = shapes.calls.callers(outermost);
+            let callers = run_counts.calls.callers(outermost);
             match callers {
-                _ if shapes.runs(outermost) <= 1 => {
+                _ if run_counts.runs(outermost) <= 1 => {
                     let enter = |context, &(call, target)| self.enter(context, call, target);
                     all.push(calls.iter().rev().fold(Context::ANY, enter));
                 }
                 &[only] => {
                     calls.push((only, outermost));
-                    pending.push((shapes.caller(only), calls));
+                    pending.push((run_counts.caller(only), calls));
                 }
                 _ => pending.extend(
                     callers
                         .iter()
-                        .map(|&call| (shapes.caller(call), [&calls[..], &[(call, outermost)]].concat())),
+                        .map(|&call| (run_counts.caller(call), [&calls[..], &[(call, outermost)]].concat())),
                 ),
             }
         }

@@ -12,7 +12,7 @@ use smallvec::SmallVec;
 
 use super::clones::{Clones, Instances};
 use super::contexts::{Context, Contexts};
-use super::memory::{Place, Reader};
+use super::memory::{Place, QueryReader};
 use super::{Asker, DemandStage, Spent};
 use crate::base::ids::{IdVec, id};
 use crate::ir::{CallId, FunctionId, ObjectFlags, Step, StmtId, Value, VarId};
@@ -47,7 +47,7 @@ enum Use {
 /// What is to be done for a node whenever a pointer or a callee has grown.
 #[derive(Clone, Copy)]
 pub(super) enum Rule {
-    Read(Reader),
+    Read(QueryReader),
     Write(StmtId, Place),
     /// The place flows on from the input, in that context, once the condition holds.
     Gate(Condition, Place, Input, Context),
@@ -72,7 +72,7 @@ pub(super) enum Task<'p> {
     /// From this one of the calls on. There may be 100,000, and the first often settles it.
     Callers(Key, Context, Cow<'p, [CallId]>, usize),
     /// Likewise for the addresses that a load has gained, last first.
-    Addresses(Reader, Context, Vec<(Context, Pointee)>),
+    Addresses(QueryReader, Context, Vec<(Context, Pointee)>),
 }
 
 /// When a query has its answer.
@@ -101,7 +101,7 @@ impl<'q, 'p> Query<'q, 'p> {
     pub fn new(asker: &'q mut Asker<'p>, stage: DemandStage) -> Self {
         Self {
             prep: &asker.demand.prep,
-            contexts: Contexts::new(&asker.demand.shapes, stage == DemandStage::Fscs),
+            contexts: Contexts::new(&asker.demand.run_counts, stage == DemandStage::Fscs),
             asker,
             stage,
             nodes: IdVec::default(),

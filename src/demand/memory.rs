@@ -7,7 +7,9 @@ use super::clones::Clones;
 use super::contexts::Context;
 use super::graph::{Key, NodeId, Query, Rule, Task};
 use crate::ir::{CallId, FunctionId, ObjectId, Stmt, StmtId};
-use crate::prep::{Cell, Chains, Condition, Definition, Input, LocationId, Parts, Position, Prep, Source};
+use crate::prep::{
+    Chains, Condition, Definition, Input, LocationAt, LocationId, Parts, Position, Prep, Source,
+};
 use crate::rules::memory;
 use crate::sets::{Pointee, Region, SetId};
 
@@ -22,7 +24,7 @@ pub(super) struct Place {
 
 /// Reads `region`, relative to a pointer, just before a statement or at any time.
 #[derive(Clone, Copy)]
-pub(super) struct Reader {
+pub(super) struct QueryReader {
     pub region: Region,
     pub before: Option<StmtId>,
 }
@@ -30,7 +32,7 @@ pub(super) struct Reader {
 impl<'p> Query<'_, 'p> {
     pub(super) fn load(
         &mut self,
-        reader: Reader,
+        reader: QueryReader,
         [old, new]: [&Clones; 2],
         context: Context,
         into: NodeId,
@@ -56,17 +58,17 @@ impl<'p> Query<'_, 'p> {
 
     pub(super) fn read(
         &mut self,
-        reader: Reader,
+        reader: QueryReader,
         (allocated, (object, offsets)): (Context, Pointee),
         context: Context,
         into: NodeId,
     ) {
         if let Some(region) = reader.region.within(&self.prep.program[object], offsets) {
-            self.read_cell(Cell { object, region, before: reader.before }, allocated, context, into);
+            self.read_cell(LocationAt { object, region, before: reader.before }, allocated, context, into);
         }
     }
 
-    pub(super) fn read_cell(&mut self, cell: Cell, allocated: Context, context: Context, into: NodeId) {
+    pub(super) fn read_cell(&mut self, cell: LocationAt, allocated: Context, context: Context, into: NodeId) {
         let (prep, algebra) = (self.prep, &mut self.asker.algebra);
         let source = match cell.object {
             ObjectId::UNKNOWN => Source::Fixed(SetId::UNKNOWN),
@@ -235,7 +237,7 @@ impl<'p> Query<'_, 'p> {
 
     pub(super) fn copied(&mut self, at: StmtId, region: Region, context: Context, into: NodeId) {
         if let Stmt::BlockCopy { from, .. } = self.prep.program.stmt(at) {
-            self.depend(from, Rule::Read(Reader { region, before: Some(at) }), context, into);
+            self.depend(from, Rule::Read(QueryReader { region, before: Some(at) }), context, into);
         }
     }
 }

@@ -17,7 +17,7 @@ mod clones;
 mod contexts;
 mod graph;
 mod memory;
-mod shapes;
+mod run_counts;
 mod terms;
 mod variables;
 
@@ -28,9 +28,9 @@ use serde::Serialize;
 
 pub(crate) use self::clones::Instances;
 use self::graph::{Goal, Query};
-pub(crate) use self::shapes::Shapes;
+use self::run_counts::RunCounts;
 pub(crate) use self::terms::Term;
-use crate::ir::{CallId, FunctionId, Value};
+use crate::ir::{CallId, ControlFlow, FunctionId, Value};
 use crate::options::{Analysis, Budget, Options};
 use crate::prep::{Chains, LocationId, Prep};
 use crate::sets::{Algebra, SetId};
@@ -94,12 +94,16 @@ pub(crate) struct Answer<T> {
 /// What all queries share. Its tables fill up on first use, and follow from AUX alone.
 pub(crate) struct Demand<'a> {
     pub prep: Prep<'a>,
-    pub shapes: Shapes<'a>,
+    pub run_counts: RunCounts<'a>,
 }
 
 impl<'a> Demand<'a> {
     pub(crate) fn new(prep: Prep<'a>) -> Self {
-        Self { shapes: Shapes::new(prep.program, prep.aux, prep.calls), prep }
+        Self { run_counts: RunCounts::new(prep.program, prep.aux, prep.calls), prep }
+    }
+
+    pub(crate) fn control_flow(&self) -> &ControlFlow<'a> {
+        &self.run_counts.control_flow
     }
 
     pub(crate) fn asker(&self, options: &Options) -> Asker<'_> {

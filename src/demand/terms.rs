@@ -4,9 +4,9 @@
 
 use super::contexts::Context;
 use super::graph::{NodeId, Query, Rule};
-use super::memory::Reader;
+use super::memory::QueryReader;
 use crate::ir::{ObjectId, Step, StmtId, Value};
-use crate::prep::{Cell, Source};
+use crate::prep::{LocationAt, Source};
 use crate::sets::{Pointee, Region, SetId};
 
 /// A value to ask about, within one function.
@@ -14,7 +14,7 @@ use crate::sets::{Pointee, Region, SetId};
 pub(crate) enum Term {
     Operand(Value),
     Address(Pointee),
-    Contents(Cell),
+    Contents(LocationAt),
     Moved(Box<Term>, Step),
     /// The word behind a pointer, just before a statement or, without one, at any time.
     Behind(Box<Term>, Option<StmtId>),
@@ -52,18 +52,19 @@ impl Query<'_, '_> {
                 let (pointer, region) =
                     (self.term(pointer, context), Region::at(0, self.prep.program.word()));
                 let ceiling = self.ceiling(pointer).map(|set| {
-                    let cells = Cell::behind(&self.prep.program, &self.prep.aux.sets.list(set), region, None);
+                    let cells =
+                        LocationAt::behind(&self.prep.program, &self.prep.aux.sets.list(set), region, None);
                     let mut parts = cells.into_iter().map(|cell| self.ever_held(cell)).collect();
                     self.asker.algebra.union_all(&mut parts)
                 });
                 let node = self.blank(ceiling);
-                self.watch(pointer, Rule::Read(Reader { region, before }), context, node);
+                self.watch(pointer, Rule::Read(QueryReader { region, before }), context, node);
                 node
             }
         }
     }
 
-    fn ever_held(&mut self, cell: Cell) -> SetId {
+    fn ever_held(&mut self, cell: LocationAt) -> SetId {
         if cell.object == ObjectId::UNKNOWN {
             return SetId::UNKNOWN;
         }

@@ -7,7 +7,7 @@ use std::borrow::Cow;
 use super::clones::Clones;
 use super::contexts::Context;
 use super::graph::{Key, NodeId, Query, Rule, Task};
-use super::memory::Reader;
+use super::memory::QueryReader;
 use crate::ir::{CallId, FunctionId, Stmt, Value, VarId};
 use crate::prep::{CallGraph, Definition, Prep};
 use crate::rules::calls;
@@ -27,7 +27,7 @@ impl<'p> Query<'_, 'p> {
             }
             self.return_to(calls.callers(function).into(), (function, key), context, into);
         }
-        for &at in self.asker.demand.shapes.definitions(function, var) {
+        for &at in self.asker.demand.control_flow().definitions(function, var) {
             let (from, rule) = match program.stmt(at) {
                 Stmt::Copy { from, .. } => {
                     self.feed(from, context, into);
@@ -39,7 +39,7 @@ impl<'p> Query<'_, 'p> {
                     continue;
                 }
                 Stmt::Load { from, .. } => {
-                    (from.pointer, Rule::Read(Reader { region: Region::of(from), before: Some(at) }))
+                    (from.pointer, Rule::Read(QueryReader { region: Region::of(from), before: Some(at) }))
                 }
                 Stmt::Call(call) => (program[call].callee, Rule::Return(call, var)),
                 _ => continue,
@@ -89,7 +89,9 @@ impl<'p> Query<'_, 'p> {
 
     /// One of all the callers. Within a context, only a call on the same cycle can count.
     pub(super) fn entered_by(&mut self, call: CallId, key: Key, context: Context, into: NodeId) {
-        if context == Context::ANY || self.asker.demand.shapes.is_within_cycle(call, self.function_of(key)) {
+        if context == Context::ANY
+            || self.asker.demand.run_counts.is_within_cycle(call, self.function_of(key))
+        {
             self.come_from(call, key, context, into);
         }
     }

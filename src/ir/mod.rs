@@ -1,5 +1,6 @@
 //! The compact IR: flat tables of `u32` records, the same in memory and in a `.sfs` file.
 
+mod control_flow;
 pub(crate) mod dump;
 mod file;
 mod records;
@@ -9,6 +10,7 @@ mod statement;
 mod tables;
 mod validate;
 
+pub(crate) use control_flow::ControlFlow;
 pub(crate) use file::{Image, is_saved};
 pub(crate) use records::*;
 pub(crate) use run::Facts;

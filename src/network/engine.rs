@@ -18,8 +18,8 @@ use smallvec::SmallVec;
 use super::effort::{Effort, Share};
 use super::schedule::{BUDGET, MOST_EDGES, Schedule};
 use crate::base::ids::{Id, id};
+use crate::base::optimisations::{Optimisation, Optimisations};
 use crate::base::timing::{plot, zone};
-use crate::base::without::{Optimisation, Without};
 use crate::base::worklist::{Mailbox, Queue, Worklist};
 use crate::ir::{Program, Step, Value, VarId};
 use crate::sets::{Algebra, Part};
@@ -177,12 +177,12 @@ pub(crate) struct Network {
     pub(super) holding: Mutex<Vec<NodeId>>,
     pub(super) schedule: Schedule,
     edges: AtomicUsize,
-    pub without: Without,
+    pub optimisations: Optimisations,
     pub effort: Effort,
 }
 
 impl Network {
-    pub(crate) fn new(vars: usize, without: Without) -> Self {
+    pub(crate) fn new(vars: usize, optimisations: Optimisations) -> Self {
         let vars = (0..vars).into_par_iter().map(|_| Node::default()).collect();
         Self {
             vars,
@@ -190,7 +190,7 @@ impl Network {
             holding: Mutex::default(),
             schedule: Schedule::default(),
             edges: AtomicUsize::new(0),
-            without,
+            optimisations,
             effort: Effort::default(),
         }
     }
@@ -428,7 +428,7 @@ impl<'a, R: Rules> Flow<'_, 'a, R> {
             self.add(new, id);
         } else if new != old {
             let waits = (is_busy && !is_released) || algebra.sets.weight(new) > self.network.schedule.limit;
-            if waits && self.network.without.keeps(Optimisation::Holding) {
+            if waits && self.network.optimisations.uses(Optimisation::Holding) {
                 holding.extend((held == SetId::EMPTY || is_released).then_some(id));
                 node.change_held(|_| new);
                 new = if new.has_unknown() && !old.has_unknown() {

@@ -12,8 +12,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::engine::{Change, Edge, Network, NodeId, Rules, Task, Tasks};
 use crate::base::ids::Id;
+use crate::base::optimisations::Optimisation;
 use crate::base::timing::zone;
-use crate::base::without::Optimisation;
 use crate::base::worklist::Queue;
 use crate::ir::Program;
 use crate::sets::Algebra;
@@ -73,7 +73,7 @@ impl Network {
         let patience = if tasks.len() == 0 { self.schedule.patience.min(2) } else { self.schedule.patience };
         // Searches take a bounded share of the time, however many pauses there are.
         if !is_done
-            && self.without.keeps(Optimisation::Cycles)
+            && self.optimisations.uses(Optimisation::Cycles)
             && self.schedule.work
                 >= (self.schedule.searched * patience).max(self.size().0 / 4).max(LEAST_WORK)
         {

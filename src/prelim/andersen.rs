@@ -14,21 +14,22 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use rayon::prelude::*;
 
-use super::memory::{Memory, Reader};
+use super::memory::{Memory, ViewReader};
 use super::{Aux, PointsTo, substitution};
 use crate::base::ids::{Id, IdVec};
+use crate::base::optimisations::{Optimisation, Optimisations};
 use crate::base::sharded::ShardedMap;
 use crate::base::timing::zone;
-use crate::base::without::{Optimisation, Without};
 use crate::ir::{FunctionId, ObjectId, Program, Step, Stmt, StmtId, Value};
 use crate::network::{Change, Flow, Network, NodeId, Rules, Tasks, Watch};
 use crate::prelim::call_hubs::CallHubs;
 use crate::rules::entry::Entry;
 use crate::sets::{Algebra, Region, SetId, Sets};
 
-pub(crate) fn solve(program: &Program<'_>, entry: &Entry, without: Without) -> Aux {
+pub(crate) fn solve(program: &Program<'_>, entry: &Entry, optimisations: Optimisations) -> Aux {
     let mut sets = Sets::new(program.objects);
-    let (mut network, state) = rayon::join(|| Network::new(program.vars(), without), || State::new(program));
+    let (mut network, state) =
+        rayon::join(|| Network::new(program.vars(), optimisations), || State::new(program));
     state.reached[entry.start].store(true, Relaxed);
     let given = entry.escaped.iter().chain([&ObjectId::INTEGER]);
     let mut tasks = Tasks::new(given.map(|&object| Job::Escape(SetId::start_of(object))));
@@ -80,7 +81,7 @@ pub(super) enum Job {
     Escape(SetId),
 }
 
-/// A [`Watch`] is a statement, a [`Reader`] after those, or this: what the node holds escapes.
+/// A [`Watch`] is a statement, a [`ViewReader`] after those, or this: what the node holds escapes.
 pub(super) const ESCAPES: Watch = Watch((1 << 30) - 1);
 
 pub(super) type Worker<'w, 'n, 'a> = Flow<'w, 'n, Andersen<'a>>;
@@ -119,7 +120,7 @@ impl Rules for Andersen<'_> {
                 flow.add(set, to.into());
             }
             Stmt::Load { to, from, .. } => {
-                self.load(flow, Reader { region: Region::of(from), into: to.into() }, change)
+                self.load(flow, ViewReader { region: Region::of(from), into: to.into() }, change)
             }
             Stmt::Store { to, value, .. } => self.store(flow, Region::of(to), value, change),
             Stmt::BlockCopy { .. } => self.copy_into(flow, at, change),
@@ -145,7 +146,7 @@ impl<'a> Andersen<'a> {
 
     fn enter(&self, flow: &mut Worker<'_, '_, 'a>, function: FunctionId) {
         let merge = || substitution::merge_equivalent_vars(self.program, function, flow.network, |_| 0);
-        let merged = flow.network.without.keeps(Optimisation::Numbering).then(merge);
+        let merged = flow.network.optimisations.uses(Optimisation::Numbering).then(merge);
         let is_redundant = |var| merged.as_ref().is_some_and(|is_merged| is_merged(var));
         for (at, stmt) in self.program.stmts(function) {
             let watched = match stmt {

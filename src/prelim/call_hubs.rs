@@ -6,8 +6,8 @@
 
 use std::sync::Arc;
 
+use crate::base::optimisations::Optimisation;
 use crate::base::sharded::ShardedMap;
-use crate::base::without::Optimisation;
 use crate::ir::{Arity, Call, CallFlags, FunctionId, Program, Value};
 use crate::network::{Change, Flow, NodeId, Rules};
 use crate::rules::calls;
@@ -58,7 +58,7 @@ impl CallHubs {
         if sets.len(change.new) <= MOST_DIRECT
             || !call.flags.has(CallFlags::INDIRECT)
             || change.new == change.old
-            || !flow.network.without.keeps(Optimisation::Hubs)
+            || !flow.network.optimisations.uses(Optimisation::Hubs)
         {
             for target in gained(change.old) {
                 reach(flow, target);

@@ -17,8 +17,8 @@ use smallvec::SmallVec;
 use super::andersen::{Andersen, ESCAPES, Worker};
 use crate::base::graph::Lists;
 use crate::base::ids::IdVec;
+use crate::base::optimisations::Optimisation;
 use crate::base::sharded::ShardedMap;
-use crate::base::without::Optimisation;
 use crate::ir::{ObjectId, Program, Stmt, StmtId, Value};
 use crate::network::{Change, Network, NodeId, Watch};
 use crate::rules::memory;
@@ -34,7 +34,7 @@ pub(super) struct Memory {
     latest: ShardedMap<(Region, Direction), SetId>,
     /// What each block copy reads from its source, by region.
     sources: ShardedMap<(StmtId, Region), NodeId>,
-    pub readers: boxcar::Vec<Reader>,
+    pub readers: boxcar::Vec<ViewReader>,
 }
 
 #[derive(Default)]
@@ -64,7 +64,7 @@ impl Contents {
 
 /// Reads `region`, relative to a watched pointer.
 #[derive(Clone, Copy)]
-pub(super) struct Reader {
+pub(super) struct ViewReader {
     pub region: Region,
     pub into: NodeId,
 }
@@ -107,7 +107,7 @@ impl Memory {
 }
 
 impl<'a> Andersen<'a> {
-    pub(super) fn load(&self, flow: &mut Worker<'_, '_, 'a>, reader: Reader, change: Change) {
+    pub(super) fn load(&self, flow: &mut Worker<'_, '_, 'a>, reader: ViewReader, change: Change) {
         if change.new.has_unknown() {
             flow.add(SetId::UNKNOWN, reader.into);
         }
@@ -176,7 +176,7 @@ impl<'a> Andersen<'a> {
         change: Change,
         direction: Direction,
     ) -> Option<NodeId> {
-        if self.sets.len(change.new) <= MOST_DIRECT || !flow.network.without.keeps(Optimisation::Hubs) {
+        if self.sets.len(change.new) <= MOST_DIRECT || !flow.network.optimisations.uses(Optimisation::Hubs) {
             return None;
         }
         let Memory { hubs, latest, .. } = &self.state.memory;
@@ -198,7 +198,7 @@ impl<'a> Andersen<'a> {
         if direction == Direction::Read {
             base.into_iter().for_each(|base| flow.link(base, hub));
             let added = self.sets.difference(change.new, change.old);
-            added.into_iter().for_each(|address| self.read(flow, address, Reader { region, into: hub }));
+            added.into_iter().for_each(|address| self.read(flow, address, ViewReader { region, into: hub }));
         } else {
             base.into_iter().for_each(|base| flow.link(hub, base));
             if self.fill(flow, region, change, |flow, cell| flow.link(hub, cell)) {
@@ -208,7 +208,7 @@ impl<'a> Andersen<'a> {
         Some(hub)
     }
 
-    fn read(&self, flow: &mut Worker<'_, '_, 'a>, address: Address, reader: Reader) {
+    fn read(&self, flow: &mut Worker<'_, '_, 'a>, address: Address, reader: ViewReader) {
         let object = address.object;
 
         let region = reader.region.within(&self.program[object], self.sets.offsets(address));
@@ -328,7 +328,7 @@ impl<'a> Andersen<'a> {
         let memory = &self.state.memory;
         let (into, is_new) = memory.sources.get_or_insert((at, region), || flow.network.add_node());
         if let (true, Stmt::BlockCopy { from, .. }) = (is_new, self.program.stmt(at)) {
-            let reader = memory.readers.push(Reader { region, into });
+            let reader = memory.readers.push(ViewReader { region, into });
             flow.watch(from, Watch((self.program.statements.len() + reader) as u32));
         }
         into

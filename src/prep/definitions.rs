@@ -27,9 +27,9 @@ pub(crate) enum Definition {
 }
 
 /// What all partitions share of each function.
-pub(super) struct Shapes(IdVec<FunctionId, OnceLock<Box<Shape>>>);
+pub(super) struct FunctionIndexes(IdVec<FunctionId, OnceLock<Box<FunctionIndex>>>);
 
-struct Shape {
+struct FunctionIndex {
     dominators: Dominators,
     resumes: Vec<StmtId>,
     /// Each immediate call, once for each component that it may enter; sorted by component.
@@ -37,10 +37,10 @@ struct Shape {
     /// AUX's targets of each of the function's calls.
     targets: Lists<FunctionId>,
     /// By their χ. Most partitions have the same in a function that only calls their writers.
-    definitions: Mutex<FxHashMap<Vec<StmtId>, Arc<[Entry]>>>,
+    definitions: Mutex<FxHashMap<Vec<StmtId>, Arc<[PlacedDefinition]>>>,
 }
 
-impl Shapes {
+impl FunctionIndexes {
     pub(super) fn new(program: &Program<'_>) -> Self {
         Self(program.function_ids().map(|_| OnceLock::new()).collect())
     }
@@ -59,10 +59,10 @@ pub(super) struct Definitions<'p> {
     function: FunctionId,
     dominators: &'p Dominators,
     first_block: u32,
-    sorted: Arc<[Entry]>,
+    sorted: Arc<[PlacedDefinition]>,
 }
 
-struct Entry {
+struct PlacedDefinition {
     /// The block's place in the preorder, and one more than the statement; 0 for a φ.
     key: (u32, u32),
     /// Where the block's subtree ends.
@@ -89,7 +89,7 @@ impl Definitions<'_> {
 }
 
 /// One more than the index of the last of the first `count` entries that dominates `place`, or 0.
-fn above(entries: &[Entry], mut count: usize, place: u32) -> usize {
+fn above(entries: &[PlacedDefinition], mut count: usize, place: u32) -> usize {
     while count > 0 && entries[count - 1].end <= place {
         count = entries[count - 1].above as usize;
     }
@@ -122,50 +122,50 @@ impl Prep<'_> {
         if !modifies && !record.flags.has(FunctionFlags::RESUMES) {
             return None;
         }
-        let shape = self.shape(function);
-        let mut chis = shape.resumes.clone();
+        let indexed = self.function_index(function);
+        let mut chis = indexed.resumes.clone();
         if modifies {
             for group in self.changing_groups(partition) {
                 chis.extend_from_slice(slice(&self.writers.groups[group].statements, record.statements));
             }
-            if modifiers.0.cardinality() * 8 < shape.calls.len() as u64 {
+            if modifiers.0.cardinality() * 8 < indexed.calls.len() as u64 {
                 for component in modifiers.0.iter() {
-                    let from = &shape.calls[shape.calls.partition_point(|call| call.0 < component)..];
+                    let from = &indexed.calls[indexed.calls.partition_point(|call| call.0 < component)..];
                     chis.extend(from.iter().take_while(|call| call.0 == component).map(|call| call.1));
                 }
             } else {
                 let entering =
-                    shape.calls.chunk_by(|a, b| a.0 == b.0).filter(|same| modifiers.0.contains(same[0].0));
+                    indexed.calls.chunk_by(|a, b| a.0 == b.0).filter(|same| modifiers.0.contains(same[0].0));
                 chis.extend(entering.flatten().map(|call| call.1));
             }
             chis.sort_unstable();
             chis.dedup();
         }
 
-        let known = shape.definitions.lock().get(&chis).cloned();
+        let known = indexed.definitions.lock().get(&chis).cloned();
         let sorted = known.unwrap_or_else(|| {
-            let sorted = self.place(shape, record.blocks.start, &chis);
-            shape.definitions.lock().insert(chis, sorted.clone());
+            let sorted = self.place(indexed, record.blocks.start, &chis);
+            indexed.definitions.lock().insert(chis, sorted.clone());
             sorted
         });
         Some(Definitions {
             function,
-            dominators: &shape.dominators,
+            dominators: &indexed.dominators,
             first_block: record.blocks.start,
             sorted,
         })
     }
 
     /// `chis` and the φ that they need, in the preorder of the dominator tree.
-    fn place(&self, shape: &Shape, first_block: u32, chis: &[StmtId]) -> Arc<[Entry]> {
+    fn place(&self, indexed: &FunctionIndex, first_block: u32, chis: &[StmtId]) -> Arc<[PlacedDefinition]> {
         let program = &self.program;
         let local = |at: StmtId| program.block_of(at).0 - first_block;
         let entry = |block, order, definition| {
-            let (place, end) = shape.dominators.span(block);
-            Entry { key: (place, order), end, above: 0, definition }
+            let (place, end) = indexed.dominators.span(block);
+            PlacedDefinition { key: (place, order), end, above: 0, definition }
         };
-        let phis = shape.dominators.iterated_frontier(chis.iter().map(|&at| local(at)));
-        let mut sorted: Vec<Entry> =
+        let phis = indexed.dominators.iterated_frontier(chis.iter().map(|&at| local(at)));
+        let mut sorted: Vec<PlacedDefinition> =
             chis.iter().map(|&at| entry(local(at), at.0 + 1, Definition::Chi(at))).collect();
         sorted.extend(
             phis.into_iter().map(|block| entry(block, 0, Definition::Phi(BlockId(block + first_block)))),
@@ -182,12 +182,12 @@ impl Prep<'_> {
     /// The functions that `call` enters here and now, by AUX.
     pub(crate) fn targets(&self, call: CallId) -> &[FunctionId] {
         let function = self.program.function_of(self.program[call].statement);
-        self.shape(function).targets.of(call.0 - self.program[function].calls.start)
+        self.function_index(function).targets.of(call.0 - self.program[function].calls.start)
     }
 
-    fn shape(&self, function: FunctionId) -> &Shape {
+    fn function_index(&self, function: FunctionId) -> &FunctionIndex {
         let program = &self.program;
-        self.shapes.0[function].get_or_init(|| {
+        self.indexes.0[function].get_or_init(|| {
             let is_resume = |stmt| matches!(stmt, Stmt::Barrier(kind) if kind.has(Barrier::RESUME));
             let resumes =
                 program.stmts(function).filter(|&(_, stmt)| is_resume(stmt)).map(|(at, _)| at).collect();
@@ -209,7 +209,7 @@ impl Prep<'_> {
             }
             calls.sort_unstable();
             calls.dedup();
-            Box::new(Shape {
+            Box::new(FunctionIndex {
                 dominators: Dominators::new(&program.backward_graph(function)),
                 resumes,
                 calls,

@@ -13,9 +13,9 @@ use super::chains::{Chains, Gate, Position};
 use super::locations::{LocationId, Partition};
 use super::ssa::{Ssa, VersionId};
 use crate::base::ids::Id;
+use crate::base::optimisations::Optimisation;
 use crate::base::sharded::ShardedMap;
 use crate::base::timing::zone;
-use crate::base::without::Optimisation;
 use crate::ir::{StmtId, Value};
 use crate::network::{Network, NodeId};
 use crate::rules::memory;
@@ -87,7 +87,7 @@ impl Dug {
         let build = |mut wiring: Wiring<'p>, same: &[(u32, &[Request])]| {
             let mut built = self.partitions[same[0].0 as usize].lock();
             let mut chains = Chains::new(prep, &prep.location(same[0].1[0].location).partition, &known);
-            chains.stops_early = prep.without.keeps(Optimisation::Ceiling);
+            chains.stops_early = prep.optimisations.uses(Optimisation::Ceiling);
             for request in same.iter().flat_map(|entry| entry.1) {
                 let version = built.ssa.version(&mut chains, request.position);
                 wiring.connect(&mut built, request.location, version, request.into);

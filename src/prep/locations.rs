@@ -13,8 +13,8 @@ use smallvec::SmallVec;
 use super::writers::GroupId;
 use super::{CallGraph, Condition, Prep, Saturation, Writers};
 use crate::base::ids::{Id, id};
+use crate::base::optimisations::Optimisation;
 use crate::base::sharded::ShardedMap;
-use crate::base::without::Optimisation;
 use crate::ir::{Barrier, FunctionId, ObjectFlags, ObjectId, StmtId};
 use crate::rules::memory;
 use crate::sets::{Algebra, Offsets, Region, SetId};
@@ -173,7 +173,7 @@ impl Prep<'_> {
     pub(super) fn saturates(&self, partition: &Partition, saturation: Saturation) -> bool {
         let only_grows = !partition.killable && partition.owner.is_none();
         only_grows
-            && self.without.keeps(Optimisation::Saturation)
+            && self.optimisations.uses(Optimisation::Saturation)
             && match saturation {
                 Saturation::None => false,
                 Saturation::WrittenBy(component) => {

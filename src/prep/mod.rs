@@ -5,10 +5,10 @@
 
 mod call_graph;
 mod chains;
-mod conduct;
 mod definitions;
 mod dug;
 pub(crate) mod dump;
+mod location_facts;
 mod locations;
 mod refine;
 mod resumes;
@@ -22,12 +22,12 @@ pub(crate) use definitions::Definition;
 pub(crate) use dug::{Dug, Request, Wire};
 pub(crate) use locations::{LocationId, Source};
 pub(crate) use refine::feed_back;
-pub(crate) use walk::{Cell, Read, Walk};
+pub(crate) use walk::{LocationAt, Read, Walk};
 pub(crate) use writers::Writers;
 
-use self::definitions::Shapes;
+use self::definitions::FunctionIndexes;
 use self::locations::Locations;
-use crate::base::without::Without;
+use crate::base::optimisations::Optimisations;
 use crate::ir::Program;
 use crate::prelim::Aux;
 
@@ -37,9 +37,9 @@ pub(crate) struct Prep<'a> {
     pub aux: &'a Aux,
     pub calls: &'a CallGraph,
     pub writers: Writers<'a>,
-    pub without: Without,
+    pub optimisations: Optimisations,
     locations: Locations,
-    shapes: Shapes,
+    indexes: FunctionIndexes,
 }
 
 impl<'a> Prep<'a> {
@@ -54,13 +54,13 @@ impl<'a> Prep<'a> {
             aux,
             calls,
             writers,
-            without: Without::default(),
+            optimisations: Optimisations::default(),
             locations: Locations::default(),
-            shapes: Shapes::new(&program),
+            indexes: FunctionIndexes::new(&program),
         }
     }
 
-    pub(crate) fn without(self, without: Without) -> Self {
-        Self { without, ..self }
+    pub(crate) fn with_optimisations(self, optimisations: Optimisations) -> Self {
+        Self { optimisations, ..self }
     }
 }

@@ -16,7 +16,7 @@ use crate::sets::{Algebra, Pointee, Region, SetId};
 
 /// Some bytes of an object, just before a statement or, without one, at any time by AUX.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Cell {
+pub(crate) struct LocationAt {
     pub object: ObjectId,
     pub region: Region,
     pub before: Option<StmtId>,
@@ -57,8 +57,8 @@ impl<'p> Walk<'p> {
     }
 
     /// The union of what `cells` hold.
-    pub(crate) fn contents(&mut self, cells: &[Cell]) -> SetId {
-        let mut seen: FxHashSet<Cell> = cells.iter().copied().collect();
+    pub(crate) fn contents(&mut self, cells: &[LocationAt]) -> SetId {
+        let mut seen: FxHashSet<LocationAt> = cells.iter().copied().collect();
         let (mut pending, mut parts) = (cells.to_vec(), Vec::new());
         let mut reads = FxHashSet::default();
         while let Some(cell) = pending.pop() {
@@ -85,7 +85,7 @@ impl<'p> Walk<'p> {
     }
 
     /// All that `cell` ever holds, by AUX.
-    pub(crate) fn ceiling(&mut self, cell: Cell) -> SetId {
+    pub(crate) fn ceiling(&mut self, cell: LocationAt) -> SetId {
         match cell.object {
             ObjectId::UNKNOWN => SetId::UNKNOWN,
             object => *self
@@ -95,11 +95,11 @@ impl<'p> Walk<'p> {
         }
     }
 
-    pub(crate) fn initial(&mut self, cell: Cell) -> SetId {
+    pub(crate) fn initial(&mut self, cell: LocationAt) -> SetId {
         memory::initial(&self.prep.program, &mut self.algebra, cell.object, cell.region)
     }
 
-    pub(crate) fn origins(&mut self, cell: Cell) -> Origins {
+    pub(crate) fn origins(&mut self, cell: LocationAt) -> Origins {
         let (prep, solution) = (self.prep, self.solution);
         let Some(before) = cell.before.filter(|_| cell.object != ObjectId::UNKNOWN) else {
             return Origins { as_in_aux: true, ..Origins::default() };
@@ -138,7 +138,7 @@ impl<'p> Walk<'p> {
     }
 
     /// The statements that name the object of `cell` and may write it, by AUX; sorted.
-    pub(crate) fn writers(&self, cell: Cell) -> Vec<StmtId> {
+    pub(crate) fn writers(&self, cell: LocationAt) -> Vec<StmtId> {
         let writers = &self.prep.writers;
         let groups = writers.overlapping(cell.object, cell.region).into_iter();
         let mut all: Vec<_> =
@@ -148,12 +148,12 @@ impl<'p> Walk<'p> {
         all
     }
 
-    pub(crate) fn cells(&self, read: Read) -> Vec<Cell> {
-        Cell::behind(&self.prep.program, &self.prep.aux.sets.list(read.set), read.relative, read.before)
+    pub(crate) fn cells(&self, read: Read) -> Vec<LocationAt> {
+        LocationAt::behind(&self.prep.program, &self.prep.aux.sets.list(read.set), read.relative, read.before)
     }
 
     /// What the block copy `at` brings into `cell`.
-    pub(crate) fn copied(&self, at: StmtId, cell: Cell) -> Vec<Read> {
+    pub(crate) fn copied(&self, at: StmtId, cell: LocationAt) -> Vec<Read> {
         let Prep { program, aux, .. } = self.prep;
         let Stmt::BlockCopy { to, from, length, unit, .. } = program.stmt(at) else { return Vec::new() };
         let set =
@@ -169,7 +169,7 @@ impl<'p> Walk<'p> {
     }
 }
 
-impl Cell {
+impl LocationAt {
     /// The cells that an access of the `relative` region touches, through a pointer that holds `pointees`.
     pub(crate) fn behind(
         program: &crate::ir::Program<'_>,

@@ -17,7 +17,7 @@ use crate::demand::Demand;
 use crate::error::{Error, Result};
 use crate::ir::{self, Facts, FunctionId, ObjectId, Value};
 use crate::options::Options;
-use crate::prep::{Cell, Walk};
+use crate::prep::{LocationAt, Walk};
 use crate::program::Program;
 use crate::sets::{Offsets, Pointee};
 
@@ -179,7 +179,7 @@ impl<'p> Memory<'_, 'p> {
     }
 
     /// The union of what `cells` hold, sorted.
-    pub fn contents(&mut self, cells: &[Cell]) -> Result<Vec<Pointee>> {
+    pub fn contents(&mut self, cells: &[LocationAt]) -> Result<Vec<Pointee>> {
         if cells.iter().all(|cell| cell.object == ObjectId::UNKNOWN) {
             return Ok(Vec::from_iter(cells.first().map(|_| (ObjectId::UNKNOWN, Offsets::ZERO))));
         }

@@ -11,9 +11,9 @@ use smallvec::SmallVec;
 
 use super::transfer::{Notes, Transfer, Worker};
 use crate::base::ids::Id;
+use crate::base::optimisations::Optimisation;
 use crate::base::sharded::ShardedMap;
 use crate::base::timing::zone;
-use crate::base::without::Optimisation;
 use crate::ir::{ObjectId, StmtId, Value};
 use crate::network::{Change, Network, NodeId, Watch};
 use crate::prep::{LocationId, Position, Prep, Request, Saturation, Source};
@@ -21,7 +21,7 @@ use crate::sets::{Algebra, Part, Region, SetId};
 
 /// A load, or what a block copy reads for one location. `region` is relative to `pointer`.
 #[derive(Clone, Copy)]
-pub(super) struct Reader {
+pub(super) struct ChainReader {
     pub at: StmtId,
     pub pointer: Value,
     pub region: Region,
@@ -66,7 +66,13 @@ pub(super) struct Loads {
 const FIRST_SAMPLE: usize = 16;
 
 impl<'a> Transfer<'a> {
-    pub(super) fn load(&self, flow: &mut Worker<'_, '_, 'a>, watch: Watch, reader: Reader, change: Change) {
+    pub(super) fn load(
+        &self,
+        flow: &mut Worker<'_, '_, 'a>,
+        watch: Watch,
+        reader: ChainReader,
+        change: Change,
+    ) {
         if change.new == SetId::UNKNOWN {
             return flow.add(SetId::UNKNOWN, reader.into);
         }
@@ -129,12 +135,12 @@ impl<'a> Transfer<'a> {
         self.loads.served.replace(watch, if is_sampled { (old, samples + 1) } else { (new, samples) });
     }
 
-    fn is_at_ceiling(&self, network: &Network, reader: Reader) -> bool {
-        self.prep.without.keeps(Optimisation::Ceiling)
+    fn is_at_ceiling(&self, network: &Network, reader: ChainReader) -> bool {
+        self.prep.optimisations.uses(Optimisation::Ceiling)
             && self.prep.aux.points_to.0.get(reader.into.index()) == Some(&network.set(reader.into))
     }
 
-    fn reading(&self, algebra: &mut Algebra<'_>, reader: Reader, change: Change) -> Reading {
+    fn reading(&self, algebra: &mut Algebra<'_>, reader: ChainReader, change: Change) -> Reading {
         let Prep { program, aux, calls, .. } = self.prep;
         let saturation = calls.traits(program.function_of(reader.at)).saturation;
         let key = |set| (set, reader.region, saturation);
@@ -146,7 +152,7 @@ impl<'a> Transfer<'a> {
             let parts = [Part::Whole, Part::Fielded].map(|part| change.part(algebra, part));
             // Strings drop out, and what is read as a whole is shared between all offsets.
             if parts[1].new != change.new && (parts[0].new != change.new || reader.region != Region::WHOLE) {
-                let whole = self.reading(algebra, Reader { region: Region::WHOLE, ..reader }, parts[0]);
+                let whole = self.reading(algebra, ChainReader { region: Region::WHOLE, ..reader }, parts[0]);
                 let reading =
                     whole.and(self.reading(algebra, reader, parts[1]), change.new.has_unknown(), algebra);
                 return self.loads.readings.get_or_insert(key(change.new), || reading).0;

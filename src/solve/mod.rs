@@ -33,7 +33,7 @@ pub(crate) struct DugSize {
 
 pub(crate) fn solve(prep: &Prep<'_>, clock: &mut Clock<'_>) -> (PointsTo, DugSize) {
     let (program, aux) = (&prep.program, prep.aux);
-    let mut network = clock.stage(Stage::Solve, || Network::new(program.vars(), prep.without));
+    let mut network = clock.stage(Stage::Solve, || Network::new(program.vars(), prep.optimisations));
     let (transfer, dug) = (Transfer::new(prep), Dug::default());
     let mut tasks =
         Tasks::new(program.function_ids().filter(|&function| aux.reached[function]).map(Job::Enter));

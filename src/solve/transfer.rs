@@ -1,8 +1,8 @@
 //! The transfer rules of the flow-sensitive stage, loads aside.
 
-use super::loads::{Loads, Reader};
+use super::loads::{ChainReader, Loads};
+use crate::base::optimisations::Optimisation;
 use crate::base::sharded::ShardedMap;
-use crate::base::without::Optimisation;
 use crate::ir::{FunctionId, Step, Stmt, StmtId, Value};
 use crate::network::{Change, Flow, NodeId, Rules, Watch};
 use crate::prelim::call_hubs::CallHubs;
@@ -21,7 +21,7 @@ pub(super) struct Transfer<'a> {
 
 #[derive(Clone, Copy)]
 enum Rule {
-    Read(Reader),
+    Read(ChainReader),
     Wire(Wire),
 }
 
@@ -90,12 +90,12 @@ impl<'a> Transfer<'a> {
         }
     }
 
-    pub(super) fn reader(&self, watch: Watch) -> Option<Reader> {
+    pub(super) fn reader(&self, watch: Watch) -> Option<ChainReader> {
         let at = StmtId(watch.0);
         match self.rule(watch).ok_or_else(|| self.prep.program.stmt(at)) {
             Ok(Rule::Read(reader)) => Some(reader),
             Err(Stmt::Load { to, from, .. }) => {
-                Some(Reader { at, pointer: from.pointer, region: Region::of(from), into: to.into() })
+                Some(ChainReader { at, pointer: from.pointer, region: Region::of(from), into: to.into() })
             }
             _ => None,
         }
@@ -111,7 +111,7 @@ impl<'a> Transfer<'a> {
 
     /// Whether `value` has reached its AUX set, and so is final.
     fn is_final(&self, flow: &Worker<'_, '_, 'a>, value: Value) -> bool {
-        (value.var().is_none() || self.prep.without.keeps(Optimisation::Ceiling))
+        (value.var().is_none() || self.prep.optimisations.uses(Optimisation::Ceiling))
             && flow.network.value(value) == self.prep.aux.points_to.of(value)
     }
 
@@ -207,7 +207,7 @@ impl<'a> Transfer<'a> {
                         self.add_rule(
                             flow,
                             from,
-                            Rule::Read(Reader { at, pointer: from, region, into: source }),
+                            Rule::Read(ChainReader { at, pointer: from, region, into: source }),
                         );
                     }
                     flow.link(source, into);

@@ -12,7 +12,7 @@ use crate::ir::{
     Binding, Bound, Member, ObjectFlags, ObjectId, Program, Step, StmtId, TypeFlags, TypeId, UNBOUNDED,
     Value, VariableFlags,
 };
-use crate::prep::Cell;
+use crate::prep::LocationAt;
 use crate::sets::{Offsets, Pointee, Region};
 use crate::solution::answers::{Answers, Memory};
 
@@ -22,7 +22,7 @@ pub(crate) enum Holder {
     /// A variable in a register, through the binding at this statement.
     Bound(StmtId, Binding),
     Operand(Value),
-    Cell(Cell),
+    Cell(LocationAt),
     /// The expression takes this address itself.
     Address(Pointee),
     /// One of the evaluator's terms, for a demand-driven analysis.
@@ -301,7 +301,7 @@ impl<'a> Evaluator<'a, '_, '_> {
             Denoted::Part(variable, offsets) => self.locate(spot, &variable, offsets)?,
         };
         let before = spot.at.filter(|_| self.answers.is_flow_sensitive());
-        let cells = Cell::behind(&self.program, &set, Region::at(0, self.program.word()), before);
+        let cells = LocationAt::behind(&self.program, &set, Region::at(0, self.program.word()), before);
         holders.extend(cells.into_iter().map(Holder::Cell));
         Ok(holders)
     }

@@ -3,7 +3,7 @@
 use super::generate::{Size, generate};
 use super::property::{check, program};
 use super::solvers::{Verdict, analyze, equals_dense, lies_within_aux, same, same_sets};
-use crate::base::without::{Optimisation, Without};
+use crate::base::optimisations::{Optimisation, Optimisations};
 use crate::ir::FunctionId;
 use crate::prelim::PointsTo;
 use crate::prelim::naive::Naive;
@@ -63,10 +63,13 @@ fn refinement_is_exact_and_lies_within_the_first_round() {
 fn leaving_out_an_optimisation_changes_no_set() {
     let property = |program: &Program, options: &Options| {
         let plain = analyze(program, options, Analysis::Sfs, 0);
-        let each = Optimisation::ALL.map(|left_out| Without::from_iter([left_out]));
-        each.into_iter().chain([Without::from_iter(Optimisation::ALL)]).try_for_each(|without| {
-            let other = analyze(program, &Options { without, ..options.clone() }, Analysis::Sfs, 0);
-            same_sets(("sfs", &plain, &plain.points_to), (&format!("{without:?}"), &other, &other.points_to))
+        let each = Optimisation::ALL.map(|left_out| Optimisations::all_but([left_out]));
+        each.into_iter().chain([Optimisations::all_but(Optimisation::ALL)]).try_for_each(|optimisations| {
+            let other = analyze(program, &Options { optimisations, ..options.clone() }, Analysis::Sfs, 0);
+            same_sets(
+                ("sfs", &plain, &plain.points_to),
+                (&format!("{optimisations:?}"), &other, &other.points_to),
+            )
         })
     };
     check(Size::SMALL, 100, property);

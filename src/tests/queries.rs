@@ -3,7 +3,7 @@
 use super::generate::Size;
 use super::property::check;
 use crate::ir::{Stmt, Value};
-use crate::prep::{Cell, Prep, Walk, Writers};
+use crate::prep::{LocationAt, Prep, Walk, Writers};
 use crate::sets::Region;
 use crate::{Answers, Auxiliary, LoadOptions, Options, Point, Program};
 
@@ -28,8 +28,12 @@ fn memory_holds_what_a_load_there_gets() {
                 |var| ir.stmts(function).filter(|(_, own)| { *own }.defined().copied() == Some(var)).count();
             for (at, stmt) in ir.stmts(function) {
                 let Stmt::Load { to, from, .. } = stmt else { continue };
-                let cells =
-                    Cell::behind(&ir, &aux.sets.list(solution(from.pointer)), Region::of(from), Some(at));
+                let cells = LocationAt::behind(
+                    &ir,
+                    &aux.sets.list(solution(from.pointer)),
+                    Region::of(from),
+                    Some(at),
+                );
                 let [walked, loaded] =
                     [walk.contents(&cells), solution(to.into())].map(|set| aux.sets.list(set));
                 if walked != loaded && definitions(to) == 1 {

@@ -158,7 +158,8 @@ impl<'a> Locations<'a> {
         let (mut shared, mut locals) = ([Vec::new(), Vec::new()], BTreeMap::<_, Vec<u32>>::new());
         let mut modified = vec![Vec::new(); self.modified.len()];
         for id in std::mem::take(&mut self.waiting) {
-            let (number, location, conduct) = (self.admitted, self.prep.location(id), self.prep.conduct(id));
+            let (number, location, facts) =
+                (self.admitted, self.prep.location(id), self.prep.location_facts(id));
             let (object, region) = (location.object, location.region);
             self.admitted += 1;
             for key in [object].into_iter().chain(aux.sets.is_escaped(object).then_some(ObjectId::UNKNOWN)) {
@@ -166,12 +167,12 @@ impl<'a> Locations<'a> {
             }
             initial.push((number, memory::initial(program, &mut graphs.algebra, object, region)));
             ceiling.push((number, self.prep.contents(&mut graphs.algebra, id)));
-            killable.extend(conduct.killable.then_some(number));
+            killable.extend(facts.killable.then_some(number));
             for (numbers, (kind, _)) in shared.iter_mut().zip(self.shared) {
-                numbers.extend(conduct.barriers.has(kind).then_some(number));
+                numbers.extend(facts.barriers.has(kind).then_some(number));
             }
-            conduct.owner.into_iter().for_each(|owner| locals.entry(owner).or_default().push(number));
-            conduct.modifiers.into_iter().for_each(|component| modified[component as usize].push(number));
+            facts.owner.into_iter().for_each(|owner| locals.entry(owner).or_default().push(number));
+            facts.modifiers.into_iter().for_each(|component| modified[component as usize].push(number));
         }
         for (graph, entries) in [(&mut self.initial, initial), (&mut self.ceiling, ceiling)] {
             let added = graphs.build(&entries);

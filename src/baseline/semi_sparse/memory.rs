@@ -2,7 +2,7 @@
 
 use super::graphs::{GraphId, Graphs};
 use super::locations::Locations;
-use super::points::{Point, PointId, Points};
+use super::points::{GraphPoint, GraphPointId, GraphPoints};
 use super::variables::Job;
 use crate::base::ids::{Id, IdVec};
 use crate::ir::{Access, Barrier, CallId, FunctionId, Stmt, Value};
@@ -12,20 +12,20 @@ use crate::sets::{Algebra, Region, SetId};
 
 pub(super) struct Memory<'a> {
     prep: &'a Prep<'a>,
-    points: &'a Points,
+    points: &'a GraphPoints,
     graphs: Graphs<'a>,
     locations: Locations<'a>,
-    at: IdVec<PointId, GraphId>,
-    /// The worklist, and its length. It is taken in the order of [`Points::order`].
-    is_listed: IdVec<PointId, bool>,
+    at: IdVec<GraphPointId, GraphId>,
+    /// The worklist, and its length. It is taken in the order of [`GraphPoints::order`].
+    is_listed: IdVec<GraphPointId, bool>,
     listed: usize,
     /// What each point and each load last saw.
-    operands: IdVec<PointId, [SetId; 2]>,
+    operands: IdVec<GraphPointId, [SetId; 2]>,
     loaded: Vec<(GraphId, SetId)>,
 }
 
 impl<'a> Memory<'a> {
-    pub(super) fn new(prep: &'a Prep<'a>, points: &'a Points) -> Self {
+    pub(super) fn new(prep: &'a Prep<'a>, points: &'a GraphPoints) -> Self {
         Self {
             prep,
             points,
@@ -50,7 +50,7 @@ impl<'a> Memory<'a> {
             self.locations.admit(&mut self.graphs);
         }
         for &point in &self.points.order {
-            let point = PointId(point);
+            let point = GraphPointId(point);
             let operands = self.operands(point).map(|operand| network.value(operand));
             let has_grown = std::mem::replace(&mut self.operands[point], operands) != operands;
             let was_listed = std::mem::take(&mut self.is_listed[point]);
@@ -72,8 +72,8 @@ impl<'a> Memory<'a> {
         jobs
     }
 
-    fn operands(&self, point: PointId) -> [Value; 2] {
-        let Point::After(at, _) = self.points.all[point] else { return [Value::NONE; 2] };
+    fn operands(&self, point: GraphPointId) -> [Value; 2] {
+        let GraphPoint::After(at, _) = self.points.all[point] else { return [Value::NONE; 2] };
         match self.prep.program.stmt(at) {
             Stmt::Store { to, value, .. } => [to.pointer, value],
             Stmt::BlockCopy { to, from, .. } => [to, from],
@@ -82,26 +82,26 @@ impl<'a> Memory<'a> {
         }
     }
 
-    fn update(&mut self, point: PointId, graph: GraphId) {
+    fn update(&mut self, point: GraphPointId, graph: GraphId) {
         if std::mem::replace(&mut self.at[point], graph) != graph {
             for &user in self.points.users.of(point.0) {
-                self.listed += usize::from(!std::mem::replace(&mut self.is_listed[PointId(user)], true));
+                self.listed += usize::from(!std::mem::replace(&mut self.is_listed[GraphPointId(user)], true));
             }
         }
     }
 
-    fn evaluate(&mut self, point: PointId, operands: [SetId; 2]) -> GraphId {
+    fn evaluate(&mut self, point: GraphPointId, operands: [SetId; 2]) -> GraphId {
         let (at, before) = match self.points.all[point] {
-            Point::Entry(function) => {
+            GraphPoint::Entry(function) => {
                 let given = self.given(function);
                 return self.entered(function, given);
             }
-            Point::Join(ref inputs) => {
+            GraphPoint::Join(ref inputs) => {
                 return inputs
                     .iter()
                     .fold(GraphId::EMPTY, |all, &input| self.graphs.union(all, self.at[input]));
             }
-            Point::After(at, from) => (at, self.at[from]),
+            GraphPoint::After(at, from) => (at, self.at[from]),
         };
         match self.prep.program.stmt(at) {
             Stmt::Call(call) => self.call(call, before, operands[0]),
@@ -134,7 +134,7 @@ impl<'a> Memory<'a> {
     fn entered(&mut self, function: FunctionId, graph: GraphId) -> GraphId {
         let locals = self.locations.locals.get(&function).copied().unwrap_or_default();
         let arrived = self.graphs.without(graph, locals);
-        self.graphs.union(self.at[PointId::new(function.index())], arrived)
+        self.graphs.union(self.at[GraphPointId::new(function.index())], arrived)
     }
 
     fn call(&mut self, call: CallId, before: GraphId, callee: SetId) -> GraphId {
@@ -158,7 +158,7 @@ impl<'a> Memory<'a> {
                 [passed, modified] = [passed, modified].map(|graph| self.graphs.without(graph, killable));
             }
             let entry = self.entered(target, passed);
-            self.update(PointId::new(target.index()), entry);
+            self.update(GraphPointId::new(target.index()), entry);
             let exit = self.graphs.only(self.at[self.points.exits[target]], modified);
             returned = self.graphs.union(returned, exit);
         }

@@ -18,7 +18,7 @@ mod variables;
 use rayon::prelude::*;
 
 use self::memory::Memory;
-use self::points::Points;
+use self::points::GraphPoints;
 use self::variables::{Job, Variables};
 use crate::base::ids::Id;
 use crate::base::timing::{Clock, Stage};
@@ -28,8 +28,8 @@ use crate::prep::Prep;
 
 pub(crate) fn solve(prep: &Prep<'_>, clock: &mut Clock<'_>) -> PointsTo {
     let (program, aux) = (&prep.program, prep.aux);
-    let mut network = Network::new(program.vars(), prep.without);
-    let points = clock.stage(Stage::Prep, || Points::new(prep, &network));
+    let mut network = Network::new(program.vars(), prep.optimisations);
+    let points = clock.stage(Stage::Prep, || GraphPoints::new(prep, &network));
     clock.stage(Stage::Solve, || {
         let (variables, mut memory) = (Variables::new(prep), Memory::new(prep, &points));
         let mut jobs: Vec<_> =

@@ -14,33 +14,33 @@ use crate::network::Network;
 use crate::prelim::merge_equivalent_vars;
 use crate::prep::{CallGraph, Prep};
 
-id! { PointId }
+id! { GraphPointId }
 
-pub(super) enum Point {
+pub(super) enum GraphPoint {
     /// Calls add to its graph.
     Entry(FunctionId),
-    Join(SmallVec<[PointId; 2]>),
-    After(StmtId, PointId),
+    Join(SmallVec<[GraphPointId; 2]>),
+    After(StmtId, GraphPointId),
 }
 
-pub(super) struct Points {
+pub(super) struct GraphPoints {
     /// Point `n` is the entry of function `n`.
-    pub all: IdVec<PointId, Point>,
-    pub exits: IdVec<FunctionId, PointId>,
+    pub all: IdVec<GraphPointId, GraphPoint>,
+    pub exits: IdVec<FunctionId, GraphPointId>,
     /// The points whose graphs are computed from each one's.
     pub users: Graph,
     /// In reverse postorder of the interprocedural CFG.
     pub order: Vec<u32>,
-    pub loads: Vec<(PointId, Access, VarId)>,
+    pub loads: Vec<(GraphPointId, Access, VarId)>,
 }
 
-impl Points {
+impl GraphPoints {
     /// Also merges the nodes of equal variables in `network`.
     pub(super) fn new(prep: &Prep<'_>, network: &Network) -> Self {
         let program = &prep.program;
         let mut points = Self {
-            all: program.function_ids().map(Point::Entry).collect(),
-            exits: program.function_ids().map(|function| PointId(function.0)).collect(),
+            all: program.function_ids().map(GraphPoint::Entry).collect(),
+            exits: program.function_ids().map(|function| GraphPointId(function.0)).collect(),
             users: Graph::default(),
             order: Vec::new(),
             loads: Vec::new(),
@@ -55,8 +55,8 @@ impl Points {
     fn add_function(&mut self, program: &Program<'_>, function: FunctionId, network: &Network) {
         let record = &program[function];
         // A block's input is not known yet, so its first point gets that afterwards.
-        let mut last: Vec<Option<PointId>> = Vec::new();
-        let mut before: Vec<Option<PointId>> = vec![None; record.statements.len()];
+        let mut last: Vec<Option<GraphPointId>> = Vec::new();
+        let mut before: Vec<Option<GraphPointId>> = vec![None; record.statements.len()];
         let local = |at: StmtId| (at.0 - record.statements.start) as usize;
         let first_point = self.all.len();
         for block in record.blocks.ids::<BlockId>() {
@@ -64,7 +64,7 @@ impl Points {
             for at in program[block].statements.ids() {
                 before[local(at)] = current;
                 if changes_memory(program, program.stmt(at)) {
-                    current = Some(self.all.add(Point::After(at, PointId::default())));
+                    current = Some(self.all.add(GraphPoint::After(at, GraphPointId::default())));
                 }
             }
             last.push(current);
@@ -73,7 +73,7 @@ impl Points {
         let input = |block: BlockId| inputs[(block.0 - record.blocks.start) as usize];
         let before = |at| before[local(at)].unwrap_or_else(|| input(program.block_of(at)));
         for point in &mut (*self.all)[first_point..] {
-            if let Point::After(at, from) = point {
+            if let GraphPoint::After(at, from) = point {
                 *from = before(*at);
             }
         }
@@ -91,8 +91,8 @@ impl Points {
         &mut self,
         program: &Program<'_>,
         function: FunctionId,
-        last: &[Option<PointId>],
-    ) -> Vec<PointId> {
+        last: &[Option<GraphPointId>],
+    ) -> Vec<GraphPointId> {
         let blocks = program[function].blocks;
         let predecessors = |block: u32| {
             let all = if block == 0 { &[] } else { program.predecessors(BlockId(blocks.start + block)) };
@@ -103,7 +103,7 @@ impl Points {
             passing.push(predecessors(block).filter(|&from| last[from as usize].is_none()));
         }
         let components = passing.components();
-        let mut shared: Vec<PointId> = Vec::new();
+        let mut shared: Vec<GraphPointId> = Vec::new();
         for members in (0..components.members.keys() as u32).map(|component| components.members.of(component))
         {
             let output = |from: u32| {
@@ -111,10 +111,14 @@ impl Points {
             };
             let mut entering: SmallVec<_> =
                 members.iter().flat_map(|&block| predecessors(block)).filter_map(output).collect();
-            entering.extend((members == [0]).then_some(PointId(function.0)));
+            entering.extend((members == [0]).then_some(GraphPointId(function.0)));
             entering.sort_unstable();
             entering.dedup();
-            shared.push(if let [only] = entering[..] { only } else { self.all.add(Point::Join(entering)) });
+            shared.push(if let [only] = entering[..] {
+                only
+            } else {
+                self.all.add(GraphPoint::Join(entering))
+            });
         }
         components.of.iter().map(|&component| shared[component as usize]).collect()
     }
@@ -123,9 +127,9 @@ impl Points {
         let (mut uses, mut calls) = (Vec::new(), Vec::new());
         for (id, point) in self.all.entries() {
             match *point {
-                Point::Entry(_) => {}
-                Point::Join(ref inputs) => uses.extend(inputs.iter().map(|input| (input.0, id.0))),
-                Point::After(at, from) => {
+                GraphPoint::Entry(_) => {}
+                GraphPoint::Join(ref inputs) => uses.extend(inputs.iter().map(|input| (input.0, id.0))),
+                GraphPoint::After(at, from) => {
                     uses.push((from.0, id.0));
                     let Stmt::Call(call) = prep.program.stmt(at) else { continue };
                     for target in CallGraph::targets(&prep.program, prep.aux, call) {

@@ -84,7 +84,7 @@ impl Window<'_, '_> {
         passed: &[(usize, Hold)],
     ) {
         let (program, is_cycle) =
-            (&self.cells.program, self.cells.demand.shapes.is_within_cycle(call, target));
+            (&self.cells.program, self.cells.demand.run_counts.is_within_cycle(call, target));
         let (function, mut entry) = (&program[target], self.frame_of(point).entry.clone());
         entry.calls.extend((self.pointers.keeps_contexts() && !is_cycle).then_some((call, target)));
         entry.given = passed
@@ -145,7 +145,7 @@ impl Window<'_, '_> {
         for &call in graph.callers(entry.function) {
             let (at, results) = (program[call].statement, program.operands(program[call].results));
             let (caller, is_cycle) =
-                (program.function_of(at), self.cells.demand.shapes.is_within_cycle(call, entry.function));
+                (program.function_of(at), self.cells.demand.run_counts.is_within_cycle(call, entry.function));
             let results = results.iter().zip(&returned).filter(|pair| *pair.0 != Value::NONE);
             let mut given: Given =
                 results.filter_map(|(&to, &hold)| Some((to, bounded(hold?, entry.slot, is_cycle)))).collect();

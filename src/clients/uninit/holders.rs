@@ -63,7 +63,7 @@ pub(super) fn holders(
         mixed.retain(|&var| {
             let copied =
                 |&at: &_| if let Stmt::Copy { from, .. } = program.stmt(at) { Some(from) } else { None };
-            let sources = || cells.demand.shapes.definitions(function, var).iter().filter_map(copied);
+            let sources = || cells.demand.control_flow().definitions(function, var).iter().filter_map(copied);
             sources().any(is_foreign) && sources().any(has_other_use)
         });
         pending.extend(mixed.drain(..).map(Value::from));

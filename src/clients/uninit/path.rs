@@ -19,7 +19,7 @@ impl Window<'_, '_> {
     }
 
     fn forks(&self, point: PointId) -> bool {
-        self.cells.demand.shapes.successors(self.points[point].block).len() > 1
+        self.cells.demand.control_flow().successors(self.points[point].block).len() > 1
     }
 
     /// `load` comes after `last`, in the same block.

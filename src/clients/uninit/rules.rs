@@ -130,7 +130,7 @@ impl Window<'_, '_> {
         let frame = self.frame_of(here.point);
         match frame.holders.get(&value).filter(|_| !frame.holds_twin)? {
             // Within the loop, these variables now name the newer block.
-            Hold::At(_) if here.state.is_stale && self.cells.demand.shapes.repeats(here.at) => None,
+            Hold::At(_) if here.state.is_stale && self.cells.demand.control_flow().repeats(here.at) => None,
             _ if here.state.is_stale => Some(Hold::Maybe),
             &hold => Some(hold),
         }
@@ -237,7 +237,7 @@ impl Window<'_, '_> {
         let (demand, object) = (self.cells.demand, here.slot.object);
         let is_singleton = || {
             self.frame_of(here.point).entry.allocated_beneath.starts_with(calls)
-                && demand.shapes.is_singleton(object, calls.iter().copied())
+                && demand.run_counts.is_singleton(object, calls.iter().copied())
         };
         !here.state.has_twin
             || demand.prep.calls.is_concrete(&self.cells.program, object)

@@ -234,7 +234,7 @@ impl<'w, 'a> Window<'w, 'a> {
             let Some(after) = self.transfer(id, at, state) else { return };
             state = after;
         }
-        for next in self.cells.demand.shapes.successors(block) {
+        for next in self.cells.demand.control_flow().successors(block) {
             self.begin(frame, next, state, Some((id, Edge::Branch)));
         }
         if block == program[self.frames[frame].entry.function].exit() {

@@ -5,7 +5,7 @@ use crate::base::text::decode;
 use crate::ir::{
     Binding, Bound, Call, CallId, FunctionId, ObjectFlags, ObjectId, Step, Stmt, StmtId, Value, VarId,
 };
-use crate::prep::{Cell, Read};
+use crate::prep::{LocationAt, Read};
 use crate::rules::{calls, memory};
 use crate::sets::{Offsets, Region};
 use crate::source::evaluate::stepped;
@@ -61,7 +61,7 @@ impl Search<'_, '_> {
         earlier.take_while(is_operand).filter(|&at| program.place(at) == program.place(user)).find(gives)
     }
 
-    pub(super) fn cell(&mut self, state: State, cell: Cell, hop: Option<Hop>) {
+    pub(super) fn cell(&mut self, state: State, cell: LocationAt, hop: Option<Hop>) {
         let ceiling = self.walk.ceiling(cell);
         let state = State { by_aux: state.by_aux || cell.before.is_none(), ..state };
         if cell.before.is_some() && self.is_hidden_in(ceiling) {
@@ -104,7 +104,7 @@ impl Search<'_, '_> {
         if var <= program[function].rest() {
             self.expand_parameter(state, function, var);
         }
-        for &at in self.shapes.definitions(function, var) {
+        for &at in self.control_flow.definitions(function, var) {
             let hop = |action: &str| (program.place(at).line != 0).then(|| Hop::of(&program, at, action));
             match program.stmt(at) {
                 Stmt::Copy { from, .. } => {
@@ -182,7 +182,7 @@ impl Search<'_, '_> {
         targets
     }
 
-    pub(super) fn expand_read(&mut self, state: State, at: StmtId, read: Read, into: Option<Cell>) {
+    pub(super) fn expand_read(&mut self, state: State, at: StmtId, read: Read, into: Option<LocationAt>) {
         for cell in self.walk.cells(read) {
             if self.may_hold(cell) {
                 let action = match into {
@@ -194,7 +194,7 @@ impl Search<'_, '_> {
         }
     }
 
-    pub(super) fn expand_cell(&mut self, state: State, cell: Cell) {
+    pub(super) fn expand_cell(&mut self, state: State, cell: LocationAt) {
         let (program, name) = (self.program, self.name(cell));
         let record = &program[cell.object];
         let declared = |action: String| Hop { function: None, place: record.place, action };
@@ -207,7 +207,7 @@ impl Search<'_, '_> {
         let mut origins = self.walk.origins(cell);
         if self.is_lost {
             for at in origins.kills {
-                let before = Cell { before: Some(at), ..cell };
+                let before = LocationAt { before: Some(at), ..cell };
                 let held = self.walk.contents(&[before]);
                 match self.has_object(held) {
                     true => self.origin(state, Hop::of(&program, at, format!("overwrites it in {name}"))),
@@ -226,7 +226,7 @@ impl Search<'_, '_> {
             }
         } else if origins.as_in_aux {
             self.push(
-                State { node: Node::Cell(Cell { before: None, ..cell }), by_aux: true, ..state },
+                State { node: Node::Cell(LocationAt { before: None, ..cell }), by_aux: true, ..state },
                 true,
                 None,
             );
@@ -269,7 +269,7 @@ impl Search<'_, '_> {
         }
     }
 
-    fn may_hold(&mut self, cell: Cell) -> bool {
+    fn may_hold(&mut self, cell: LocationAt) -> bool {
         let ceiling = self.walk.ceiling(cell);
         self.has_object(ceiling) || self.is_hidden_in(ceiling)
     }
@@ -310,7 +310,7 @@ impl Search<'_, '_> {
         format!("`{}`", describe(&self.program, (self.object, Offsets::ZERO)).object)
     }
 
-    fn name(&self, cell: Cell) -> String {
+    fn name(&self, cell: LocationAt) -> String {
         let is_whole = self.program[cell.object].is(ObjectFlags::FIELDLESS);
         let offsets = if is_whole { Offsets::ZERO } else { cell.region.offsets };
         format!("`{}`", describe(&self.program, (cell.object, offsets)).name)

@@ -140,7 +140,8 @@ fn explain(evaluator: &mut Evaluator<'_, '_, '_>, roots: &[Root], name: &str) ->
         steps: Vec::new(),
         overwritten: None,
     };
-    let (results, walk) = ((answers.results()?, &answers.prepared()?.shapes), evaluator.memory.walk()?);
+    let (results, walk) =
+        ((answers.results()?, answers.prepared()?.control_flow()), evaluator.memory.walk()?);
     if let Some(wanted) = held.or(hidden.map(|_| set[0])) {
         let mut hops = Search::new(results, walk, wanted.0, false).run(roots, wanted.1);
         hops.dedup();

@@ -5,9 +5,9 @@ use std::collections::VecDeque;
 use rustc_hash::FxHashSet;
 
 use super::Root;
-use crate::demand::Shapes;
+use crate::ir::ControlFlow;
 use crate::ir::{ObjectId, Program, StmtId, Value, VarId};
-use crate::prep::{Cell, Read, Walk};
+use crate::prep::{LocationAt, Read, Walk};
 use crate::sets::{Offsets, Region, SetId};
 use crate::solution::Results;
 use crate::source::evaluate::Holder;
@@ -17,9 +17,9 @@ use crate::source::steps::Hop;
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Node {
     Var(VarId),
-    Cell(Cell),
+    Cell(LocationAt),
     /// What this load reads, or this block copy reads for that cell. Only a read that has to wait is a node.
-    Read(StmtId, Read, Option<Cell>),
+    Read(StmtId, Read, Option<LocationAt>),
     /// What the binding at this statement gives a variable of the source, or reads of it.
     Binding(StmtId),
     /// The address itself, as an operand. The search ends here.
@@ -44,7 +44,7 @@ pub(super) struct Search<'a, 'p> {
     pub object: ObjectId,
     /// We look for the store that overwrote the address, among what holds it by AUX.
     pub is_lost: bool,
-    pub shapes: &'a Shapes<'a>,
+    pub control_flow: &'a ControlFlow<'a>,
     /// The stores and reads that were followed. Thousands of cells can share them.
     pub stores: FxHashSet<(StmtId, Offsets, bool)>,
     reads: FxHashSet<(Read, Offsets)>,
@@ -62,7 +62,7 @@ const MOST_NARROW: usize = 16;
 
 impl<'a, 'p> Search<'a, 'p> {
     pub fn new(
-        (results, shapes): (&'a Results, &'a Shapes<'a>),
+        (results, control_flow): (&'a Results, &'a ControlFlow<'a>),
         walk: &'a mut Walk<'p>,
         object: ObjectId,
         is_lost: bool,
@@ -73,7 +73,7 @@ impl<'a, 'p> Search<'a, 'p> {
             walk,
             object,
             is_lost,
-            shapes,
+            control_flow,
             stores: FxHashSet::default(),
             reads: FxHashSet::default(),
             wide: FxHashSet::default(),
@@ -130,7 +130,7 @@ impl<'a, 'p> Search<'a, 'p> {
     }
 
     /// Goes on to what the statement `at` reads, for a variable or `into` a cell.
-    pub fn read(&mut self, state: State, at: StmtId, read: Read, into: Option<Cell>) {
+    pub fn read(&mut self, state: State, at: StmtId, read: Read, into: Option<LocationAt>) {
         if !self.reads.insert((read, state.offsets)) {
             return;
         }

@@ -4,7 +4,7 @@ use super::{LocationId, Prep};
 use crate::ir::{Barrier, FunctionId};
 
 /// How a location behaves at stores, calls and barriers.
-pub(crate) struct Conduct {
+pub(crate) struct LocationFacts {
     /// Some store may update it strongly.
     pub killable: bool,
     /// The function whose entry empties it.
@@ -16,10 +16,10 @@ pub(crate) struct Conduct {
 }
 
 impl Prep<'_> {
-    pub(crate) fn conduct(&self, id: LocationId) -> Conduct {
+    pub(crate) fn location_facts(&self, id: LocationId) -> LocationFacts {
         let partition = &self.location(id).partition;
         let shared = [Barrier::THREADS, Barrier::SIGNALS].map(|kind| kind.when(partition.is_reset_by(kind)));
-        Conduct {
+        LocationFacts {
             killable: partition.killable,
             owner: partition.owner,
             barriers: Barrier::RESUME | shared[0] | shared[1],

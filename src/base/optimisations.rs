@@ -25,19 +25,20 @@ impl Optimisation {
     }
 }
 
-/// Those that are left out; by default none.
+/// The optimisations that a run uses. The default is all of them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Without(u8);
-
-impl Without {
-    #[inline]
-    pub(crate) fn keeps(self, optimisation: Optimisation) -> bool {
-        self.0 >> optimisation as u8 & 1 == 0
-    }
+pub(crate) struct Optimisations {
+    /// One bit for each that is switched off.
+    off: u8,
 }
 
-impl FromIterator<Optimisation> for Without {
-    fn from_iter<I: IntoIterator<Item = Optimisation>>(left_out: I) -> Self {
-        Self(left_out.into_iter().fold(0, |bits, optimisation| bits | 1 << optimisation as u8))
+impl Optimisations {
+    pub(crate) fn all_but(left_out: impl IntoIterator<Item = Optimisation>) -> Self {
+        Self { off: left_out.into_iter().fold(0, |bits, optimisation| bits | 1 << optimisation as u8) }
+    }
+
+    #[inline]
+    pub(crate) fn uses(self, optimisation: Optimisation) -> bool {
+        self.off >> optimisation as u8 & 1 == 0
     }
 }
