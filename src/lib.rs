@@ -38,9 +38,16 @@
 //! ```
 //!
 //! [`Answers::save`] keeps a run in a file. Loading and analysing that with the same options solves nothing.
+//!
+//! The default feature `cli` builds the `sfs-fast` command. With `default-features = false`, the library
+//! is the same and builds without clap.
+
+// Some of the crate serves only `cli`. What nothing at all uses still shows in the default build.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod base;
 mod baseline;
+#[cfg(feature = "cli")]
 mod cli;
 mod clients;
 mod demand;
@@ -67,6 +74,7 @@ mod source;
 mod tests;
 
 pub use base::timing::Stage;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main as run_command_line;
 pub use clients::{Explanation, Finding, Uninitialised};
