@@ -1,17 +1,19 @@
 //! The oracle: IN/OUT dataflow on the interprocedural CFG, straight from `docs/contract.md`.
 //!
 //! Every location has a set before every statement, and all are swept until nothing changes. It
-//! takes from the other stages only what the contract defines by AUX, and no solving code.
+//! takes from the other stages only what the contract defines by AUX, and no solving code. It shares
+//! [`crate::rules`] with them, so only native runs can show that a rule is wrong.
 
 use std::collections::BTreeMap;
 
 use crate::base::graph::Lists;
 use crate::base::ids::IdVec;
-use crate::ir::{Barrier, BlockId, CallId, FunctionId, ObjectFlags, ObjectId, Program, Stmt, StmtId, VarId};
+use crate::ir::{Barrier, BlockId, CallId, FunctionId, ObjectId, Program, Stmt, StmtId, VarId};
 use crate::prelim::{Aux, PointsTo};
 use crate::prep::{CallGraph, Writers};
-use crate::rules::{calls, memory};
-use crate::sets::{Algebra, Offsets, Region, SetId};
+use crate::rules::accesses::{self, Inflow, Write};
+use crate::rules::{calls, concurrency, escape, memory};
+use crate::sets::{Algebra, Region, SetId};
 
 pub(crate) fn solve(program: &Program<'_>, aux: &Aux, calls: &CallGraph, writers: &Writers<'_>) -> PointsTo {
     let mut dense = Dense {
@@ -71,19 +73,18 @@ struct Location {
     region: Region,
     ceiling: SetId,
     killable: bool,
-    barriers: Barrier,
+    published: Barrier,
     modified_by: IdVec<FunctionId, bool>,
     before: IdVec<StmtId, SetId>,
     after: IdVec<BlockId, SetId>,
 }
 
-impl Dense<'_> {
+impl<'a> Dense<'a> {
     fn sweep_variables(&mut self) {
         let program = self.program;
         for function in self.functions.clone() {
             if self.calls.traits(function).escaped {
-                (0..=program[function].slots as usize)
-                    .for_each(|slot| self.add(program[function].slot(slot), SetId::UNKNOWN));
+                escape::unknown_parameters(&program[function]).for_each(|var| self.add(var, SetId::UNKNOWN));
             }
             for (at, stmt) in program.stmts(function) {
                 let (to, set) = match stmt {
@@ -93,10 +94,8 @@ impl Dense<'_> {
                         (to, self.read(at, self.vars.of(from.pointer), Region::of(from)))
                     }
                     Stmt::Call(call) => {
-                        let callees = self.aux.sets.iter(self.vars.of(program[call].callee));
-                        for target in
-                            callees.filter_map(|callee| calls::target(program, &program[call], callee.object))
-                        {
+                        let callees = self.vars.of(program[call].callee);
+                        for target in calls::targets(program, &self.aux.sets, &program[call], callees) {
                             calls::bind(program, &program[call], target, |to, from| {
                                 self.add(to, self.vars.of(from))
                             });
@@ -117,17 +116,15 @@ impl Dense<'_> {
 
     /// What `relative` to `pointer` holds just before `at`.
     fn read(&mut self, at: StmtId, pointer: SetId, relative: Region) -> SetId {
-        let mut parts = vec![if pointer.has_unknown() { SetId::UNKNOWN } else { SetId::EMPTY }];
-        for address in self.aux.sets.iter(pointer).filter(|address| address.object != ObjectId::UNKNOWN) {
-            let Some(region) = relative.within(&self.program[address.object], self.aux.sets.offsets(address))
-            else {
-                continue;
-            };
-            parts.push(if memory::is_writable(self.program, address.object) {
-                let number = self.location(address.object, region);
+        let mut parts = Vec::new();
+        for (object, region) in accesses::all_read(self.program, &self.aux.sets, pointer, relative) {
+            parts.push(if object == ObjectId::UNKNOWN {
+                SetId::UNKNOWN
+            } else if memory::is_writable(self.program, object) {
+                let number = self.location(object, region);
                 self.locations[number].before[at]
             } else {
-                memory::initial(self.program, &mut self.algebra, address.object, region)
+                memory::initial(self.program, &mut self.algebra, object, region)
             });
         }
         self.algebra.union_all(&mut parts)
@@ -163,7 +160,7 @@ impl Dense<'_> {
         if owner == Some(function) {
             return Vec::new();
         }
-        if traits.starts_apart || (traits.escaped && has_frame(FunctionId::UNKNOWN_CODE)) {
+        if traits.starts_as_in_aux(|| has_frame(FunctionId::UNKNOWN_CODE)) {
             return vec![location.ceiling];
         }
         if function == self.calls.start {
@@ -194,7 +191,9 @@ impl Dense<'_> {
         let stmt = program.stmt(at);
         let mut parts = Vec::new();
         match (stmt, stmt.written()) {
-            (Stmt::Barrier(kind), _) if kind.has(location.barriers) => return location.ceiling,
+            (Stmt::Barrier(kind), _) if concurrency::resets(kind, location.published) => {
+                return location.ceiling;
+            }
             (Stmt::Call(call), _) if program[call].is_immediate() => {
                 let targets = CallGraph::targets(program, self.aux, call);
                 let first = CallGraph::first_targets(program, self.aux, call);
@@ -209,25 +208,18 @@ impl Dense<'_> {
                     });
                 }
             }
-            (_, Some((access, kills)))
-                if !self.written(at, self.aux.first_sets(), location.object, location.region).is_empty() =>
+            (_, Some((_, kills)))
+                if self.write(at, self.aux.first_sets(), location.object, location.region).touches() =>
             {
-                let (pointer, region) = (self.vars.of(access.pointer), location.region);
-                let written = self.written(at, &self.vars, location.object, region);
-                let is_strong =
-                    self.aux.sets.len(pointer) == 1 && written.iter().any(|written| written.covers(region));
-                if !(kills && location.killable && (is_strong || pointer == SetId::EMPTY)) {
+                let write = self.write(at, &self.vars, location.object, location.region);
+                if !(kills && location.killable) || write.spares() {
                     parts.push(before);
                 }
-                for written in written {
-                    match stmt {
-                        Stmt::Store { value, .. } => parts.push(self.vars.of(value)),
-                        Stmt::BlockCopy { from, length, unit, .. } => {
-                            let source = region.copied_from(written.offsets, (length, unit), program.word());
-                            parts.extend(source.map(|source| self.read(at, self.vars.of(from), source)));
-                        }
-                        _ => {}
-                    }
+                for inflow in write.inflows() {
+                    parts.push(match inflow {
+                        Inflow::Stored(value) => self.vars.of(value),
+                        Inflow::Copied { from, relative } => self.read(at, self.vars.of(from), relative),
+                    });
                 }
             }
             _ => return before,
@@ -235,19 +227,10 @@ impl Dense<'_> {
         self.algebra.union_all(&mut parts)
     }
 
-    /// The regions of `object` that `at` writes under `solution`, as far as they overlap `region`.
-    fn written(&self, at: StmtId, solution: &PointsTo, object: ObjectId, region: Region) -> Vec<Region> {
-        let (sets, Some((access, _))) = (&self.aux.sets, self.program.stmt(at).written()) else {
-            return Vec::new();
-        };
-        let pointer = solution.of(access.pointer);
-        let mut offsets: Vec<_> =
-            sets.in_object(pointer, object).map(|address| sets.offsets(address)).collect();
-        offsets.extend((pointer.has_unknown() && sets.is_escaped(object)).then_some(Offsets::ANYWHERE));
-        let regions = offsets
-            .into_iter()
-            .filter_map(|offsets| Region::of(access).within(&self.program[object], offsets));
-        regions.filter(|written| written.overlaps(region)).collect()
+    /// The statement `at`, with the pointer that `solution` gives it, as a write to `region` of `object`.
+    fn write(&self, at: StmtId, solution: &PointsTo, object: ObjectId, region: Region) -> Write<'a> {
+        let pointer = solution.of(self.program.stmt(at).destination());
+        Write { program: self.program, sets: &self.aux.sets, at, pointer, object, region }
     }
 
     fn location(&mut self, object: ObjectId, region: Region) -> usize {
@@ -263,13 +246,11 @@ impl Dense<'_> {
                 .collect()
         };
         let writes_among = |statements: &[(StmtId, Stmt)], solution| -> Vec<_> {
-            let writes = |&(at, _): &(StmtId, Stmt)| !self.written(at, solution, object, region).is_empty();
+            let writes = |&(at, _): &(StmtId, Stmt)| self.write(at, solution, object, region).touches();
             statements.iter().copied().filter(writes).collect()
         };
         // Refinement leaves the writers of such a location as they were.
-        let is_pinned = program[object].is(ObjectFlags::SINGLE)
-            && region.offsets.exact().is_some()
-            && region.width <= program.word()
+        let is_pinned = accesses::is_single_cell(program, object, region)
             && writes_among(&statements_of(self.aux.first_reached()), self.aux.first_sets())
                 .iter()
                 .any(|(_, stmt)| stmt.written().is_some_and(|(_, kills)| kills));
@@ -282,15 +263,13 @@ impl Dense<'_> {
         let writes = writes_among(&statements, solution);
         let writers = || writes.iter().map(|&(at, _)| traits(calls, program.function_of(at)));
         let is_private = calls.owner(program, object).is_some() && !self.aux.sets.is_escaped(object);
-        let shared = Barrier::THREADS
-            .when(writers().any(|traits| traits.in_thread || (traits.in_unknown_code && !is_private)))
-            | Barrier::SIGNALS.when(writers().any(|traits| traits.in_signal_handler));
+        let published = writers().fold(Barrier::NONE, |all, traits| all | traits.publishes_at(is_private));
 
         let mut modified_by: IdVec<FunctionId, bool> = vec![false; program.functions.len()].into();
         let barriers = statements
             .iter()
             .copied()
-            .filter(|(_, stmt)| matches!(stmt, Stmt::Barrier(kind) if kind.has(shared)));
+            .filter(|(_, stmt)| matches!(stmt, Stmt::Barrier(kind) if kind.has(published)));
         let mut pending: Vec<_> =
             writes.iter().copied().chain(barriers).map(|(at, _)| program.function_of(at)).collect();
         while let Some(function) = pending.pop() {
@@ -304,7 +283,7 @@ impl Dense<'_> {
             region,
             ceiling: self.writers.contents(&mut self.algebra, object, region),
             killable: is_pinned && calls.is_concrete(program, object),
-            barriers: shared | Barrier::RESUME,
+            published,
             modified_by,
             before: vec![SetId::EMPTY; program.statements.len()].into(),
             after: vec![SetId::EMPTY; program.blocks.len()].into(),

@@ -10,6 +10,7 @@ use crate::ir::{CallId, FunctionId, ObjectId, Stmt, StmtId};
 use crate::prep::{
     Chains, Condition, Definition, Input, LocationAt, LocationId, Parts, Position, Prep, Source,
 };
+use crate::rules::accesses::{self, Inflow};
 use crate::rules::memory;
 use crate::sets::{Pointee, Region, SetId};
 
@@ -49,7 +50,7 @@ impl<'p> Query<'_, 'p> {
             let gained = aux.sets.difference(set, old.under(allocated)).into_iter();
             let readable =
                 gained.filter(|own| own.object != ObjectId::UNKNOWN && !program[own.object].is_barren());
-            addresses.extend(readable.map(|own| (allocated, (own.object, aux.sets.offsets(own)))));
+            addresses.extend(readable.map(|own| (allocated, aux.sets.pointee(own))));
         }
         addresses.sort_by(|a, b| b.cmp(a));
         self.defer(into, Task::Addresses(reader, context, addresses));
@@ -63,24 +64,21 @@ impl<'p> Query<'_, 'p> {
         context: Context,
         into: NodeId,
     ) {
-        if let Some(region) = reader.region.within(&self.prep.program[object], offsets) {
+        if let Some(region) = accesses::read(&self.prep.program, (object, offsets), reader.region) {
             self.read_cell(LocationAt { object, region, before: reader.before }, allocated, context, into);
         }
     }
 
     pub(super) fn read_cell(&mut self, cell: LocationAt, allocated: Context, context: Context, into: NodeId) {
         let (prep, algebra) = (self.prep, &mut self.asker.algebra);
-        let source = match cell.object {
-            ObjectId::UNKNOWN => Source::Fixed(SetId::UNKNOWN),
-            object => prep.source(algebra, object, cell.region),
-        };
+        let source = prep.source(algebra, cell.object, cell.region);
         let set = match (source, cell.before.filter(|_| self.stage != DemandStage::Aux)) {
             (Source::Fixed(set), _) => set,
             (Source::Written(location), None) => prep.contents(algebra, location),
             (Source::Written(location), Some(at)) => {
                 let is_alone = self.contexts.is_singleton(cell.object, allocated)
                     && prep.partition_alone(location).is_some();
-                let saturation = prep.calls.traits(prep.program.function_of(at)).saturation;
+                let saturation = prep.calls.saturation(prep.program.function_of(at));
                 if is_alone || !prep.is_saturated(location, saturation) {
                     return self.follow(
                         Place { location, allocated, is_alone },
@@ -214,23 +212,22 @@ impl<'p> Query<'_, 'p> {
     ) -> bool {
         let (prep, cell) = (self.prep, self.prep.location(place.location).cell());
         let parts = pointer.parts().iter().filter(|part| self.contexts.may_agree(part.0, place.allocated));
-        let mut written: Vec<Region> = parts.flat_map(|part| prep.written(at, part.1, cell)).collect();
-        match prep.program.stmt(at) {
-            Stmt::Store { value, .. } if !written.is_empty() => {
-                self.feed(value, context, into);
-                return true;
-            }
-            Stmt::BlockCopy { length, unit, .. } => {
-                written.sort_unstable();
-                let read = |written: Region| {
-                    cell.1.copied_from(written.offsets, (length, unit), prep.program.word())
-                };
-                for region in written.into_iter().filter_map(read) {
-                    let from = self.node(Key::Copied(at, region), context, None);
+        let mut written: Vec<Region> =
+            parts.flat_map(|part| prep.write(at, part.1, cell).regions()).collect();
+        written.sort_unstable();
+        for inflow in
+            written.into_iter().filter_map(|own| accesses::inflow(&prep.program, at, own.offsets, cell.1))
+        {
+            match inflow {
+                Inflow::Stored(value) => {
+                    self.feed(value, context, into);
+                    return true;
+                }
+                Inflow::Copied { relative, .. } => {
+                    let from = self.node(Key::Copied(at, relative), context, None);
                     self.flow(from, into);
                 }
             }
-            _ => {}
         }
         false
     }

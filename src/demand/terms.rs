@@ -5,7 +5,7 @@
 use super::contexts::Context;
 use super::graph::{NodeId, Query, Rule};
 use super::memory::QueryReader;
-use crate::ir::{ObjectId, Step, StmtId, Value};
+use crate::ir::{Step, StmtId, Value};
 use crate::prep::{LocationAt, Source};
 use crate::sets::{Pointee, Region, SetId};
 
@@ -65,9 +65,6 @@ impl Query<'_, '_> {
     }
 
     fn ever_held(&mut self, cell: LocationAt) -> SetId {
-        if cell.object == ObjectId::UNKNOWN {
-            return SetId::UNKNOWN;
-        }
         match self.prep.source(&mut self.asker.algebra, cell.object, cell.region) {
             Source::Fixed(set) => set,
             Source::Written(id) => self.prep.contents(&mut self.asker.algebra, id),

@@ -10,7 +10,7 @@ use super::graph::{Key, NodeId, Query, Rule, Task};
 use super::memory::QueryReader;
 use crate::ir::{CallId, FunctionId, Stmt, Value, VarId};
 use crate::prep::{CallGraph, Definition, Prep};
-use crate::rules::calls;
+use crate::rules::{calls, escape};
 use crate::sets::{Part, Region, SetId};
 
 impl<'p> Query<'_, 'p> {
@@ -19,7 +19,10 @@ impl<'p> Query<'_, 'p> {
         let function = program.function_with(var);
         if var <= program[function].rest() {
             let (key, from_anywhere) = (Key::Operand(value), self.starts_anywhere(function, context));
-            if from_anywhere && calls.traits(function).escaped {
+            if from_anywhere
+                && calls.traits(function).escaped
+                && escape::unknown_parameters(&program[function]).any(|own| own == var)
+            {
                 self.add((Context::ANY, SetId::UNKNOWN), into);
             }
             if from_anywhere && calls.traits(function).starts_apart {
@@ -77,9 +80,9 @@ impl<'p> Query<'_, 'p> {
             return self.defer(into, Task::Callers(key, context, callers, 0));
         };
         // AUX's call graph leaves out an escaped function behind `unknown`, which a sharper set may name.
-        let is_hidden =
-            calls.traits(function).escaped && aux.points_to.of(program[call].callee).has_unknown();
-        if is_hidden || calls.callers(function).binary_search(&call).is_ok() {
+        let callees = aux.points_to.of(program[call].callee);
+        let is_unlisted = escape::is_behind_unknown(&aux.sets, callees, program[function].object);
+        if is_unlisted || calls.callers(function).binary_search(&call).is_ok() {
             self.come_from(call, key, outer, into);
         }
         if calls.traits(function).recursive {

@@ -130,7 +130,7 @@ impl Place {
 /// Declares a set of flags in a `u32`.
 macro_rules! flags {
     ($name:ident { $($(#[$doc:meta])* $flag:ident = $bit:literal,)* }) => {
-        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, bytemuck::Pod, bytemuck::Zeroable)]
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, bytemuck::Pod, bytemuck::Zeroable)]
         #[repr(transparent)]
         pub(crate) struct $name(pub(super) u32);
 

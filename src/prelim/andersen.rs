@@ -31,8 +31,7 @@ pub(crate) fn solve(program: &Program<'_>, entry: &Entry, optimisations: Optimis
     let (mut network, state) =
         rayon::join(|| Network::new(program.vars(), optimisations), || State::new(program));
     state.reached[entry.start].store(true, Relaxed);
-    let given = entry.escaped.iter().chain([&ObjectId::INTEGER]);
-    let mut tasks = Tasks::new(given.map(|&object| Job::Escape(SetId::start_of(object))));
+    let mut tasks = Tasks::new(entry.escaped.iter().map(|&object| Job::Escape(SetId::start_of(object))));
     tasks.add([Job::Enter(entry.start)]);
     while tasks.len() > 0 {
         let escaped =

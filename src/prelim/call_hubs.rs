@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use crate::base::optimisations::Optimisation;
 use crate::base::sharded::ShardedMap;
-use crate::ir::{Arity, Call, CallFlags, FunctionId, Program, Value};
+use crate::ir::{Call, CallFlags, FunctionId, Program, Value};
 use crate::network::{Change, Flow, NodeId, Rules};
 use crate::rules::calls;
 use crate::sets::{Part, SetId};
@@ -22,7 +22,7 @@ pub(crate) struct CallHubs(ShardedMap<(SetId, Shape), Arc<Hub>>);
 /// What [`calls::target`] and [`calls::bind`] ask of an indirect call.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Shape {
-    passed: Arity,
+    policy: calls::Policy,
     arguments: usize,
     results: usize,
 }
@@ -68,7 +68,7 @@ impl CallHubs {
         }
 
         let shape = Shape {
-            passed: call.signature.arguments,
+            policy: calls::Policy::of(call),
             arguments: call.arguments.len(),
             results: call.results.len(),
         };

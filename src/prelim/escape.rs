@@ -1,10 +1,10 @@
-//! The escape rule: what unknown code can reach, it may read, write, keep and call.
+//! Andersen's side of the escape rule, which [`crate::rules::escape`] states.
 
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::andersen::{Andersen, ESCAPES, Job, Worker};
-use crate::ir::{FunctionId, ObjectId};
-use crate::rules::memory;
+use crate::ir::ObjectId;
+use crate::rules::escape::{self, Consequence};
 use crate::sets::SetId;
 
 impl<'a> Andersen<'a> {
@@ -27,22 +27,17 @@ impl<'a> Andersen<'a> {
             return;
         }
         flow.notes().push(object);
-        if let Some(id) = self.program[object].as_function() {
-            let function = &self.program[id];
-            self.reach(flow, FunctionId::UNKNOWN_CODE);
-            self.reach(flow, id);
-            (0..=function.slots as usize)
-                .for_each(|slot| flow.add(SetId::UNKNOWN, function.slot(slot).into()));
-            (0..function.results as usize).for_each(|word| flow.watch(function.result(word).into(), ESCAPES));
-        }
-        for init in self.program.inits(object) {
-            // Tables of strings are most of a large program's data, and end the search at once.
-            match self.program[init.target].is_barren() {
-                true => self.escape(flow, init.target),
-                false => flow.defer(Job::Escape(SetId::start_of(init.target))),
+        escape::consequences(self.program, object, |consequence| match consequence {
+            Consequence::Runs(function) => self.reach(flow, function),
+            Consequence::GetsUnknown(var) => flow.add(SetId::UNKNOWN, var.into()),
+            Consequence::ResultEscapes(var) => flow.watch(var.into(), ESCAPES),
+            // Tables of strings are most of a large program's data. A string leads no further, so it needs no job.
+            Consequence::TargetEscapes(target) if self.program[target].is_barren() => {
+                self.escape(flow, target)
             }
-        }
-        if !memory::is_writable(self.program, object) {
+            Consequence::TargetEscapes(target) => flow.defer(Job::Escape(SetId::start_of(target))),
+        });
+        if !escape::holds_unknown(self.program, object, true) {
             return;
         }
         let Some(contents) = slot.contents.lock().take() else { return };

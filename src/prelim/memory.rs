@@ -21,7 +21,8 @@ use crate::base::optimisations::Optimisation;
 use crate::base::sharded::ShardedMap;
 use crate::ir::{ObjectId, Program, Stmt, StmtId, Value};
 use crate::network::{Change, Network, NodeId, Watch};
-use crate::rules::memory;
+use crate::rules::accesses::{self, Inflow};
+use crate::rules::{escape, memory};
 use crate::sets::{Address, Algebra, Offsets, Part, Region, Regions, SetId};
 
 /// More new addresses than this go through a hub.
@@ -208,18 +209,24 @@ impl<'a> Andersen<'a> {
         Some(hub)
     }
 
+    /// The answer may turn to yes at any moment, so a caller asks again under the lock of the object's contents.
+    #[inline]
+    fn holds_unknown(&self, object: ObjectId) -> bool {
+        escape::holds_unknown(self.program, object, self.state.memory.objects[object].escaped.load(Relaxed))
+    }
+
     fn read(&self, flow: &mut Worker<'_, '_, 'a>, address: Address, reader: ViewReader) {
         let object = address.object;
 
-        let region = reader.region.within(&self.program[object], self.sets.offsets(address));
-        let Some(region) = region else { return };
+        let Some(region) = accesses::read(self.program, self.sets.pointee(address), reader.region) else {
+            return;
+        };
         let slot = &self.state.memory.objects[object];
-        let is_escaped = || memory::is_writable(self.program, object) && slot.escaped.load(Relaxed);
-        if is_escaped() {
+        if self.holds_unknown(object) {
             return flow.add(SetId::UNKNOWN, reader.into);
         }
         let mut guard = slot.contents.lock();
-        if is_escaped() {
+        if self.holds_unknown(object) {
             return flow.add(SetId::UNKNOWN, reader.into);
         }
         let contents = guard.get_or_insert_default();
@@ -241,16 +248,15 @@ impl<'a> Andersen<'a> {
     fn cell(&self, flow: &mut Worker<'_, '_, 'a>, address: Address, region: Region) -> Target {
         let object = address.object;
 
-        let region = region.within(&self.program[object], self.sets.offsets(address));
-        let Some(region) = region.filter(|_| memory::is_writable(self.program, object)) else {
+        let Some(region) = accesses::written(self.program, self.sets.pointee(address), region) else {
             return Target::Nothing;
         };
         let slot = &self.state.memory.objects[object];
-        if slot.escaped.load(Relaxed) {
+        if self.holds_unknown(object) {
             return Target::Escaped;
         }
         let mut guard = slot.contents.lock();
-        if slot.escaped.load(Relaxed) {
+        if self.holds_unknown(object) {
             return Target::Escaped;
         }
         let contents = guard.get_or_insert_default();
@@ -277,13 +283,14 @@ impl<'a> Andersen<'a> {
         }
         for address in self.sets.difference(fielded.new, fielded.old) {
             let object = address.object;
-            let written = Region::of(access).within(&self.program[object], self.sets.offsets(address));
-            let Some(written) = written.filter(|_| memory::is_writable(self.program, object)) else {
+            let Some(written) =
+                accesses::written(self.program, self.sets.pointee(address), Region::of(access))
+            else {
                 continue;
             };
             let slot = &self.state.memory.objects[object];
             let mut guard = slot.contents.lock();
-            if slot.escaped.load(Relaxed) {
+            if self.holds_unknown(object) {
                 escapes = true;
                 continue;
             }
@@ -310,9 +317,8 @@ impl<'a> Andersen<'a> {
         (at, target): (StmtId, Offsets),
         (region, view): (Region, NodeId),
     ) {
-        let Stmt::BlockCopy { length, unit, .. } = self.program.stmt(at) else { return };
-        if let Some(region) = region.copied_from(target, (length, unit), self.program.word()) {
-            let source = self.source(flow, at, region);
+        if let Some(Inflow::Copied { relative, .. }) = accesses::inflow(self.program, at, target, region) {
+            let source = self.source(flow, at, relative);
             flow.link(source, view);
         }
     }

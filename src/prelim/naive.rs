@@ -7,7 +7,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::PointsTo;
 use crate::ir::{FunctionId, ObjectId, Program, Stmt, StmtId, VarId};
+use crate::rules::accesses::{self, Inflow};
 use crate::rules::entry::Entry;
+use crate::rules::escape::{self, Consequence};
 use crate::rules::{calls, memory};
 use crate::sets::{Algebra, Region, SetId, Sets};
 
@@ -32,7 +34,7 @@ impl<'a> Naive<'a> {
             algebra: Algebra::new(sets, program.objects),
             points_to: PointsTo(vec![SetId::EMPTY; program.vars()].into()),
             reached: BTreeSet::from([entry.start]),
-            escaped: entry.escaped.iter().copied().chain([ObjectId::INTEGER]).collect(),
+            escaped: entry.escaped.iter().copied().collect(),
             stored: BTreeMap::new(),
             copies: BTreeMap::new(),
             reads: BTreeMap::new(),
@@ -68,10 +70,8 @@ impl<'a> Naive<'a> {
                 self.add(to, set);
             }
             (Stmt::Call(call), _) => {
-                let callees = sets.iter(self.points_to.of(program[call].callee));
-                for target in
-                    callees.filter_map(|callee| calls::target(&program, &program[call], callee.object))
-                {
+                let callees = self.points_to.of(program[call].callee);
+                for target in calls::targets(&program, sets, &program[call], callees) {
                     self.changed |= self.reached.insert(target);
                     calls::bind(&program, &program[call], target, |to, from| {
                         self.add(to, self.points_to.of(from))
@@ -80,10 +80,12 @@ impl<'a> Naive<'a> {
             }
             (_, Some((access, _))) => {
                 let mut escapes = false;
-                for (object, region) in self.regions(self.points_to.of(access.pointer), Region::of(access)) {
-                    if memory::is_writable(&program, object) {
-                        self.write(at, object, region);
-                        escapes |= self.is_hidden(object);
+                for address in sets.iter(self.points_to.of(access.pointer)) {
+                    if let Some(region) =
+                        accesses::written(&program, sets.pointee(address), Region::of(access))
+                    {
+                        self.write(at, address.object, region);
+                        escapes |= self.holds_unknown(address.object);
                     }
                 }
                 let written = match stmt {
@@ -120,28 +122,22 @@ impl<'a> Naive<'a> {
         }
     }
 
-    /// Unknown code reads the initialiser of an escaped object, and calls an escaped function.
     fn expose(&mut self, object: ObjectId) {
         let program = self.program;
-        program.inits(object).iter().for_each(|init| self.escape(SetId::start_of(init.target)));
-        let Some(id) = program[object].as_function() else { return };
-        self.changed |= self.reached.insert(id) | self.reached.insert(FunctionId::UNKNOWN_CODE);
-        let function = &program[id];
-        (0..=function.slots as usize).for_each(|slot| self.add(function.slot(slot), SetId::UNKNOWN));
-        (0..function.results as usize).for_each(|word| self.escape(self.points_to.0[function.result(word)]));
+        escape::consequences(&program, object, |consequence| match consequence {
+            Consequence::Runs(function) => self.changed |= self.reached.insert(function),
+            Consequence::GetsUnknown(var) => self.add(var, SetId::UNKNOWN),
+            Consequence::ResultEscapes(var) => self.escape(self.points_to.0[var]),
+            Consequence::TargetEscapes(target) => self.escape(SetId::start_of(target)),
+        });
     }
 
-    fn is_hidden(&self, object: ObjectId) -> bool {
-        object == ObjectId::UNKNOWN
-            || (self.escaped.contains(&object) && memory::is_writable(&self.program, object))
+    fn holds_unknown(&self, object: ObjectId) -> bool {
+        escape::holds_unknown(&self.program, object, self.escaped.contains(&object))
     }
 
     fn regions(&self, pointer: SetId, relative: Region) -> Vec<(ObjectId, Region)> {
-        let sets = self.algebra.sets;
-        let placed = sets
-            .iter(pointer)
-            .map(|at| (at.object, relative.within(&self.program[at.object], sets.offsets(at))));
-        placed.filter_map(|(object, region)| Some((object, region?))).collect()
+        accesses::all_read(&self.program, self.algebra.sets, pointer, relative).collect()
     }
 
     fn read(&mut self, pointer: SetId, relative: Region) -> SetId {
@@ -156,7 +152,7 @@ impl<'a> Naive<'a> {
     pub(crate) fn contents(&mut self, mut pending: Vec<(ObjectId, Region)>) -> SetId {
         let (mut seen, mut sources, mut parts) = (BTreeSet::new(), BTreeSet::new(), Vec::new());
         while let Some((object, region)) = pending.pop() {
-            if self.is_hidden(object) {
+            if self.holds_unknown(object) {
                 parts.push(SetId::UNKNOWN);
             } else if seen.insert((object, region)) {
                 parts.push(memory::initial(&self.program, &mut self.algebra, object, region));
@@ -164,11 +160,11 @@ impl<'a> Naive<'a> {
                 parts.extend(stored.filter(|cell| cell.0.overlaps(region)).map(|cell| *cell.1));
                 let copies = self.copies.get(&object).into_iter().flatten();
                 for &(written, at) in copies.filter(|copy| copy.0.overlaps(region)) {
-                    let Stmt::BlockCopy { from, length, unit, .. } = self.program.stmt(at) else { continue };
-                    let source = region.copied_from(written.offsets, (length, unit), self.program.word());
-                    let pointer = self.points_to.of(from);
-                    if let Some(source) = source.filter(|&source| sources.insert((pointer, source))) {
-                        pending.extend(self.regions(pointer, source));
+                    if let Some(Inflow::Copied { from, relative }) =
+                        accesses::inflow(&self.program, at, written.offsets, region)
+                        && sources.insert((self.points_to.of(from), relative))
+                    {
+                        pending.extend(self.regions(self.points_to.of(from), relative));
                     }
                 }
             }

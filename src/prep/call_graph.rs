@@ -14,6 +14,7 @@ use crate::base::timing::zone;
 use crate::ir::{CallFlags, CallId, FunctionId, ObjectFlags, ObjectId, Program};
 use crate::prelim::Aux;
 use crate::rules::calls;
+use crate::rules::concurrency::Traits;
 use crate::sets::SetId;
 
 pub(crate) struct CallGraph {
@@ -27,24 +28,11 @@ pub(crate) struct CallGraph {
     down: Graph,
     up: Graph,
     traits: Vec<Traits>,
+    /// By component.
+    saturations: Vec<Saturation>,
     descendants: ShardedMap<u32, Arc<Bitmap>>,
     /// After refinement: the first AUX's `up`, between these components, and its traits.
     first: Option<(Graph, Vec<Traits>)>,
-}
-
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Traits {
-    pub recursive: bool,
-    /// Unknown code may call it.
-    pub escaped: bool,
-    /// It may be started as a thread or a handler.
-    pub starts_apart: bool,
-    /// What it may run beneath.
-    pub in_thread: bool,
-    pub in_signal_handler: bool,
-    pub in_exit_handler: bool,
-    pub in_unknown_code: bool,
-    pub saturation: Saturation,
 }
 
 /// Which of the locations that only grow are as in AUX throughout a function, because some path to
@@ -56,21 +44,6 @@ pub(crate) enum Saturation {
     /// Those that this component of the call graph may write.
     WrittenBy(u32),
     All,
-}
-
-impl Traits {
-    fn runs_any_time(self) -> bool {
-        self.in_thread || self.in_signal_handler || self.in_exit_handler
-    }
-    /// Whether its locals stand for one frame at a time.
-    pub(crate) fn has_one_frame(self) -> bool {
-        !(self.recursive || self.in_thread || self.in_signal_handler)
-    }
-}
-
-/// The functions that `call` reaches when its callee holds `set`. One may come twice.
-fn targets(program: &Program<'_>, aux: &Aux, call: CallId, set: SetId) -> SmallVec<[FunctionId; 2]> {
-    aux.sets.callable(set).filter_map(|object| calls::target(program, &program[call], object)).collect()
 }
 
 impl CallGraph {
@@ -146,18 +119,16 @@ impl CallGraph {
                 in_signal_handler: signals[component],
                 in_exit_handler: exits[component],
                 in_unknown_code: unknown[component],
-                saturation: match reentered {
-                    _ if [&threads, &signals, &exits, &unknown, &resumed]
-                        .iter()
-                        .any(|flags| flags[component]) =>
-                    {
-                        Saturation::All
-                    }
-                    Some(reentered) if beneath_reentered[component] => Saturation::WrittenBy(reentered),
-                    _ => Saturation::None,
-                },
             }
         };
+        let saturation = |component: usize| match reentered {
+            _ if [&threads, &signals, &exits, &unknown, &resumed].iter().any(|flags| flags[component]) => {
+                Saturation::All
+            }
+            Some(reentered) if beneath_reentered[component] => Saturation::WrittenBy(reentered),
+            _ => Saturation::None,
+        };
+        let saturations = (0..components.members.keys()).map(saturation).collect();
         let mut traits: Vec<Traits> = program.par_function_ids().map(describe).collect();
         apart.iter().for_each(|&(target, _)| traits[target as usize].starts_apart = true);
         let starters = Lists::sorted(functions, apart);
@@ -169,6 +140,7 @@ impl CallGraph {
             down,
             up,
             traits,
+            saturations,
             descendants: ShardedMap::default(),
             first: None,
         }
@@ -192,7 +164,8 @@ impl CallGraph {
     }
 
     pub(crate) fn first_targets(program: &Program<'_>, aux: &Aux, call: CallId) -> SmallVec<[FunctionId; 2]> {
-        targets(program, aux, call, aux.first_sets().of(program[call].callee))
+        calls::targets(program, &aux.sets, &program[call], aux.first_sets().of(program[call].callee))
+            .collect()
     }
 
     pub(crate) fn first_traits(&self, function: FunctionId) -> Traits {
@@ -207,7 +180,7 @@ impl CallGraph {
 
     /// The targets of `call` by AUX. An escaped function behind `unknown` is reached through unknown code.
     pub(crate) fn targets(program: &Program<'_>, aux: &Aux, call: CallId) -> SmallVec<[FunctionId; 2]> {
-        targets(program, aux, call, aux.points_to.of(program[call].callee))
+        calls::targets(program, &aux.sets, &program[call], aux.points_to.of(program[call].callee)).collect()
     }
 
     /// Whether `call` goes to `target`, one of AUX's, when its callee holds `set`.
@@ -218,13 +191,13 @@ impl CallGraph {
         set: SetId,
         target: FunctionId,
     ) -> bool {
-        if target != FunctionId::UNKNOWN_CODE {
-            return aux.sets.in_object(set, program[target].object).next().is_some();
-        }
-        let hidden = aux.points_to.of(program[call].callee).has_unknown();
-        let is_hidden =
-            |other: FunctionId| other == target || (hidden && aux.sets.is_escaped(program[other].object));
-        set.has_unknown() || targets(program, aux, call, set).into_iter().any(is_hidden)
+        calls::goes_to(
+            program,
+            &aux.sets,
+            &program[call],
+            [set, aux.points_to.of(program[call].callee)],
+            target,
+        )
     }
 
     pub(crate) fn callers(&self, function: FunctionId) -> &[CallId] {
@@ -237,6 +210,10 @@ impl CallGraph {
 
     pub(crate) fn traits(&self, function: FunctionId) -> Traits {
         self.traits[function.index()]
+    }
+
+    pub(crate) fn saturation(&self, function: FunctionId) -> Saturation {
+        self.saturations[self.component(function) as usize]
     }
 
     pub(crate) fn component(&self, function: FunctionId) -> u32 {

@@ -15,6 +15,7 @@ use super::definitions::{Definition, Definitions, Modifiers};
 use super::locations::Partition;
 use super::{CallGraph, Prep};
 use crate::ir::{BlockId, CallId, FunctionId, Program, Stmt, StmtId, Value};
+use crate::rules::concurrency;
 use crate::sets::SetId;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -179,7 +180,7 @@ impl<'p> Chains<'p> {
             }
             Definition::Chi(at) => match program.stmt(at) {
                 Stmt::Call(call) => self.call(call, &mut parts)?,
-                Stmt::Barrier(kind) if self.partition.is_reset_by(kind) => return None,
+                Stmt::Barrier(kind) if concurrency::resets(kind, self.partition.published) => return None,
                 stmt => self.write(at, stmt, &mut parts)?,
             },
         }
@@ -208,10 +209,9 @@ impl<'p> Chains<'p> {
         if partition.owner == Some(function) {
             return Some(Cow::Borrowed(&[]));
         }
-        let traits = calls.traits(function);
         let starts_unseen =
-            traits.starts_apart || (traits.escaped && self.exists_in(FunctionId::UNKNOWN_CODE));
-        if (from_anywhere && starts_unseen) || self.prep.saturates(partition, traits.saturation) {
+            calls.traits(function).starts_as_in_aux(|| self.exists_in(FunctionId::UNKNOWN_CODE));
+        if (from_anywhere && starts_unseen) || self.prep.saturates(partition, calls.saturation(function)) {
             return None;
         }
         Some(match self.beneath() {
@@ -249,9 +249,7 @@ impl<'p> Chains<'p> {
         for &target in self.prep.targets(call) {
             let source = if self.modifies(target) { Position::Exit(target) } else { before };
             let returns = || !program.predecessors(program[target].exit()).is_empty();
-            if source != before
-                && self.prep.saturates(self.partition, calls.traits(target).saturation)
-                && returns()
+            if source != before && self.prep.saturates(self.partition, calls.saturation(target)) && returns()
             {
                 return None;
             }

@@ -110,6 +110,11 @@ impl Prep<'_> {
         )
     }
 
+    /// The components of the call graph that may change `partition`, as a list.
+    pub(crate) fn modifying_components(&self, partition: &Partition) -> Vec<u32> {
+        self.modifiers_of(partition).0.to_vec()
+    }
+
     /// The definitions of `partition` in `function`, unless it only has its entry.
     pub(super) fn definitions(
         &self,

@@ -13,6 +13,7 @@ use super::locations::Partition;
 use super::{Prep, Source};
 use crate::ir::dump::Names;
 use crate::ir::{BlockId, FunctionId, ObjectId, Stmt, StmtId, Value, VarId};
+use crate::rules::accesses;
 use crate::sets::{Algebra, Region, SetId};
 
 /// A node of the def-use graph.
@@ -194,11 +195,8 @@ fn accessed<'p>(
     let mut algebra = Algebra::new(&aux.sets, program.objects);
     let (mut partitions, mut lists) = (FxHashMap::<&Partition, Accessed>::default(), Vec::new());
     for ((set, relative), accesses) in by_set {
-        for address in aux.sets.iter(set).filter(|address| address.object != ObjectId::UNKNOWN) {
-            let object = address.object;
-            if let Some(region) = relative.within(&program[object], aux.sets.offsets(address))
-                && let Source::Written(id) = prep.source(&mut algebra, object, region)
-            {
+        for (object, region) in accesses::all_read(program, &aux.sets, set, relative) {
+            if let Source::Written(id) = prep.source(&mut algebra, object, region) {
                 let accessed = partitions.entry(&*prep.location(id).partition).or_default();
                 accessed.locations.insert((object, region));
                 accessed.lists.insert(lists.len());

@@ -16,8 +16,9 @@ use crate::base::ids::{Id, id};
 use crate::base::optimisations::Optimisation;
 use crate::base::sharded::ShardedMap;
 use crate::ir::{Barrier, FunctionId, ObjectFlags, ObjectId, StmtId};
-use crate::rules::memory;
-use crate::sets::{Algebra, Offsets, Region, SetId};
+use crate::rules::accesses::{self, Write};
+use crate::rules::{escape, memory};
+use crate::sets::{Algebra, Region, SetId};
 
 id! { LocationId }
 
@@ -50,9 +51,8 @@ pub(crate) struct Partition {
     pub killable: bool,
     /// The function whose entry empties it.
     pub owner: Option<FunctionId>,
-    /// Whether it gains its AUX set at each kind of barrier.
-    pub shared_with_threads: bool,
-    pub shared_with_handlers: bool,
+    /// The kinds of barrier at which writes of other threads or of signal handlers show in it.
+    pub published: Barrier,
 }
 
 impl Location {
@@ -61,23 +61,12 @@ impl Location {
     }
 }
 
-impl Partition {
-    pub(super) fn is_reset_by(&self, barrier: Barrier) -> bool {
-        barrier.has(
-            Barrier::RESUME
-                | Barrier::THREADS.when(self.shared_with_threads)
-                | Barrier::SIGNALS.when(self.shared_with_handlers),
-        )
-    }
-}
-
 /// What the statements of a group have in common.
 #[derive(Default)]
 pub(super) struct Effects {
     kills: bool,
-    in_thread: bool,
-    in_signal_handler: bool,
-    in_unknown_code: bool,
+    /// The kinds of barrier at which they show in a location that is not private, and in one that is.
+    published: [Barrier; 2],
     /// The components of the call graph that may run one of them.
     modifiers: OnceLock<Bitmap>,
 }
@@ -90,6 +79,9 @@ pub(super) struct Locations {
 
 impl Prep<'_> {
     pub(crate) fn source(&self, algebra: &mut Algebra<'_>, object: ObjectId, region: Region) -> Source {
+        if object == ObjectId::UNKNOWN {
+            return Source::Fixed(SetId::UNKNOWN);
+        }
         if let Some(source) = self.locations.sources.get(&(object, region)) {
             return source;
         }
@@ -128,29 +120,22 @@ impl Prep<'_> {
         alone.get_or_init(make).as_ref()
     }
 
-    /// The regions that `at` writes through `pointer`, as far as they overlap `region` of `object`.
-    pub(crate) fn written(
+    /// The statement `at`, when its pointer holds `pointer`, as a write to `region` of `object`.
+    #[inline]
+    pub(crate) fn write(
         &self,
         at: StmtId,
         pointer: SetId,
         (object, region): (ObjectId, Region),
-    ) -> impl Iterator<Item = Region> {
-        let (record, sets) = (self.program[object], &self.aux.sets);
-        let access = self.program.stmt(at).written().map(|(access, _)| Region::of(access));
-        let named = sets.in_object(pointer, object).map(|address| sets.offsets(address));
-        let hidden = (pointer.has_unknown() && sets.is_escaped(object)).then_some(Offsets::ANYWHERE);
-        let regions = named.chain(hidden).filter_map(move |offsets| access?.within(&record, offsets));
-        regions.filter(move |written| written.overlaps(region))
+    ) -> Write<'_> {
+        Write { program: &self.program, sets: &self.aux.sets, at, pointer, object, region }
     }
 
     /// Whether a gate on `cell` is open when the pointer or callee that it depends on holds `set`.
     pub(crate) fn holds(&self, condition: Condition, set: SetId, cell: (ObjectId, Region)) -> bool {
         match condition {
             Condition::Calls(call, target) => CallGraph::goes_to(&self.program, self.aux, call, set, target),
-            Condition::Spares(at) => {
-                let covers = || self.written(at, set, cell).any(|written| written.covers(cell.1));
-                set != SetId::EMPTY && !(self.aux.sets.only(set).is_some() && covers())
-            }
+            Condition::Spares(at) => self.write(at, set, cell).spares(),
         }
     }
 
@@ -185,21 +170,20 @@ impl Prep<'_> {
 
     fn partition(&self, algebra: &mut Algebra<'_>, object: ObjectId, region: Region) -> Option<Partition> {
         let (program, writers) = (&self.program, &self.writers);
-        let escaped = self.aux.sets.is_escaped(object) && memory::is_writable(program, object);
+        let escaped = escape::holds_unknown(program, object, self.aux.sets.is_escaped(object));
         let groups_in = |writers: &Writers<'_>| {
-            let overwrites = |group, written: Region| writers.has_one_target(group) && written.covers(region);
             let mut groups: SmallVec<_> = writers
                 .overlapping(object, region)
                 .into_iter()
-                .map(|(group, written)| (group, overwrites(group, written)))
+                .map(|(group, written)| (group, writers.overwrites(group, written, region)))
                 .collect();
             groups.extend(escaped.then_some((writers.wild, false)));
             groups.sort_unstable();
             groups.dedup();
             groups
         };
-        let is_cell = region.is_cell(program.word());
-        let first = writers.first.as_deref().filter(|_| is_cell && program[object].is(ObjectFlags::SINGLE));
+        let is_cell = accesses::is_single_cell(program, object, region);
+        let first = writers.first.as_deref().filter(|_| is_cell);
         let pinned =
             first.map(groups_in).filter(|groups| groups.iter().any(|&(group, _)| self.effects(group).kills));
         let is_pinned = pinned.is_some();
@@ -207,25 +191,16 @@ impl Prep<'_> {
         if groups.is_empty() {
             return None;
         }
-        let any = |test: fn(&Effects) -> bool| groups.iter().any(|&(group, _)| test(self.effects(group)));
-        let killable = is_cell && self.calls.is_concrete(program, object) && any(|effects| effects.kills);
+        let effects = || groups.iter().map(|&(group, _)| self.effects(group));
+        let killable = is_cell && self.calls.is_concrete(program, object) && effects().any(|own| own.kills);
         let owner = self.calls.owner(program, object);
-        // Unknown code may have threads of its own, but those have their own frames.
-        let shared_with_threads = any(|effects| effects.in_thread)
-            || ((escaped || owner.is_none()) && any(|effects| effects.in_unknown_code));
-        let shared_with_handlers = any(|effects| effects.in_signal_handler);
+        let is_private = owner.is_some() && !escaped;
+        let published =
+            effects().fold(Barrier::NONE, |all, own| all | own.published[usize::from(is_private)]);
         groups.iter_mut().for_each(|(_, overwrites)| *overwrites &= killable);
         let is_copied = !escaped && groups.iter().any(|&(group, _)| writers.has_copies(algebra, group));
         let ceiling = (!is_copied && !is_pinned).then(|| writers.contents(algebra, object, region));
-        Some(Partition {
-            groups,
-            ceiling,
-            escaped,
-            killable,
-            owner,
-            shared_with_threads,
-            shared_with_handlers,
-        })
+        Some(Partition { groups, ceiling, escaped, killable, owner, published })
     }
 
     fn effects(&self, group: GroupId) -> &Effects {
@@ -236,9 +211,9 @@ impl Prep<'_> {
                 let traits = if group.is_pinned { CallGraph::first_traits } else { CallGraph::traits };
                 let traits = traits(self.calls, self.program.function_of(at));
                 effects.kills |= self.program.stmt(at).written().is_some_and(|(_, kills)| kills);
-                effects.in_thread |= traits.in_thread;
-                effects.in_signal_handler |= traits.in_signal_handler;
-                effects.in_unknown_code |= traits.in_unknown_code;
+                for (published, is_private) in effects.published.iter_mut().zip([false, true]) {
+                    *published = *published | traits.publishes_at(is_private);
+                }
             }
             effects
         })
@@ -250,8 +225,8 @@ impl Prep<'_> {
             self.writers.first.as_deref().filter(|_| self.writers.groups[partition.groups[0].0].is_pinned);
         let writers = first.unwrap_or(&self.writers);
         let barriers = [
-            partition.shared_with_threads.then_some(writers.thread_barriers),
-            partition.shared_with_handlers.then_some(writers.signal_barriers),
+            partition.published.has(Barrier::THREADS).then_some(writers.thread_barriers),
+            partition.published.has(Barrier::SIGNALS).then_some(writers.signal_barriers),
         ];
         partition.groups.iter().map(|&(group, _)| group).chain(barriers.into_iter().flatten())
     }

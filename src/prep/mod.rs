@@ -8,7 +8,7 @@ mod chains;
 mod definitions;
 mod dug;
 pub(crate) mod dump;
-mod location_facts;
+
 mod locations;
 mod refine;
 mod resumes;

@@ -17,9 +17,10 @@ use rustc_hash::FxHashSet;
 use super::CallGraph;
 use crate::base::graph::Lists;
 use crate::base::ids::IdVec;
-use crate::ir::{CallFlags, FunctionId, Program};
+use crate::ir::{FunctionId, Program};
 use crate::prelim::{Aux, First, PointsTo};
 use crate::rules::calls;
+use crate::rules::escape::{self, Consequence};
 
 /// Makes `solution` the AUX, and `calls` its call graph.
 pub(crate) fn feed_back(program: &Program<'_>, aux: &mut Aux, calls: &mut CallGraph, solution: PointsTo) {
@@ -39,10 +40,14 @@ fn reached(
     start: FunctionId,
     solution: &PointsTo,
 ) -> IdVec<FunctionId, bool> {
-    let mut pending: Vec<_> =
-        program.function_ids().filter(|&function| aux.sets.is_escaped(program[function].object)).collect();
-    pending.extend((!pending.is_empty()).then_some(FunctionId::UNKNOWN_CODE));
-    pending.push(start);
+    let mut pending = vec![start];
+    for object in aux.sets.escaped() {
+        escape::consequences(program, object, |consequence| {
+            if let Consequence::Runs(function) = consequence {
+                pending.push(function);
+            }
+        });
+    }
     let mut reached: IdVec<FunctionId, bool> = vec![false; program.functions.len()].into();
     let mut seen = FxHashSet::default();
     while let Some(function) = pending.pop() {
@@ -51,10 +56,8 @@ fn reached(
         }
         for call in &program.calls[program[function].calls.range()] {
             let callees = solution.of(call.callee);
-            if seen.insert((callees, call.signature.arguments, call.flags.has(CallFlags::INDIRECT))) {
-                pending.extend(
-                    aux.sets.callable(callees).filter_map(|callee| calls::target(program, call, callee)),
-                );
+            if seen.insert((callees, calls::Policy::of(call))) {
+                pending.extend(calls::targets(program, &aux.sets, call, callees));
             }
         }
     }

@@ -6,11 +6,13 @@
 use std::collections::VecDeque;
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
 
 use super::chains::{Chains, Condition, Position};
 use super::definitions::Definition;
 use super::{LocationId, Prep, Source};
-use crate::ir::{ObjectId, Stmt, StmtId, Value};
+use crate::ir::{ObjectId, StmtId, Value};
+use crate::rules::accesses::{self, Inflow};
 use crate::rules::memory;
 use crate::sets::{Algebra, Pointee, Region, SetId};
 
@@ -71,11 +73,13 @@ impl<'p> Walk<'p> {
                 parts.push(self.initial(cell));
             }
             for at in origins.writes {
-                match self.prep.program.stmt(at) {
-                    Stmt::Store { value, .. } => parts.push((self.solution)(value)),
-                    _ => {
-                        for read in self.copied(at, cell).into_iter().filter(|&read| reads.insert(read)) {
-                            pending.extend(self.cells(read).into_iter().filter(|&from| seen.insert(from)));
+                for inflow in self.inflows(at, cell) {
+                    match inflow {
+                        Inflow::Stored(value) => parts.push(self.set(value, cell)),
+                        Inflow::Copied { from, relative } => {
+                            let read = self.read(at, (from, relative), cell);
+                            let sources = if reads.insert(read) { self.cells(read) } else { Vec::new() };
+                            pending.extend(sources.into_iter().filter(|&from| seen.insert(from)));
                         }
                     }
                 }
@@ -86,13 +90,10 @@ impl<'p> Walk<'p> {
 
     /// All that `cell` ever holds, by AUX.
     pub(crate) fn ceiling(&mut self, cell: LocationAt) -> SetId {
-        match cell.object {
-            ObjectId::UNKNOWN => SetId::UNKNOWN,
-            object => *self
-                .ceilings
-                .entry((object, cell.region))
-                .or_insert_with(|| self.prep.writers.contents(&mut self.algebra, object, cell.region)),
-        }
+        *self
+            .ceilings
+            .entry((cell.object, cell.region))
+            .or_insert_with(|| self.prep.writers.contents(&mut self.algebra, cell.object, cell.region))
     }
 
     pub(crate) fn initial(&mut self, cell: LocationAt) -> SetId {
@@ -122,9 +123,8 @@ impl<'p> Walk<'p> {
                 origins.as_in_aux = true;
                 break;
             };
-            let writes_here = |&at: &StmtId| {
-                prep.written(at, solution(prep.program.stmt(at).destination()), place).next().is_some()
-            };
+            let writes_here =
+                |&at: &StmtId| prep.write(at, solution(prep.program.stmt(at).destination()), place).touches();
             origins.initial |= parts.initial;
             origins.writes.extend(parts.writes.iter().copied().filter(writes_here));
             let open = parts.gates.iter().filter(|gate| is_open(gate.condition));
@@ -154,18 +154,30 @@ impl<'p> Walk<'p> {
 
     /// What the block copy `at` brings into `cell`.
     pub(crate) fn copied(&self, at: StmtId, cell: LocationAt) -> Vec<Read> {
-        let Prep { program, aux, .. } = self.prep;
-        let Stmt::BlockCopy { to, from, length, unit, .. } = program.stmt(at) else { return Vec::new() };
-        let set =
-            |value| if cell.before.is_some() { (self.solution)(value) } else { aux.points_to.of(value) };
-        let mut reads: Vec<Region> = self
-            .prep
-            .written(at, set(to), (cell.object, cell.region))
-            .filter_map(|written| cell.region.copied_from(written.offsets, (length, unit), program.word()))
-            .collect();
-        reads.sort_unstable();
-        let before = cell.before.and(Some(at));
-        reads.into_iter().map(|relative| Read { set: set(from), relative, before }).collect()
+        let read = |inflow| match inflow {
+            Inflow::Copied { from, relative } => Some(self.read(at, (from, relative), cell)),
+            Inflow::Stored(_) => None,
+        };
+        self.inflows(at, cell).into_iter().filter_map(read).collect()
+    }
+
+    /// What the write `at` brings into `cell`; sorted, so that no order depends on how sets were interned.
+    fn inflows(&self, at: StmtId, cell: LocationAt) -> SmallVec<[Inflow; 1]> {
+        let pointer = self.set(self.prep.program.stmt(at).destination(), cell);
+        let mut inflows: SmallVec<[_; 1]> =
+            self.prep.write(at, pointer, (cell.object, cell.region)).inflows().collect();
+        inflows.sort_unstable();
+        inflows
+    }
+
+    /// The read with which the block copy `at` fills `cell`.
+    fn read(&self, at: StmtId, (from, relative): (Value, Region), cell: LocationAt) -> Read {
+        Read { set: self.set(from, cell), relative, before: cell.before.and(Some(at)) }
+    }
+
+    /// The set of `value`: the final one if `cell` is asked about at a statement, and otherwise AUX's.
+    fn set(&self, value: Value, cell: LocationAt) -> SetId {
+        if cell.before.is_some() { (self.solution)(value) } else { self.prep.aux.points_to.of(value) }
     }
 }
 
@@ -177,10 +189,8 @@ impl LocationAt {
         relative: Region,
         before: Option<StmtId>,
     ) -> Vec<Self> {
-        let cell = |&(object, offsets): &Pointee| {
-            let region =
-                relative.within(&program[object], offsets).filter(|_| !program[object].is_barren())?;
-            Some(Self { object, region, before })
+        let cell = |&pointee: &Pointee| {
+            Some(Self { object: pointee.0, region: accesses::read(program, pointee, relative)?, before })
         };
         pointees.iter().filter_map(cell).collect()
     }

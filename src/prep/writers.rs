@@ -15,7 +15,7 @@ use crate::base::sharded::ShardedMap;
 use crate::base::timing::zone;
 use crate::ir::{Barrier, FunctionId, ObjectId, Program, Stmt, StmtId};
 use crate::prelim::{Aux, First, PointsTo};
-use crate::rules::memory;
+use crate::rules::{accesses, escape, memory};
 use crate::sets::{Address, Algebra, Part, Region, Regions, SetId};
 
 id! { GroupId }
@@ -142,7 +142,10 @@ impl<'a> Writers<'a> {
     pub(super) fn overlapping(&self, object: ObjectId, region: Region) -> SmallVec<[(GroupId, Region); 4]> {
         let listed = self.by_object.of(object.0);
         let written = listed.iter().filter_map(|&(group, address)| {
-            Some((group, self.key(group).1.within(&self.program[object], self.aux.sets.offsets(address))?))
+            Some((
+                group,
+                accesses::written(&self.program, self.aux.sets.pointee(address), self.key(group).1)?,
+            ))
         });
         if listed.len() <= MOST_SCANNED {
             return written.filter(|(_, written)| written.overlaps(region)).collect();
@@ -168,9 +171,9 @@ impl<'a> Writers<'a> {
         self.overlapping(object, region).iter().any(|(_, written)| written.offsets.exact().is_none())
     }
 
-    /// Whether every write of `group` goes to one and the same address.
-    pub(super) fn has_one_target(&self, group: GroupId) -> bool {
-        self.aux.sets.only(self.key(group).0).is_some()
+    /// Whether every write of `group`, which writes `written`, surely replaces all of `region`.
+    pub(super) fn overwrites(&self, group: GroupId, written: Region, region: Region) -> bool {
+        accesses::is_strong(&self.aux.sets, self.key(group).0, written, region)
     }
 
     /// All that `region` of `object` ever holds, by AUX.
@@ -190,7 +193,7 @@ impl<'a> Writers<'a> {
         mut copied: impl FnMut((SetId, Region)),
     ) {
         let (program, aux) = (&self.program, self.aux);
-        if aux.sets.is_escaped(object) && memory::is_writable(program, object) {
+        if escape::holds_unknown(program, object, aux.sets.is_escaped(object)) {
             return parts.push(SetId::UNKNOWN);
         }
         let views = aux.views.of(object.0);
@@ -204,7 +207,7 @@ impl<'a> Writers<'a> {
             parts.push(*stored);
             for &(set, unit) in sources {
                 let read =
-                    region.copied_from(written.offsets, (self.key(group).1.width, unit), program.word());
+                    accesses::copied(program, (self.key(group).1.width, unit), written.offsets, region);
                 read.into_iter().for_each(|read| copied((set, read)));
             }
         }
@@ -226,7 +229,7 @@ impl<'a> Writers<'a> {
             parts.extend(set.has_unknown().then_some(SetId::UNKNOWN));
             let split = [Part::Whole, Part::Fielded].map(|part| algebra.part(set, part));
             for address in split.into_iter().flat_map(|part| sets.iter(part)) {
-                let region = read.within(&program[address.object], sets.offsets(address));
+                let region = accesses::read(program, sets.pointee(address), read);
                 if let Some(region) = region.filter(|&region| seen.insert((address.object, region))) {
                     let copied = |source| pending.extend(sources.insert(source).then_some(source));
                     self.add_contents(algebra, (address.object, region), &mut parts, copied);

@@ -1,26 +1,81 @@
 //! What a call may reach, and what passes between the two.
 
+use super::escape;
 use crate::ir::{
     Arity, Call, CallFlags, Function, FunctionFlags, FunctionId, ObjectFlags, ObjectId, Program, Value, VarId,
 };
+use crate::sets::{SetId, Sets};
 
-/// The function that runs when `call` goes to an address in `object`, if any does.
-///
-/// This is the signature rule for an address that the analysis can name: only a function that is
-/// sure to read an argument which the call does not pass is left out.
-pub(crate) fn target(program: &Program<'_>, call: &Call, object: ObjectId) -> Option<FunctionId> {
-    match program[object].as_function() {
-        Some(function) => {
-            let fits = supplies(call.signature.arguments, program[function].signature.required);
-            (fits || !call.flags.has(CallFlags::INDIRECT)).then_some(function)
-        }
-        None => {
-            let hidden = object == ObjectId::UNKNOWN || program[object].is(ObjectFlags::CODE);
-            hidden.then_some(FunctionId::UNKNOWN_CODE)
-        }
+/// A function can hand back only its first so many slots unchanged, because they are the bits of a mask.
+const MOST_FORWARDED_SLOTS: usize = u32::BITS as usize;
+
+/// All that decides which functions a call may go to. Calls with equal policies and equal callee sets have
+/// the same targets, so solvers use it as a key to share work between them.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct Policy {
+    passed: Arity,
+    is_indirect: bool,
+}
+
+impl Policy {
+    #[inline]
+    pub(crate) fn of(call: &Call) -> Self {
+        Self { passed: call.signature.arguments, is_indirect: call.flags.has(CallFlags::INDIRECT) }
+    }
+
+    /// The signature rule for a function that the callee's set names. An indirect call leaves it out only
+    /// if it is sure to read an argument which the call does not pass.
+    #[inline]
+    fn admits(self, function: &Function) -> bool {
+        !self.is_indirect || supplies(self.passed, function.signature.required)
     }
 }
 
+/// The function that runs when `call` goes to an address in `object`, if any does.
+#[inline]
+pub(crate) fn target(program: &Program<'_>, call: &Call, object: ObjectId) -> Option<FunctionId> {
+    let function = code_at(program, object)?;
+    (program[object].as_function().is_none() || Policy::of(call).admits(&program[function]))
+        .then_some(function)
+}
+
+/// The function that an address in `object` stands for, whatever the call. Data stands for none.
+#[inline]
+pub(crate) fn code_at(program: &Program<'_>, object: ObjectId) -> Option<FunctionId> {
+    let is_unknown_code = object == ObjectId::UNKNOWN || program[object].is(ObjectFlags::CODE);
+    program[object].as_function().or(is_unknown_code.then_some(FunctionId::UNKNOWN_CODE))
+}
+
+/// The functions that `call` reaches when its callee holds `callees`. One may come twice. An escaped
+/// function behind `unknown` is not listed: the call reaches unknown code, which calls it.
+pub(crate) fn targets(
+    program: &Program<'_>,
+    sets: &Sets,
+    call: &Call,
+    callees: SetId,
+) -> impl Iterator<Item = FunctionId> {
+    sets.callable(callees).filter_map(move |object| target(program, call, object))
+}
+
+/// Whether `call` goes to `target` when its callee holds `callees`. `target` is one of the targets of
+/// `by_aux`, the callee's AUX set.
+pub(crate) fn goes_to(
+    program: &Program<'_>,
+    sets: &Sets,
+    call: &Call,
+    [callees, by_aux]: [SetId; 2],
+    target: FunctionId,
+) -> bool {
+    if target != FunctionId::UNKNOWN_CODE {
+        return sets.in_object(callees, program[target].object).next().is_some();
+    }
+    // A sharper set may name an escaped function that AUX reaches only through unknown code.
+    let is_reached_through_it =
+        |other: FunctionId| other == target || escape::is_behind_unknown(sets, by_aux, program[other].object);
+    callees.has_unknown() || targets(program, sets, call, callees).any(is_reached_through_it)
+}
+
+/// Whether a call that passes `passed` has all the arguments in `read`.
 pub(crate) fn supplies(passed: Arity, read: Arity) -> bool {
     passed.integers >= read.integers && passed.floats >= read.floats
 }
@@ -46,16 +101,18 @@ pub(crate) fn bind(
     forward(program, call, function.forwards, copy);
 }
 
-/// The variable that receives the argument in `slot`.
+/// The variable that receives the argument in `slot`. All arguments beyond the declared ones share one.
+/// Slot 0 offers the call's own heap object, which only an allocator wrapper takes.
 pub(crate) fn parameter(function: &Function, slot: usize) -> Option<VarId> {
     (slot > 0 || function.forwards & 1 != 0).then(|| function.slot(slot.min(function.slots as usize)))
 }
 
-/// The variable that gives one word of the result. A made-up body has one, which stands for every word.
+/// The variable that gives one word of the result. A function whose real body we do not see has one
+/// variable for all words.
 pub(crate) fn result(program: &Program<'_>, target: FunctionId, word: usize) -> Option<VarId> {
     let function = &program[target];
-    let is_made_up = function.flags.has(FunctionFlags::SUMMARISED | FunctionFlags::UNSEEN);
-    let word = if is_made_up || target == FunctionId::UNKNOWN_CODE { 0 } else { word };
+    let has_no_real_body = function.flags.has(FunctionFlags::SUMMARISED | FunctionFlags::UNSEEN);
+    let word = if has_no_real_body || target == FunctionId::UNKNOWN_CODE { 0 } else { word };
     (word < function.results as usize).then(|| function.result(word))
 }
 
@@ -67,7 +124,7 @@ pub(crate) fn forward(program: &Program<'_>, call: &Call, forwards: u32, mut cop
     else {
         return;
     };
-    for (slot, &argument) in program.operands(call.arguments).iter().take(32).enumerate() {
+    for (slot, &argument) in program.operands(call.arguments).iter().take(MOST_FORWARDED_SLOTS).enumerate() {
         if mask >> slot & 1 != 0 && argument != Value::NONE {
             copy(result, argument);
         }

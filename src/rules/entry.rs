@@ -41,6 +41,8 @@ impl Entry {
                 )));
             }
         }
+        // Any code can make a small number into a pointer.
+        escaped.push(ObjectId::INTEGER);
         let start = if as_program { FunctionId::START_PROGRAM } else { FunctionId::START_LIBRARY };
         Ok(Self { start, escaped })
     }

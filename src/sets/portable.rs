@@ -14,10 +14,15 @@ const AS_BEFORE: u64 = 2;
 const SPELLED: u64 = 3;
 
 impl Sets {
+    /// `address` with its offsets spelled out.
+    #[inline]
+    pub(crate) fn pointee(&self, address: Address) -> Pointee {
+        (address.object, self.offsets(address))
+    }
+
     /// The addresses of `set`, sorted.
     pub(crate) fn list(&self, set: SetId) -> Vec<Pointee> {
-        let mut list: Vec<_> =
-            self.iter(set).map(|address| (address.object, self.offsets(address))).collect();
+        let mut list: Vec<_> = self.iter(set).map(|address| self.pointee(address)).collect();
         list.sort();
         list
     }

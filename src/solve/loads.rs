@@ -14,9 +14,10 @@ use crate::base::ids::Id;
 use crate::base::optimisations::Optimisation;
 use crate::base::sharded::ShardedMap;
 use crate::base::timing::zone;
-use crate::ir::{ObjectId, StmtId, Value};
+use crate::ir::{StmtId, Value};
 use crate::network::{Change, Network, NodeId, Watch};
 use crate::prep::{LocationId, Position, Prep, Request, Saturation, Source};
+use crate::rules::accesses;
 use crate::sets::{Algebra, Part, Region, SetId};
 
 /// A load, or what a block copy reads for one location. `region` is relative to `pointer`.
@@ -142,7 +143,7 @@ impl<'a> Transfer<'a> {
 
     fn reading(&self, algebra: &mut Algebra<'_>, reader: ChainReader, change: Change) -> Reading {
         let Prep { program, aux, calls, .. } = self.prep;
-        let saturation = calls.traits(program.function_of(reader.at)).saturation;
+        let saturation = calls.saturation(program.function_of(reader.at));
         let key = |set| (set, reader.region, saturation);
         let is_shared = aux.sets.len(change.new) > 1;
         if let Some(reading) = is_shared.then(|| self.loads.readings.get(&key(change.new))).flatten() {
@@ -166,17 +167,11 @@ impl<'a> Transfer<'a> {
         let mut settled = vec![base.settled];
         let mut open: SmallVec<[LocationId; 4]> =
             SmallVec::from_slice(base.open.as_deref().unwrap_or_default());
-        for address in added.into_iter().filter(|address| !program[address.object].is_barren()) {
-            let object = address.object;
-            let Some(region) = reader.region.within(&program[object], aux.sets.offsets(address)) else {
+        for address in added {
+            let Some(region) = accesses::read(program, aux.sets.pointee(address), reader.region) else {
                 continue;
             };
-            let source = if object == ObjectId::UNKNOWN {
-                Source::Fixed(SetId::UNKNOWN)
-            } else {
-                self.prep.source(algebra, object, region)
-            };
-            match source {
+            match self.prep.source(algebra, address.object, region) {
                 Source::Fixed(set) => settled.push(set),
                 Source::Written(id) if self.prep.is_saturated(id, saturation) => {
                     settled.push(self.prep.contents(algebra, id))

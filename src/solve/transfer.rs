@@ -1,5 +1,7 @@
 //! The transfer rules of the flow-sensitive stage, loads aside.
 
+use smallvec::SmallVec;
+
 use super::loads::{ChainReader, Loads};
 use crate::base::optimisations::Optimisation;
 use crate::base::sharded::ShardedMap;
@@ -7,6 +9,8 @@ use crate::ir::{FunctionId, Step, Stmt, StmtId, Value};
 use crate::network::{Change, Flow, NodeId, Rules, Watch};
 use crate::prelim::call_hubs::CallHubs;
 use crate::prep::{LocationId, Prep, Request, Wire};
+use crate::rules::accesses::Inflow;
+use crate::rules::escape;
 use crate::sets::{Region, SetId};
 
 pub(super) struct Transfer<'a> {
@@ -125,8 +129,8 @@ impl<'a> Transfer<'a> {
     fn enter(&self, flow: &mut Worker<'_, '_, 'a>, function: FunctionId) {
         let Prep { program, aux, calls, .. } = self.prep;
         if calls.traits(function).escaped {
-            (0..=program[function].slots as usize)
-                .for_each(|slot| flow.add(SetId::UNKNOWN, program[function].slot(slot).into()));
+            escape::unknown_parameters(&program[function])
+                .for_each(|var| flow.add(SetId::UNKNOWN, var.into()));
         }
         for (at, stmt) in program.stmts(function) {
             let watched = match stmt {
@@ -188,19 +192,16 @@ impl<'a> Transfer<'a> {
         (location, into): (LocationId, NodeId),
         change: Change,
     ) {
-        let program = &self.prep.program;
-        let written = |set| self.prep.written(at, set, self.prep.location(location).cell());
-        let before = || written(change.old);
-        let mut added = written(change.new).filter(|&region| before().all(|other| other != region));
-        match program.stmt(at) {
-            Stmt::Store { value, .. } if before().next().is_none() && added.next().is_some() => {
-                self.copy(flow, into, value)
-            }
-            Stmt::BlockCopy { from, length, unit, .. } => {
-                let region = self.prep.location(location).region;
-                for region in added
-                    .filter_map(|written| region.copied_from(written.offsets, (length, unit), program.word()))
-                {
+        let inflows = |set| self.prep.write(at, set, self.prep.location(location).cell()).inflows();
+        let mut new = inflows(change.new).peekable();
+        if new.peek().is_none() {
+            return;
+        }
+        let old: SmallVec<[Inflow; 2]> = inflows(change.old).collect();
+        for inflow in new.filter(|inflow| !old.contains(inflow)) {
+            match inflow {
+                Inflow::Stored(value) => self.copy(flow, into, value),
+                Inflow::Copied { from, relative: region } => {
                     let (source, is_new) =
                         self.sources.get_or_insert((at, region), || flow.network.add_node());
                     if is_new {
@@ -213,7 +214,6 @@ impl<'a> Transfer<'a> {
                     flow.link(source, into);
                 }
             }
-            _ => {}
         }
     }
 }

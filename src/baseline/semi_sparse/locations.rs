@@ -11,8 +11,8 @@ use rustc_hash::FxHashMap;
 use super::graphs::{GraphId, Graphs};
 use crate::ir::{Barrier, FunctionId, ObjectId};
 use crate::prep::{LocationId, Prep, Source};
-use crate::rules::memory;
-use crate::sets::{Offsets, Region, SetId};
+use crate::rules::{accesses, memory};
+use crate::sets::{Region, SetId};
 
 pub(super) struct Locations<'a> {
     prep: &'a Prep<'a>,
@@ -88,18 +88,14 @@ impl<'a> Locations<'a> {
     /// Splits a read into the contents of what nothing writes, and a mask of the rest.
     fn add_read(&mut self, graphs: &mut Graphs<'_>, pointer: SetId, relative: Region) -> (SetId, GraphId) {
         let Prep { program, aux, .. } = self.prep;
-        let (mut fixed, mut numbers) =
-            (Vec::from_iter(pointer.has_unknown().then_some(SetId::UNKNOWN)), Vec::new());
-        for address in aux.sets.iter(pointer).filter(|address| address.object != ObjectId::UNKNOWN) {
-            let object = &program[address.object];
-            let region = relative.within(object, aux.sets.offsets(address)).filter(|_| !object.is_barren());
-            match region.map(|region| self.prep.source(&mut graphs.algebra, address.object, region)) {
-                Some(Source::Fixed(set)) => fixed.push(set),
-                Some(Source::Written(id)) => numbers.push(*self.numbers.entry(id).or_insert_with(|| {
+        let (mut fixed, mut numbers) = (Vec::new(), Vec::new());
+        for (object, region) in accesses::all_read(program, &aux.sets, pointer, relative) {
+            match self.prep.source(&mut graphs.algebra, object, region) {
+                Source::Fixed(set) => fixed.push(set),
+                Source::Written(id) => numbers.push(*self.numbers.entry(id).or_insert_with(|| {
                     self.waiting.push(id);
                     self.admitted + self.waiting.len() as u32 - 1
                 })),
-                None => {}
             }
         }
         numbers.sort_unstable();
@@ -122,17 +118,17 @@ impl<'a> Locations<'a> {
         }
         let (mut masks, mut covered) = (BTreeMap::<_, Vec<u32>>::new(), Vec::new());
         for address in aux.sets.iter(pointer) {
-            let is_hidden = address.object == ObjectId::UNKNOWN;
+            let is_unknown = address.object == ObjectId::UNKNOWN;
             let listed =
-                self.by_object.get(&address.object).filter(|_| is_hidden == (pointer == SetId::UNKNOWN));
+                self.by_object.get(&address.object).filter(|_| is_unknown == (pointer == SetId::UNKNOWN));
             let Some(listed) = listed else { continue };
-            let offsets = if is_hidden { Offsets::ANYWHERE } else { aux.sets.offsets(address) };
+            let offsets = if is_unknown { accesses::THROUGH_UNKNOWN } else { aux.sets.offsets(address) };
             for &(number, object, region) in &listed[listed.partition_point(|entry| entry.0 < known.seen)..] {
-                let written =
-                    relative.within(&program[object], offsets).filter(|written| written.overlaps(region));
+                let written = accesses::written(program, (object, offsets), relative)
+                    .filter(|written| written.overlaps(region));
                 let Some(written) = written else { continue };
                 let source = unit.and_then(|unit| {
-                    region.copied_from(written.offsets, (relative.width, unit), program.word())
+                    accesses::copied(program, (relative.width, unit), written.offsets, region)
                 });
                 masks.entry(source).or_default().push(number);
                 covered.extend(written.covers(region).then_some(number));
@@ -158,21 +154,23 @@ impl<'a> Locations<'a> {
         let (mut shared, mut locals) = ([Vec::new(), Vec::new()], BTreeMap::<_, Vec<u32>>::new());
         let mut modified = vec![Vec::new(); self.modified.len()];
         for id in std::mem::take(&mut self.waiting) {
-            let (number, location, facts) =
-                (self.admitted, self.prep.location(id), self.prep.location_facts(id));
-            let (object, region) = (location.object, location.region);
+            let (number, location) = (self.admitted, self.prep.location(id));
+            let ((object, region), partition) = (location.cell(), &location.partition);
             self.admitted += 1;
             for key in [object].into_iter().chain(aux.sets.is_escaped(object).then_some(ObjectId::UNKNOWN)) {
                 self.by_object.entry(key).or_default().push((number, object, region));
             }
             initial.push((number, memory::initial(program, &mut graphs.algebra, object, region)));
             ceiling.push((number, self.prep.contents(&mut graphs.algebra, id)));
-            killable.extend(facts.killable.then_some(number));
+            killable.extend(partition.killable.then_some(number));
             for (numbers, (kind, _)) in shared.iter_mut().zip(self.shared) {
-                numbers.extend(facts.barriers.has(kind).then_some(number));
+                numbers.extend(partition.published.has(kind).then_some(number));
             }
-            facts.owner.into_iter().for_each(|owner| locals.entry(owner).or_default().push(number));
-            facts.modifiers.into_iter().for_each(|component| modified[component as usize].push(number));
+            partition.owner.into_iter().for_each(|owner| locals.entry(owner).or_default().push(number));
+            self.prep
+                .modifying_components(partition)
+                .into_iter()
+                .for_each(|component| modified[component as usize].push(number));
         }
         for (graph, entries) in [(&mut self.initial, initial), (&mut self.ceiling, ceiling)] {
             let added = graphs.build(&entries);

@@ -8,6 +8,7 @@ use crate::base::ids::{Id, IdVec};
 use crate::ir::{Access, Barrier, CallId, FunctionId, Stmt, Value};
 use crate::network::Network;
 use crate::prep::{CallGraph, Prep};
+use crate::rules::concurrency;
 use crate::sets::{Algebra, Region, SetId};
 
 pub(super) struct Memory<'a> {
@@ -105,9 +106,10 @@ impl<'a> Memory<'a> {
         };
         match self.prep.program.stmt(at) {
             Stmt::Call(call) => self.call(call, before, operands[0]),
-            Stmt::Barrier(kind) if kind.has(Barrier::RESUME) => self.locations.ceiling,
+            Stmt::Barrier(kind) if concurrency::resets(kind, Barrier::NONE) => self.locations.ceiling,
             Stmt::Barrier(kind) => {
-                let shared = self.locations.shared.into_iter().filter(|entry| kind.has(entry.0));
+                let shared =
+                    self.locations.shared.into_iter().filter(|entry| concurrency::resets(kind, entry.0));
                 shared.fold(before, |graph, (_, mask)| {
                     let gained = self.graphs.only(self.locations.ceiling, mask);
                     self.graphs.union(graph, gained)
@@ -121,8 +123,8 @@ impl<'a> Memory<'a> {
     fn given(&mut self, function: FunctionId) -> GraphId {
         let (calls, Locations { ceiling, initial, frameless, .. }) = (self.prep.calls, &self.locations);
         match calls.traits(function) {
-            traits if traits.starts_apart => *ceiling,
-            traits if traits.escaped => {
+            traits if traits.starts_as_in_aux(|| false) => *ceiling,
+            traits if traits.starts_as_in_aux(|| true) => {
                 self.graphs.without(*ceiling, frameless[calls.component(FunctionId::UNKNOWN_CODE) as usize])
             }
             _ if function == calls.start => *initial,
@@ -178,9 +180,9 @@ impl<'a> Memory<'a> {
         let unit = if let Stmt::BlockCopy { unit, .. } = stmt { Some(unit) } else { None };
         // An empty pointer writes nothing, and holds back what AUX says it may write.
         let set = if pointer == SetId::EMPTY { prep.aux.first_sets().of(to.pointer) } else { pointer };
-        let hidden = (set.has_unknown() && set != SetId::UNKNOWN).then_some(SetId::UNKNOWN);
+        let unnamed = (set.has_unknown() && set != SetId::UNKNOWN).then_some(SetId::UNKNOWN);
         let mut after = before;
-        for part in [set].into_iter().chain(hidden) {
+        for part in [set].into_iter().chain(unnamed) {
             let written = locations.written(graphs, part, (Region::of(to), unit));
             if kills && prep.aux.sets.len(pointer) <= 1 {
                 let stopped = if pointer == SetId::EMPTY { written.touched } else { written.covered };

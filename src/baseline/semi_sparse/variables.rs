@@ -4,6 +4,7 @@ use crate::ir::{FunctionId, Step, Stmt, StmtId, VarId};
 use crate::network::{Change, Flow, NodeId, Rules, Watch};
 use crate::prelim::call_hubs::CallHubs;
 use crate::prep::Prep;
+use crate::rules::escape;
 use crate::sets::SetId;
 
 pub(super) struct Variables<'a> {
@@ -23,8 +24,9 @@ impl<'a> Variables<'a> {
 
     fn enter(&self, flow: &mut Flow<'_, '_, Self>, id: FunctionId) {
         let program = &self.prep.program;
-        let slots = (0..=program[id].slots as usize).filter(|_| self.prep.calls.traits(id).escaped);
-        slots.for_each(|slot| flow.add(SetId::UNKNOWN, program[id].slot(slot).into()));
+        if self.prep.calls.traits(id).escaped {
+            escape::unknown_parameters(&program[id]).for_each(|var| flow.add(SetId::UNKNOWN, var.into()));
+        }
         for (at, stmt) in program.stmts(id) {
             match stmt {
                 Stmt::Copy { to, from } => flow.feed(from, to.into()),

@@ -206,7 +206,7 @@ impl Window<'_, '_> {
 
     fn write(&mut self, here: Here, to: Access, kills: bool) -> Option<State> {
         let (prep, state, Slot { object, region }) = (&self.cells.demand.prep, here.state, here.slot);
-        let written = |set| prep.written(here.at, set, (object, region));
+        let written = |set| prep.write(here.at, set, (object, region)).regions();
         let by_aux = prep.aux.points_to.of(to.pointer);
         match self.reach_of(here, to.pointer) {
             Reach::At(offset) if self.region_at(here, Offsets::exactly(offset), Region::of(to)).is_some() => {

@@ -3,7 +3,7 @@
 use super::Steensgaard;
 use super::cells::{CellId, Source};
 use super::classes::ClassId;
-use crate::ir::{CallId, FunctionId, ObjectFlags, ObjectId, Value, VarId};
+use crate::ir::{CallId, FunctionId, ObjectId, Value, VarId};
 use crate::rules::calls;
 
 /// It leaves out the signature rule, so it may reach a function that the call graph does not list.
@@ -11,7 +11,7 @@ pub(super) struct Junction {
     /// For each slot, its arguments, and those from there on for a variadic function.
     arguments: Vec<[CellId; 2]>,
     results: Vec<CellId>,
-    /// What made-up bodies return in every word.
+    /// What functions without a real body return, in every word of the result.
     any_result: CellId,
     /// The slots that any function forwards.
     forwards: u32,
@@ -91,11 +91,7 @@ impl Steensgaard<'_> {
 
     pub(super) fn add_callee(&mut self, junction: &mut Junction, object: ObjectId) {
         let program = self.program;
-        let is_hidden = object == ObjectId::UNKNOWN || program[object].is(ObjectFlags::CODE);
-        let Some(target) = program[object].as_function().or(is_hidden.then_some(FunctionId::UNKNOWN_CODE))
-        else {
-            return;
-        };
+        let Some(target) = calls::code_at(program, object) else { return };
         if target == FunctionId::UNKNOWN_CODE && std::mem::replace(&mut junction.has_unknown_code, true) {
             return;
         }

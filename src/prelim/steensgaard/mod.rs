@@ -7,7 +7,7 @@
 //! Merging spreads fast, so it is done only where it saves work:
 //! - an assignment waits until its source points somewhere, so plain numbers join nothing;
 //! - it also waits until its destination is *used* as an address, directly or further on. What never
-//!   is, such as an idle parameter or an allocator wrapper's block, gets the union of its sources
+//!   is, such as an unused parameter or an allocator wrapper's block, gets the union of its sources
 //!   at the end;
 //! - an object without contents, such as a string, a function or `unknown`, may be in many classes.
 //!
@@ -27,6 +27,7 @@ use super::Aux;
 use crate::base::ids::IdVec;
 use crate::ir::{FunctionId, ObjectId, Program, Step, Stmt, StmtId, Value};
 use crate::rules::entry::Entry;
+use crate::rules::escape::{self, Consequence};
 
 pub(crate) fn solve(program: &Program<'_>, entry: &Entry) -> Aux {
     let mut solver = Steensgaard {
@@ -40,8 +41,7 @@ pub(crate) fn solve(program: &Program<'_>, entry: &Entry) -> Aux {
         homeless: Vec::new(),
     };
     solver.reach(entry.start);
-    let given = entry.escaped.iter().chain([&ObjectId::INTEGER]);
-    solver.jobs.extend(given.map(|&object| Job::Leak(Source::Address(object, 0))));
+    solver.jobs.extend(entry.escaped.iter().map(|&object| Job::Leak(Source::Address(object, 0))));
     while let Some(job) = solver.jobs.pop().or_else(|| solver.house()) {
         solver.perform(job);
     }
@@ -158,12 +158,12 @@ impl Steensgaard<'_> {
         if std::mem::replace(&mut self.escaped[object], true) {
             return;
         }
-        let Some(id) = self.program[object].as_function() else { return };
-        self.reach(FunctionId::UNKNOWN_CODE);
-        self.reach(id);
-        let function = self.program[id];
-        (0..=function.slots as usize).for_each(|slot| self.copy(function.slot(slot).into(), Value::UNKNOWN));
-        let results = (0..function.results as usize).map(|word| Source::Cell(function.result(word).into()));
-        self.jobs.extend(results.map(Job::Leak));
+        escape::consequences(self.program, object, |consequence| match consequence {
+            Consequence::Runs(function) => self.reach(function),
+            Consequence::GetsUnknown(var) => self.copy(var.into(), Value::UNKNOWN),
+            Consequence::ResultEscapes(var) => self.jobs.push(Job::Leak(Source::Cell(var.into()))),
+            // The initialiser is in the words of the object's class, and all of those leak.
+            Consequence::TargetEscapes(_) => {}
+        });
     }
 }
