@@ -33,7 +33,7 @@ impl Program {
             rayon::join(|| CallGraph::new(&program, &aux, entry.start), || Writers::new(program, &aux))
         });
         let (points_to, dug) = solve_with(options, Prep::new(program, &aux, &calls, writers), clock);
-        let results = Results {
+        let mut results = Results {
             program: self.clone(),
             options: options.clone(),
             aux,
@@ -43,24 +43,21 @@ impl Program {
             asked: None,
             refinement: None,
         };
-        Ok(if options.refine { self.refine(results, clock) } else { results })
-    }
-
-    /// Solves again with `results` as AUX, until they no longer change.
-    fn refine(&self, mut results: Results, clock: &mut Clock<'_>) -> Results {
-        let program = self.image.program();
-        let mut refinement = Refinement { rounds: 1, unrefined: results.statistics() };
-        let Results { options, aux, calls, points_to, dug, .. } = &mut results;
-        while aux.first.is_none() || *points_to != aux.points_to {
-            clock.stage(Stage::Prep, || prep::feed_back(&program, aux, calls, points_to.clone()));
-            let writers = clock.stage(Stage::Prep, || Writers::new(program, aux));
-            (*points_to, *dug) = solve_with(options, Prep::new(program, aux, calls, writers), clock);
-            refinement.rounds += 1;
+        if options.refine {
+            let unrefined = results.statistics();
+            let Results { aux, calls, points_to, dug, .. } = &mut results;
+            let rounds = prep::refine(program, (aux, calls, points_to), clock, |prep, clock| {
+                let solution;
+                (solution, *dug) = solve_with(options, prep, clock);
+                solution
+            });
+            results.refinement = Some(Refinement { rounds, unrefined });
         }
-        Results { refinement: Some(refinement), ..results }
+        Ok(results)
     }
 }
 
+/// Runs the solver that `options` choose. Only `sfs` builds a def-use graph, and gives its size.
 fn solve_with(options: &Options, prep: Prep<'_>, clock: &mut Clock<'_>) -> (PointsTo, Option<DugSize>) {
     let prep = prep.with_optimisations(options.optimisations);
     let Prep { program, aux, calls, writers, .. } = &prep;

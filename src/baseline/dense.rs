@@ -24,7 +24,7 @@ pub(crate) fn solve(program: &Program<'_>, aux: &Aux, calls: &CallGraph, writers
         functions: program.function_ids().filter(|&function| aux.reached[function]).collect(),
         callers: [
             callers(program, &aux.reached, |call| CallGraph::targets(program, aux, call)),
-            callers(program, aux.first_reached(), |call| CallGraph::first_targets(program, aux, call)),
+            callers(program, calls.first_reached(aux), |call| calls.first_targets(program, aux, call)),
         ],
         algebra: Algebra::new(&aux.sets, program.objects),
         vars: PointsTo(vec![SetId::EMPTY; program.vars()].into()),
@@ -196,7 +196,7 @@ impl<'a> Dense<'a> {
             }
             (Stmt::Call(call), _) if program[call].is_immediate() => {
                 let targets = CallGraph::targets(program, self.aux, call);
-                let first = CallGraph::first_targets(program, self.aux, call);
+                let first = self.calls.first_targets(program, self.aux, call);
                 if !location.killable || first.iter().all(|&target| !location.modified_by[target]) {
                     parts.push(before);
                 }
@@ -209,7 +209,9 @@ impl<'a> Dense<'a> {
                 }
             }
             (_, Some((_, kills)))
-                if self.write(at, self.aux.first_sets(), location.object, location.region).touches() =>
+                if self
+                    .write(at, self.calls.first_sets(self.aux), location.object, location.region)
+                    .touches() =>
             {
                 let write = self.write(at, &self.vars, location.object, location.region);
                 if !(kills && location.killable) || write.spares() {
@@ -251,11 +253,14 @@ impl<'a> Dense<'a> {
         };
         // Refinement leaves the writers of such a location as they were.
         let is_pinned = accesses::is_single_cell(program, object, region)
-            && writes_among(&statements_of(self.aux.first_reached()), self.aux.first_sets())
-                .iter()
-                .any(|(_, stmt)| stmt.written().is_some_and(|(_, kills)| kills));
+            && writes_among(
+                &statements_of(self.calls.first_reached(self.aux)),
+                self.calls.first_sets(self.aux),
+            )
+            .iter()
+            .any(|(_, stmt)| stmt.written().is_some_and(|(_, kills)| kills));
         let (reached, solution) = match is_pinned {
-            true => (self.aux.first_reached(), self.aux.first_sets()),
+            true => (self.calls.first_reached(self.aux), self.calls.first_sets(self.aux)),
             false => (&self.aux.reached, &self.aux.points_to),
         };
         let traits = if is_pinned { CallGraph::first_traits } else { CallGraph::traits };

@@ -48,7 +48,7 @@ pub(crate) fn solve(program: &Program<'_>, entry: &Entry, optimisations: Optimis
     let reached = state.reached.iter().map(|reached| reached.load(Relaxed)).collect();
     let (size, effort, views) = (network.size(), network.effort, state.memory.views(&network));
     rayon::join(|| network.free(), || state.memory.free());
-    Aux { sets, points_to: PointsTo(points_to.into()), reached, views, size, effort, first: None }
+    Aux { sets, points_to: PointsTo(points_to.into()), reached, views, size, effort }
 }
 
 pub(super) struct State {

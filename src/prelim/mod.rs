@@ -31,24 +31,6 @@ pub(crate) struct Aux {
     /// The nodes and edges of the constraint graph.
     pub size: (usize, usize),
     pub effort: Effort,
-    /// Present once a flow-sensitive result has been fed back.
-    pub first: Option<First>,
-}
-
-/// What AUX said before it was refined.
-pub(crate) struct First {
-    pub points_to: PointsTo,
-    pub reached: IdVec<FunctionId, bool>,
-}
-
-impl Aux {
-    pub(crate) fn first_sets(&self) -> &PointsTo {
-        self.first.as_ref().map_or(&self.points_to, |first| &first.points_to)
-    }
-
-    pub(crate) fn first_reached(&self) -> &IdVec<FunctionId, bool> {
-        self.first.as_ref().map_or(&self.reached, |first| &first.reached)
-    }
 }
 
 /// The set of every top-level variable.

@@ -7,6 +7,7 @@ use croaring::Bitmap;
 use rayon::prelude::*;
 use smallvec::SmallVec;
 
+use super::refine::FirstAux;
 use crate::base::graph::{Components, Graph, Lists};
 use crate::base::ids::Id;
 use crate::base::sharded::ShardedMap;
@@ -26,13 +27,13 @@ pub(crate) struct CallGraph {
     pub components: Components,
     /// Between components.
     down: Graph,
-    up: Graph,
-    traits: Vec<Traits>,
+    pub(super) up: Graph,
+    pub(super) traits: Vec<Traits>,
     /// By component.
     saturations: Vec<Saturation>,
     descendants: ShardedMap<u32, Arc<Bitmap>>,
-    /// After refinement: the first AUX's `up`, between these components, and its traits.
-    first: Option<(Graph, Vec<Traits>)>,
+    /// Present once a flow-sensitive result has been fed back as AUX.
+    pub(super) first: Option<FirstAux>,
 }
 
 /// Which of the locations that only grow are as in AUX throughout a function, because some path to
@@ -146,38 +147,6 @@ impl CallGraph {
         }
     }
 
-    /// Keeps what pinned locations need of the first AUX, which `earlier` is or has kept.
-    pub(super) fn after(self, program: &Program<'_>, aux: &Aux, earlier: &Self) -> Self {
-        let reached = program.par_function_ids().filter(|&function| aux.first_reached()[function]);
-        let calls = reached.flat_map_iter(|function| program[function].calls.ids::<CallId>());
-        let edges = calls.filter(|&call| program[call].is_immediate()).flat_map_iter(|call| {
-            let caller = self.component(program.function_of(program[call].statement));
-            let this = &self;
-            Self::first_targets(program, aux, call)
-                .into_iter()
-                .map(move |target| (this.component(target), caller))
-        });
-        let mut edges: Vec<_> = edges.collect();
-        edges.extend(self.up.edges());
-        let traits = program.function_ids().map(|function| earlier.first_traits(function)).collect();
-        Self { first: Some((Graph::sorted(self.up.keys(), edges), traits)), ..self }
-    }
-
-    pub(crate) fn first_targets(program: &Program<'_>, aux: &Aux, call: CallId) -> SmallVec<[FunctionId; 2]> {
-        calls::targets(program, &aux.sets, &program[call], aux.first_sets().of(program[call].callee))
-            .collect()
-    }
-
-    pub(crate) fn first_traits(&self, function: FunctionId) -> Traits {
-        self.first.as_ref().map_or(&self.traits, |first| &first.1)[function.index()]
-    }
-
-    /// As [`Self::ancestors`], by the calls of the first AUX.
-    pub(super) fn first_ancestors(&self, functions: impl Iterator<Item = FunctionId>) -> Bitmap {
-        let up = self.first.as_ref().map_or(&self.up, |first| &first.0);
-        closure(up, functions.map(|function| self.component(function)))
-    }
-
     /// The targets of `call` by AUX. An escaped function behind `unknown` is reached through unknown code.
     pub(crate) fn targets(program: &Program<'_>, aux: &Aux, call: CallId) -> SmallVec<[FunctionId; 2]> {
         calls::targets(program, &aux.sets, &program[call], aux.points_to.of(program[call].callee)).collect()
@@ -279,7 +248,8 @@ impl CallGraph {
     }
 }
 
-fn closure(graph: &Graph, roots: impl Iterator<Item = u32>) -> Bitmap {
+/// The nodes that `roots` reach, themselves included.
+pub(super) fn closure(graph: &Graph, roots: impl Iterator<Item = u32>) -> Bitmap {
     let mut seen = rustc_hash::FxHashSet::default();
     graph.walk(roots, |node| seen.insert(node));
     let mut members: Vec<u32> = seen.into_iter().collect();

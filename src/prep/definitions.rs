@@ -203,14 +203,9 @@ impl Prep<'_> {
                 } else {
                     Default::default()
                 };
-                calls.extend(
-                    own.iter().map(|&target| (self.calls.component(target), program[call].statement)),
-                );
+                let entered = own.iter().copied().chain(self.pinned_targets(call));
+                calls.extend(entered.map(|target| (self.calls.component(target), program[call].statement)));
                 targets.push(own);
-                if self.aux.first.is_some() && program[call].is_immediate() {
-                    let first = CallGraph::first_targets(program, self.aux, call).into_iter();
-                    calls.extend(first.map(|target| (self.calls.component(target), program[call].statement)));
-                }
             }
             calls.sort_unstable();
             calls.dedup();

@@ -8,10 +8,9 @@
 use std::sync::{Arc, OnceLock};
 
 use croaring::Bitmap;
-use smallvec::SmallVec;
 
-use super::writers::GroupId;
-use super::{CallGraph, Condition, Prep, Saturation, Writers};
+use super::writers::{GroupId, Groups};
+use super::{CallGraph, Condition, Prep, Saturation};
 use crate::base::ids::{Id, id};
 use crate::base::optimisations::Optimisation;
 use crate::base::sharded::ShardedMap;
@@ -42,8 +41,7 @@ pub(crate) struct Location {
 /// All that the SSA form of a location depends on.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Partition {
-    /// The groups that may write it, sorted; `true` where the group overwrites all of it, every time.
-    pub(super) groups: SmallVec<[(GroupId, bool); 2]>,
+    pub(super) groups: Groups,
     pub escaped: bool,
     /// What it holds by AUX, unless a block copy writes it or it is pinned.
     pub ceiling: Option<SetId>,
@@ -112,7 +110,7 @@ impl Prep<'_> {
     pub(crate) fn partition_alone(&self, id: LocationId) -> Option<&Partition> {
         let Location { object, region, partition, alone, .. } = self.location(id);
         let make = || {
-            let kills = partition.groups.iter().any(|&(group, _)| self.effects(group).kills);
+            let kills = self.may_kill(&partition.groups);
             let is_cell =
                 region.is_cell(self.program.word()) && !self.program[*object].is(ObjectFlags::FIELDLESS);
             (kills && is_cell).then(|| Partition { killable: true, ..Partition::clone(partition) })
@@ -171,45 +169,38 @@ impl Prep<'_> {
     fn partition(&self, algebra: &mut Algebra<'_>, object: ObjectId, region: Region) -> Option<Partition> {
         let (program, writers) = (&self.program, &self.writers);
         let escaped = escape::holds_unknown(program, object, self.aux.sets.is_escaped(object));
-        let groups_in = |writers: &Writers<'_>| {
-            let mut groups: SmallVec<_> = writers
-                .overlapping(object, region)
-                .into_iter()
-                .map(|(group, written)| (group, writers.overwrites(group, written, region)))
-                .collect();
-            groups.extend(escaped.then_some((writers.wild, false)));
-            groups.sort_unstable();
-            groups.dedup();
-            groups
-        };
+
         let is_cell = accesses::is_single_cell(program, object, region);
-        let first = writers.first.as_deref().filter(|_| is_cell);
-        let pinned =
-            first.map(groups_in).filter(|groups| groups.iter().any(|&(group, _)| self.effects(group).kills));
+        let pinned = self.pinned_groups(object, region);
         let is_pinned = pinned.is_some();
-        let mut groups = pinned.unwrap_or_else(|| groups_in(writers));
+        let mut groups = pinned.unwrap_or_else(|| writers.groups_of(object, region));
         if groups.is_empty() {
             return None;
         }
-        let effects = || groups.iter().map(|&(group, _)| self.effects(group));
-        let killable = is_cell && self.calls.is_concrete(program, object) && effects().any(|own| own.kills);
+
+        let killable = is_cell && self.calls.is_concrete(program, object) && self.may_kill(&groups);
         let owner = self.calls.owner(program, object);
         let is_private = owner.is_some() && !escaped;
-        let published =
-            effects().fold(Barrier::NONE, |all, own| all | own.published[usize::from(is_private)]);
+        let published = groups.iter().fold(Barrier::NONE, |all, &(group, _)| {
+            all | self.effects(group).published[usize::from(is_private)]
+        });
         groups.iter_mut().for_each(|(_, overwrites)| *overwrites &= killable);
         let is_copied = !escaped && groups.iter().any(|&(group, _)| writers.has_copies(algebra, group));
         let ceiling = (!is_copied && !is_pinned).then(|| writers.contents(algebra, object, region));
         Some(Partition { groups, ceiling, escaped, killable, owner, published })
     }
 
-    fn effects(&self, group: GroupId) -> &Effects {
-        let group = &self.writers.groups[group];
+    /// Whether some statement of `groups` always writes all its bytes.
+    pub(super) fn may_kill(&self, groups: &Groups) -> bool {
+        groups.iter().any(|&(group, _)| self.effects(group).kills)
+    }
+
+    fn effects(&self, id: GroupId) -> &Effects {
+        let group = &self.writers.groups[id];
         group.effects.get_or_init(|| {
             let mut effects = Effects::default();
             for &at in &group.statements {
-                let traits = if group.is_pinned { CallGraph::first_traits } else { CallGraph::traits };
-                let traits = traits(self.calls, self.program.function_of(at));
+                let traits = self.traits_for(id, self.program.function_of(at));
                 effects.kills |= self.program.stmt(at).written().is_some_and(|(_, kills)| kills);
                 for (published, is_private) in effects.published.iter_mut().zip([false, true]) {
                     *published = *published | traits.publishes_at(is_private);
@@ -221,9 +212,7 @@ impl Prep<'_> {
 
     /// The groups whose statements change `partition`, barriers included.
     pub(super) fn changing_groups(&self, partition: &Partition) -> impl Iterator<Item = GroupId> {
-        let first =
-            self.writers.first.as_deref().filter(|_| self.writers.groups[partition.groups[0].0].is_pinned);
-        let writers = first.unwrap_or(&self.writers);
+        let writers = self.writers_with(partition.groups[0].0);
         let barriers = [
             partition.published.has(Barrier::THREADS).then_some(writers.thread_barriers),
             partition.published.has(Barrier::SIGNALS).then_some(writers.signal_barriers),
@@ -234,9 +223,6 @@ impl Prep<'_> {
     /// The components of the call graph that may run a statement of `group`.
     pub(super) fn modifiers(&self, group: GroupId) -> &Bitmap {
         let functions = self.writers.groups[group].statements.iter().map(|&at| self.program.function_of(at));
-        self.effects(group).modifiers.get_or_init(|| match self.writers.groups[group].is_pinned {
-            true => self.calls.first_ancestors(functions),
-            false => self.calls.ancestors(functions),
-        })
+        self.effects(group).modifiers.get_or_init(|| self.ancestors_for(group, functions))
     }
 }

@@ -21,7 +21,7 @@ pub(crate) use chains::{Chains, Condition, Input, Parts, Position};
 pub(crate) use definitions::Definition;
 pub(crate) use dug::{Dug, Request, Wire};
 pub(crate) use locations::{LocationId, Source};
-pub(crate) use refine::feed_back;
+pub(crate) use refine::{feed_back, refine};
 pub(crate) use walk::{LocationAt, Read, Walk};
 pub(crate) use writers::Writers;
 
@@ -38,6 +38,8 @@ pub(crate) struct Prep<'a> {
     pub calls: &'a CallGraph,
     pub writers: Writers<'a>,
     pub optimisations: Optimisations,
+    /// After refinement, the writers by the first AUX.
+    first_writers: Option<Writers<'a>>,
     locations: Locations,
     indexes: FunctionIndexes,
 }
@@ -47,9 +49,10 @@ impl<'a> Prep<'a> {
         program: Program<'a>,
         aux: &'a Aux,
         calls: &'a CallGraph,
-        writers: Writers<'a>,
+        mut writers: Writers<'a>,
     ) -> Self {
         Self {
+            first_writers: refine::first_writers(program, aux, calls, &mut writers),
             program,
             aux,
             calls,

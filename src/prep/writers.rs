@@ -14,19 +14,21 @@ use crate::base::ids::{Id, IdVec, id};
 use crate::base::sharded::ShardedMap;
 use crate::base::timing::zone;
 use crate::ir::{Barrier, FunctionId, ObjectId, Program, Stmt, StmtId};
-use crate::prelim::{Aux, First, PointsTo};
+use crate::prelim::{Aux, PointsTo};
 use crate::rules::{accesses, escape, memory};
 use crate::sets::{Address, Algebra, Part, Region, Regions, SetId};
 
 id! { GroupId }
+
+/// The groups that may write a location, sorted; `true` where a group overwrites all of it, every time.
+pub(super) type Groups = SmallVec<[(GroupId, bool); 2]>;
 
 /// Statements that a location's chains may have to pass through.
 #[derive(Default)]
 pub(super) struct Group {
     /// Sorted.
     pub statements: Vec<StmtId>,
-    /// It is a group of the first AUX, which only pinned locations have.
-    pub is_pinned: bool,
+
     /// All that its stores may store, and the distinct sets that its block copies read through.
     inputs: OnceLock<(SetId, Vec<(SetId, u32)>)>,
     pub effects: OnceLock<super::locations::Effects>,
@@ -44,13 +46,11 @@ pub(crate) struct Writers<'a> {
     /// All that a block copy brings from a region relative to a set. Thousands of locations may ask.
     brought: ShardedMap<(SetId, Region), SetId>,
     /// Writes through `unknown`, which reach every escaped object.
-    pub(super) wild: GroupId,
+    through_unknown: GroupId,
     pub(super) thread_barriers: GroupId,
     pub(super) signal_barriers: GroupId,
-    /// After refinement, the index of the first AUX. Its groups have moved to the end of ours.
-    pub(super) first: Option<Box<Self>>,
-    /// The number of the group that `keys` starts with.
-    base: u32,
+    /// The number of the group that `keys` starts with. It is 0 except in a second index that refinement adds.
+    pub(super) base: u32,
 }
 
 struct Index {
@@ -63,16 +63,11 @@ const MOST_SCANNED: usize = 32;
 impl<'a> Writers<'a> {
     pub(crate) fn new(program: Program<'a>, aux: &'a Aux) -> Self {
         zone!("writers");
-        let mut writers = Self::index(program, aux, (&aux.points_to, &aux.reached), 0);
-        if let Some(First { points_to, reached }) = &aux.first {
-            let mut first = Self::index(program, aux, (points_to, reached), writers.groups.len() as u32);
-            writers.groups.extend(first.groups.drain(..).map(|group| Group { is_pinned: true, ..group }));
-            writers.first = Some(Box::new(first));
-        }
-        writers
+        Self::index(program, aux, (&aux.points_to, &aux.reached), 0)
     }
 
-    fn index(
+    /// Groups the writes of the reached functions by their sets in `points_to`, and numbers the groups from `base`.
+    pub(super) fn index(
         program: Program<'a>,
         aux: &'a Aux,
         (points_to, is_reached): (&PointsTo, &IdVec<FunctionId, bool>),
@@ -91,7 +86,8 @@ impl<'a> Writers<'a> {
         let reached = program.par_function_ids().filter(|&function| is_reached[function]);
         let (writes, barriers): (Vec<_>, Vec<_>) = reached.fold(Default::default, scan).unzip();
         let (mut writes, barriers) = (writes.concat(), barriers.concat());
-        let wild = writes.par_iter().filter(|write| write.0.has_unknown()).map(|write| write.3).collect();
+        let through_unknown =
+            writes.par_iter().filter(|write| write.0.has_unknown()).map(|write| write.3).collect();
         writes.retain(|write| write.0 != SetId::EMPTY && write.0 != SetId::UNKNOWN);
         writes.par_sort_unstable();
         let group = |statements| Group { statements, ..Group::default() };
@@ -114,8 +110,8 @@ impl<'a> Writers<'a> {
         let of_kind =
             |kind| barriers.iter().filter(|barrier| barrier.1.has(kind)).map(|barrier| barrier.0).collect();
         let mut groups: IdVec<GroupId, Group> = groups.into();
-        let [wild, thread_barriers, signal_barriers] =
-            [wild, of_kind(Barrier::THREADS), of_kind(Barrier::SIGNALS)]
+        let [through_unknown, thread_barriers, signal_barriers] =
+            [through_unknown, of_kind(Barrier::THREADS), of_kind(Barrier::SIGNALS)]
                 .map(|statements| GroupId(base + groups.add(group(statements)).0));
         let indexes = ShardedMap::default();
         Self {
@@ -126,10 +122,10 @@ impl<'a> Writers<'a> {
             by_object,
             indexes,
             brought: ShardedMap::default(),
-            wild,
+            through_unknown,
             thread_barriers,
             signal_barriers,
-            first: None,
+
             base,
         }
     }
@@ -171,9 +167,19 @@ impl<'a> Writers<'a> {
         self.overlapping(object, region).iter().any(|(_, written)| written.offsets.exact().is_none())
     }
 
-    /// Whether every write of `group`, which writes `written`, surely replaces all of `region`.
-    pub(super) fn overwrites(&self, group: GroupId, written: Region, region: Region) -> bool {
-        accesses::is_strong(&self.aux.sets, self.key(group).0, written, region)
+    /// The groups that may write `region` of `object`, those that write through `unknown` included.
+    pub(super) fn groups_of(&self, object: ObjectId, region: Region) -> Groups {
+        let sets = &self.aux.sets;
+        let overwrites =
+            |(group, written)| (group, accesses::is_strong(sets, self.key(group).0, written, region));
+        let mut groups: Groups = self.overlapping(object, region).into_iter().map(overwrites).collect();
+        groups.extend(
+            escape::holds_unknown(&self.program, object, sets.is_escaped(object))
+                .then_some((self.through_unknown, false)),
+        );
+        groups.sort_unstable();
+        groups.dedup();
+        groups
     }
 
     /// All that `region` of `object` ever holds, by AUX.

@@ -73,7 +73,8 @@ impl Results {
         let (resolver, measures) = rayon::join(|| Resolver::new(self), measure_all);
         let measure = |set| measures.get(&set).copied().unwrap_or_else(|| measure(sets, set, escaped));
 
-        let pointers = self.aux.first_sets().0.par_iter().filter(|&&set| set != SetId::EMPTY).count();
+        let pointers =
+            self.calls.first_sets(&self.aux).0.par_iter().filter(|&&set| set != SetId::EMPTY).count();
         let assess = |solution: &PointsTo| {
             let filled = solution.0.par_iter().enumerate().filter(|(_, set)| **set != SetId::EMPTY);
             let each = filled

@@ -27,7 +27,7 @@ pub(crate) struct Resolver<'a> {
 impl<'a> Resolver<'a> {
     pub(crate) fn new(results: &'a Results) -> Self {
         let program = results.ir();
-        Self { program, results, hidden: Hidden::new(&program, &results.aux) }
+        Self { program, results, hidden: Hidden::new(&program, &results.aux, &results.calls) }
     }
 
     pub(crate) fn targets(&self, callee: SetId, call: &Call) -> Targets {

@@ -55,7 +55,8 @@ pub(crate) fn options(program: &ir::Program<'_>) -> Option<Options> {
 
 pub(crate) fn facts(results: &Results, function: FunctionId) -> Facts {
     Facts::REACHED.when(results.aux.reached[function])
-        | Facts::RULED_OUT.when(results.aux.first_reached()[function] && !results.aux.reached[function])
+        | Facts::RULED_OUT
+            .when(results.calls.first_reached(&results.aux)[function] && !results.aux.reached[function])
         | Facts::ONE_FRAME.when(results.calls.traits(function).has_one_frame())
 }
 
@@ -63,7 +64,7 @@ pub(crate) fn facts(results: &Results, function: FunctionId) -> Facts {
 pub(crate) fn write(results: &Results, calls: &CallTargets, out: &mut dyn Write) -> io::Result<()> {
     let (program, Results { aux, options, .. }) = (results.ir(), results);
     let (mut numbers, mut distinct) = (FxHashMap::<SetId, u32>::default(), Vec::new());
-    let [aux_sets, final_sets] = [aux.first_sets(), &results.points_to].map(|solution| {
+    let [aux_sets, final_sets] = [results.calls.first_sets(aux), &results.points_to].map(|solution| {
         let number = |&set: &SetId| {
             *numbers.entry(set).or_insert_with(|| {
                 distinct.push(set);
@@ -142,7 +143,6 @@ pub(crate) fn restore(loaded: &Program, options: &Options) -> Result<Results> {
         views: Lists::sorted(program.objects.len(), Vec::new()),
         size: (0, 0),
         effort: Default::default(),
-        first: None,
     };
     let from_main = run(&program).is_some_and(|run| run.from_main);
     let start = if from_main { FunctionId::START_PROGRAM } else { FunctionId::START_LIBRARY };

@@ -18,7 +18,7 @@ use crate::base::timing::zone;
 use crate::ir::{
     Access, Call, CallFlags, Field, FunctionId, ObjectId, Program, Signature, Stmt, StmtId, Value,
 };
-use crate::prelim::Aux;
+use crate::prelim::{Aux, PointsTo};
 use crate::prep::CallGraph;
 use crate::rules::calls;
 use crate::sets::{Algebra, Part, SetId};
@@ -43,8 +43,8 @@ struct Casts {
 const LEAST_MIXED: usize = 64;
 
 /// Whether a callee's set comes from memory in which the analysis has lost track of what is where.
-fn is_mixed(aux: &Aux, algebra: &mut Algebra<'_>, call: &Call) -> bool {
-    let set = aux.first_sets().of(call.callee);
+fn is_mixed(aux: &Aux, first: &PointsTo, algebra: &mut Algebra<'_>, call: &Call) -> bool {
+    let set = first.of(call.callee);
     let holds_data =
         [Part::Whole, Part::Fielded].into_iter().any(|part| algebra.part(set, part) != SetId::EMPTY);
     aux.sets.len(set) >= LEAST_MIXED && holds_data && call.signature.shape != Signature::ANY.shape
@@ -62,13 +62,13 @@ enum Name {
 }
 
 impl Hidden {
-    pub fn new(program: &Program<'_>, aux: &Aux) -> Self {
+    pub fn new(program: &Program<'_>, aux: &Aux, graph: &CallGraph) -> Self {
         zone!("hidden targets");
         let reached = program.par_function_ids().filter(|&function| aux.reached[function]);
         let calls = reached.flat_map_iter(|function| &program.calls[program[function].calls.range()]);
         let judged = calls.filter(|call| call.flags.has(CallFlags::INDIRECT)).map_init(
             || Algebra::new(&aux.sets, program.objects),
-            |algebra, call| (call, is_mixed(aux, algebra, call)),
+            |algebra, call| (call, is_mixed(aux, graph.first_sets(aux), algebra, call)),
         );
         let sites: Vec<_> = judged
             .filter(|&(call, is_mixed)| is_mixed || aux.points_to.of(call.callee).has_unknown())

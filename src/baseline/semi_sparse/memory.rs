@@ -148,7 +148,7 @@ impl<'a> Memory<'a> {
         let passed = self.graphs.without(before, self.locations.frameless[caller as usize]);
 
         let mut stopped = GraphId::EMPTY;
-        for target in CallGraph::first_targets(program, aux, call) {
+        for target in calls.first_targets(program, aux, call) {
             stopped = self.graphs.union(stopped, modified(&self.locations, target));
         }
         let mut returned = GraphId::EMPTY;
@@ -179,7 +179,8 @@ impl<'a> Memory<'a> {
         let (Self { graphs, locations, prep, .. }, [pointer, from]) = (self, operands);
         let unit = if let Stmt::BlockCopy { unit, .. } = stmt { Some(unit) } else { None };
         // An empty pointer writes nothing, and holds back what AUX says it may write.
-        let set = if pointer == SetId::EMPTY { prep.aux.first_sets().of(to.pointer) } else { pointer };
+        let set =
+            if pointer == SetId::EMPTY { prep.calls.first_sets(prep.aux).of(to.pointer) } else { pointer };
         let unnamed = (set.has_unknown() && set != SetId::UNKNOWN).then_some(SetId::UNKNOWN);
         let mut after = before;
         for part in [set].into_iter().chain(unnamed) {

@@ -25,7 +25,6 @@ impl Steensgaard<'_> {
             views: Lists::sorted(self.program.objects.len(), Vec::new()),
             size: (self.cells.all.len(), self.cells.assignments),
             effort: Effort::default(),
-            first: None,
         }
     }
 
