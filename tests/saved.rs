@@ -5,7 +5,8 @@ mod common;
 use common::process::{finish, output_of};
 use common::project::{Project, WHOLE, says};
 
-const VERSION_1: &[u8] = include_bytes!("data/saved/version-1.sfs");
+const VERSIONS: [&[u8]; 2] =
+    [include_bytes!("data/saved/version-1.sfs"), include_bytes!("data/saved/version-2.sfs")];
 
 fn saved() -> Project {
     let project = Project::new();
@@ -47,12 +48,21 @@ fn import_reports_what_it_saved() {
 }
 
 #[test]
-fn a_file_of_version_1_is_read() {
-    let project = Project::new();
-    project.write("old.sfs", VERSION_1);
-    let (_, json, stderr) = finish(&mut project.callgraph(&["old.sfs"])).unwrap();
-    assert!(stderr.is_empty(), "{stderr}");
-    assert_eq!(common::project::targets_in(&json), ["second"]);
+fn a_file_of_each_version_is_read() {
+    for (bytes, version) in VERSIONS.into_iter().zip(1u32..) {
+        assert_eq!(bytes[8..12], version.to_ne_bytes());
+        let project = Project::new();
+        project.write("old.sfs", bytes);
+        let (_, json, stderr) = finish(&mut project.callgraph(&["old.sfs"])).unwrap();
+        assert!(stderr.is_empty(), "{stderr}");
+        assert_eq!(common::project::targets_in(&json), ["second"]);
+        for analysis in ["sfs", "dense", "supa-fscs"] {
+            let answer = project.shell(&format!(
+                "$SFS_FAST points-to old.sfs --at program.c:8 --var handler --analysis {analysis}"
+            ));
+            assert!(answer.contains("second") && !answer.contains("first"), "{answer}");
+        }
+    }
 }
 
 #[test]

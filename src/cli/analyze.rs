@@ -14,8 +14,10 @@ use crate::base::system;
 use crate::base::timing::Stage;
 use crate::report::alias_sample::AliasSample;
 use crate::report::assumptions::Assumptions;
+use crate::report::sharpness::Sharpness;
 use crate::report::statistics::{Precision, Statistics};
 use crate::solution::{Refinement, Results};
+use crate::source::accesses::SHORT;
 
 #[derive(Args)]
 pub(super) struct AnalyzeArgs {
@@ -42,6 +44,7 @@ struct Report<'a> {
     cpu_seconds: [f64; 5],
     peak_memory: u64,
     alias_sample: Option<AliasSample>,
+    sharpness: Option<Sharpness>,
 }
 
 pub(super) fn run(session: &mut Session<'_>, args: &AnalyzeArgs) -> Outcome {
@@ -49,6 +52,7 @@ pub(super) fn run(session: &mut Session<'_>, args: &AnalyzeArgs) -> Outcome {
     let answers = session.solve(&program, &args.analysis)?;
     let results = answers.results()?;
     let (statistics, assumptions) = rayon::join(|| results.statistics(), || results.assumptions());
+    let sharpness = answers.sharpness()?;
     if let Some(path) = &args.output {
         answers.save(path)?;
     }
@@ -59,7 +63,16 @@ pub(super) fn run(session: &mut Session<'_>, args: &AnalyzeArgs) -> Outcome {
     let cpu_seconds = [import, prelim, prep, solve, system::cpu_time()].map(|time| time.as_secs_f64());
     let peak_memory = system::peak_memory();
     let alias_sample = args.alias_sample.then(|| results.alias_sample());
-    let report = Report { results, statistics, assumptions, seconds, cpu_seconds, peak_memory, alias_sample };
+    let report = Report {
+        results,
+        statistics,
+        assumptions,
+        seconds,
+        cpu_seconds,
+        peak_memory,
+        alias_sample,
+        sharpness,
+    };
     session.answer(|out| if args.format == Format::Json { report.json(out) } else { report.text(out) })?;
     Ok(Verdict::Done)
 }
@@ -87,7 +100,7 @@ impl Report<'_> {
             "digest": format!("{digest:016x}"),
             "sizes": sizes,
             "graphs": {"constraints": {"nodes": results.aux.size.0, "edges": results.aux.size.1}, "def_use": dug},
-            "precision": {"aux": before, "result": after, "alias_sample": self.alias_sample},
+            "precision": {"aux": before, "result": after, "accesses": self.sharpness, "alias_sample": self.alias_sample},
             "assumptions": self.assumptions,
             "demand": results.asked,
         });
@@ -147,7 +160,26 @@ impl Report<'_> {
         }
         writeln!(out, "digest          {digest:016x}\n")?;
         self.precision(out)?;
+        self.sharpness(out)?;
         assumptions::text(out, &self.assumptions)
+    }
+
+    fn sharpness(&self, out: &mut dyn Write) -> io::Result<()> {
+        let Some(Sharpness { computed, short, unknown, empty, pairs, may_alias }) = self.sharpness else {
+            return writeln!(
+                out,
+                "\nFormat version 1 records no loads and stores; import again for their figures."
+            );
+        };
+        writeln!(out, "\nloads and stores with a computed address: {}", grouped(computed))?;
+        writeln!(out, "  1 to {SHORT} objects   {short:5.1}%")?;
+        writeln!(out, "  with unknown      {unknown:5.1}%")?;
+        writeln!(out, "  no object         {empty:5.1}%")?;
+        writeln!(
+            out,
+            "  may alias         {may_alias:5.1}%   of {} of a store and a load",
+            counted(pairs, "pair")
+        )
     }
 
     /// A column for each solution, from AUX to the result.
@@ -168,6 +200,8 @@ impl Report<'_> {
         row("mean set size", &|_, own| format!("{:.2}", own.mean_set_size), "")?;
         let sites = format!("   at {}", counted(after.indirect_call_sites, "site"));
         row("indirect call edges", &|_, own| grouped(own.indirect_call_edges), &sites)?;
+        row("mean call targets", &|_, own| format!("{:.1}", own.mean_call_targets), "")?;
+        row("median call targets", &|_, own| format!("{:.1}", own.median_call_targets), "")?;
         let Some(AliasSample { pairs, no_alias }) = self.alias_sample else { return Ok(()) };
         let (share, width) = (100.0 * no_alias as f64 / pairs.max(1) as f64, 12 * columns.len() - 1);
         writeln!(out, "{:20}{share:>width$.1}%   of {}", "no-alias answers", counted(pairs, "sampled pair"))

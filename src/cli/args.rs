@@ -35,8 +35,10 @@ pub(super) enum Command {
     Callgraph(super::callgraph::CallgraphArgs),
     /// Show what a variable may point to just before a line runs
     PointsTo(super::ask::PointsToArgs),
-    /// Say whether two pointers may hold the same address: no, may or must
+    /// Say whether two pointers, or pairs of loads and stores, may hold the same address: no, may or must
     Alias(super::ask::AliasArgs),
+    /// List each load and store, and the objects that it may touch
+    Accesses(super::accesses::AccessesArgs),
     /// Show the lines that carry an address to a pointer or a call
     Why(super::ask::WhyArgs),
     /// Find loads of pointers that may be uninitialised

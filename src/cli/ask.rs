@@ -31,8 +31,11 @@ pub(super) struct PointsToArgs {
 #[derive(Args)]
 pub(super) struct AliasArgs {
     /// A pointer; give two
-    #[arg(long, value_name = "EXPR", required = true)]
+    #[arg(long, value_name = "EXPR", required_unless_present = "pairs")]
     var: Vec<String>,
+    /// Judge each line `ID<TAB>ID` of this file, or of `-`, in place of two pointers; `accesses` lists the ids
+    #[arg(long, value_name = "FILE", group = "point", conflicts_with_all = ["var", "all"])]
+    pairs: Option<std::path::PathBuf>,
     /// List a large set of shared objects in full
     #[arg(long)]
     all: bool,
@@ -140,6 +143,10 @@ pub(super) fn points_to(session: &mut Session<'_>, args: &PointsToArgs) -> Outco
 }
 
 pub(super) fn alias(session: &mut Session<'_>, args: &AliasArgs) -> Outcome {
+    if let Some(path) = &args.pairs {
+        let Common { input, analysis, format, .. } = &args.common;
+        return super::accesses::pairs(session, path, (input, analysis, *format));
+    }
     let [left, right] = &args.var[..] else {
         return Err(Error::usage("alias compares two pointers; give --var twice").into());
     };

@@ -1,5 +1,6 @@
 //! The command line.
 
+mod accesses;
 mod analyze;
 mod args;
 mod ask;
@@ -49,6 +50,7 @@ pub fn main() -> ExitCode {
         Command::Callgraph(args) => callgraph::run(session, args),
         Command::PointsTo(args) => ask::points_to(session, args),
         Command::Alias(args) => ask::alias(session, args),
+        Command::Accesses(args) => accesses::run(session, args),
         Command::Why(args) => ask::why(session, args),
         Command::Uninit(args) => uninit::run(session, args),
         Command::Check(args) => check::run(session, args),

@@ -7,7 +7,7 @@ use crate::ir::{
     Access, Barrier, CallFlags, CallId, Field, FunctionFlags, ObjectFlags, ObjectId, Place, Signature, Step,
     Stmt, UNBOUNDED, Value, VarId,
 };
-use crate::ir::{Scope, Span, Variable};
+use crate::ir::{MemoryInstruction, Position, PromotedAccess, Scope, Span, Variable};
 
 pub(super) const ENTRY: u32 = 0;
 /// Compaction moves it to the end.
@@ -38,9 +38,14 @@ pub(super) struct Draft {
     pub first_object: u32,
     /// LLVM instructions read.
     pub instructions: u32,
-    /// Where the next statement goes.
+    /// Its loads and stores as the bitcode has them. Their pointers keep no variable alive.
+    pub accesses: Vec<MemoryInstruction>,
+    pub access_steps: Vec<Step>,
+    pub promoted_accesses: Vec<PromotedAccess>,
+    /// Where the next statement goes, and what it comes from.
     pub block: u32,
     pub place: Place,
+    pub position: Position,
     /// Where the function is defined.
     pub home: Place,
     pub source: SourceNames,
@@ -50,6 +55,7 @@ pub(super) struct Draft {
 pub(super) struct Item {
     pub block: u32,
     pub place: Place,
+    pub position: Position,
     pub stmt: Stmt,
 }
 
@@ -165,7 +171,12 @@ impl Draft {
     }
 
     pub fn emit_in(&mut self, block: u32, stmt: Stmt) {
-        self.items.push(Item { block, place: self.place, stmt });
+        self.items.push(self.item(block, stmt));
+    }
+
+    /// `stmt` at the current place, to be added later.
+    pub fn item(&self, block: u32, stmt: Stmt) -> Item {
+        Item { block, place: self.place, position: self.position, stmt }
     }
 
     pub fn copy(&mut self, to: VarId, from: Value) {
@@ -239,6 +250,7 @@ impl Draft {
     /// Calls `change` on every operand that is read.
     pub fn change_operands(&mut self, mut change: impl FnMut(&mut Value)) {
         self.items.iter_mut().for_each(|item| item.stmt.operands().for_each(&mut change));
+        self.accesses.iter_mut().for_each(|access| change(&mut access.pointer));
         for call in &mut self.calls {
             change(&mut call.callee);
             call.arguments.iter_mut().for_each(&mut change);

@@ -9,7 +9,9 @@ use super::tables::{NAMES, Program, Tables};
 use super::validate::validate;
 
 const MAGIC: [u8; 8] = *b"\x89SFS\r\n\x1a\n";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
+/// Version 2 added tables behind these, so a file of version 1 reads as one in which the others are empty.
+const TABLES_OF_VERSION_1: usize = 32;
 /// Magic, version, number of tables, checksum and file length. The tables' lengths follow.
 const PREAMBLE: usize = 32;
 /// The checksum covers everything after itself.
@@ -83,20 +85,24 @@ fn locate(bytes: &[u8]) -> Result<Program<'_>, FormatError> {
     if bytes.len() < PREAMBLE {
         return Err(FormatError::Truncated(bytes.len()));
     }
-    match read::<u32>(bytes, 8) {
-        VERSION => {}
+    let count = match read::<u32>(bytes, 8) {
+        VERSION => NAMES.len(),
+        1 => TABLES_OF_VERSION_1,
         0 => return Err(damaged("it has no version")),
         version if version.swap_bytes() < 256 => return Err(FormatError::ByteOrder),
         version => return Err(FormatError::Newer(version)),
-    }
+    };
     if (bytes.len() as u64) < read::<u64>(bytes, 24) {
         return Err(FormatError::Truncated(bytes.len()));
     }
-    let directory = bytes[PREAMBLE..].split_at_checked(8 * NAMES.len());
+    let directory = bytes[PREAMBLE..].split_at_checked(8 * count);
     let (lengths, mut rest) = directory
-        .filter(|_| read::<u32>(bytes, 12) as usize == NAMES.len())
+        .filter(|_| read::<u32>(bytes, 12) as usize == count)
         .ok_or_else(|| damaged("its list of tables is wrong"))?;
     let sections = (0..NAMES.len()).map_while(|index| {
+        if index >= count {
+            return Some(&bytes[..0]);
+        }
         let length = usize::try_from(read::<u64>(lengths, 8 * index)).ok()?;
         let section = rest.get(..length)?;
         rest = rest.get(length.next_multiple_of(8)..)?;

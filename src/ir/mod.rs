@@ -3,6 +3,7 @@
 mod control_flow;
 pub(crate) mod dump;
 mod file;
+mod instructions;
 mod records;
 mod run;
 mod source;
@@ -12,6 +13,7 @@ mod validate;
 
 pub(crate) use control_flow::ControlFlow;
 pub(crate) use file::{Image, is_saved};
+pub(crate) use instructions::*;
 pub(crate) use records::*;
 pub(crate) use run::Facts;
 pub(crate) use source::*;

@@ -10,7 +10,7 @@ id! {
     ObjectId
 }
 id! {
-    /// A function with a body, written or made up.
+    /// A function with a body: the program's own, or a synthetic one such as a summary's.
     FunctionId
 }
 id! {
@@ -106,6 +106,11 @@ impl Span {
 
     pub(crate) fn ids<I: Id>(self) -> impl DoubleEndedIterator<Item = I> + Clone {
         self.range().map(I::new)
+    }
+
+    /// Whether it is a range of a table with `len` records.
+    pub(crate) fn is_within(self, len: usize) -> bool {
+        self.start <= self.end && self.end as usize <= len
     }
 
     pub(crate) fn moved(self, by: u32) -> Self {

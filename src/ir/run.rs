@@ -44,7 +44,7 @@ impl<'a> Program<'a> {
             table.len() == self.vars()
                 && table.iter().copied().max().is_none_or(|last| (last as usize) < sets)
         };
-        let is_list = |span: &Span| span.start <= span.end && span.end as usize <= self.targets.len();
+        let is_list = |span: &Span| span.is_within(self.targets.len());
         self.run.is_empty()
             || (self.set_starts.is_sorted()
                 && self.set_starts.last() == Some(&(self.set_bytes.len() as u64))

@@ -166,14 +166,13 @@ impl<'a> Program<'a> {
 
     /// Whether the tables above, taken alone, are consistent.
     pub(super) fn has_sound_source(&self) -> bool {
-        let within = |span: Span, len: usize| span.start <= span.end && span.end as usize <= len;
-        let is_text = |span| within(span, self.text.len());
+        let is_text = |span: Span| span.is_within(self.text.len());
         let is_below = |id: TypeId, depth| self.types.get(id.index()).is_some_and(|ty| ty.depth < depth);
         let is_type = |ty: &Type| {
             let is_member = |member: &Member| is_text(member.name) && is_below(member.ty, ty.depth);
             is_text(ty.name)
                 && is_below(ty.inner, if ty.is(TypeFlags::ARRAY) { ty.depth } else { u32::MAX })
-                && within(ty.members, self.members.len())
+                && ty.members.is_within(self.members.len())
                 && self.members[ty.members.range()].iter().all(is_member)
         };
         let is_variable = |variable: &Variable| {
@@ -189,8 +188,8 @@ impl<'a> Program<'a> {
                 && (scope.parent < number || scope.parent == NO_SCOPE)
         };
         let is_frame = |frame: &Frame| {
-            within(frame.variables, self.variables.len())
-                && within(frame.scopes, self.scopes.len())
+            frame.variables.is_within(self.variables.len())
+                && frame.scopes.is_within(self.scopes.len())
                 && self.scopes[frame.scopes.range()].iter().zip(0..).all(is_scope)
         };
         self.paths.len() == self.files.len()

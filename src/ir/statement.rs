@@ -145,6 +145,47 @@ impl Step {
     pub(crate) fn by(bytes: i64) -> Self {
         if bytes.unsigned_abs() < 1 << 30 { Self::Shift(bytes as i32) } else { Self::ANYWHERE }
     }
+
+    /// Whether the solvers can take it. Only a damaged file holds one that they cannot.
+    pub(super) fn is_valid(self) -> bool {
+        match self {
+            Self::Shift(_) => true,
+            Self::Index { stride, count } => stride > 0 && count > 0,
+            Self::Stride(stride) => stride > 0,
+            Self::Clear(bits) | Self::Set(bits) | Self::Flip(bits) => bits < 1 << 30,
+        }
+    }
+
+    pub(crate) fn pack(self) -> PackedStep {
+        PackedStep(match self {
+            Self::Shift(bytes) => [0, bytes as u32, 0],
+            Self::Index { stride, count } => [1, stride, count],
+            Self::Stride(stride) => [2, stride, 0],
+            Self::Clear(bits) => [3, bits, 0],
+            Self::Set(bits) => [4, bits, 0],
+            Self::Flip(bits) => [5, bits, 0],
+        })
+    }
+}
+
+/// A step as stored: its kind and two operands.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(transparent)]
+pub(crate) struct PackedStep([u32; 3]);
+
+impl PackedStep {
+    #[inline]
+    pub(super) fn unpack(self) -> Step {
+        let [kind, a, b] = self.0;
+        match kind {
+            0 => Step::Shift(a as i32),
+            1 => Step::Index { stride: a, count: b },
+            2 => Step::Stride(a),
+            3 => Step::Clear(a),
+            4 => Step::Set(a),
+            _ => Step::Flip(a),
+        }
+    }
 }
 
 flags!(Barrier {
@@ -246,14 +287,7 @@ impl Statement {
         let (kind, detail, words) = match stmt {
             Stmt::Copy { to, from } => (0, 0, [to.0, from.0, 0, 0, 0]),
             Stmt::Offset { to, from, step, field } => {
-                let (detail, a, b) = match step {
-                    Step::Shift(bytes) => (0, bytes as u32, 0),
-                    Step::Index { stride, count } => (1, stride, count),
-                    Step::Stride(stride) => (2, stride, 0),
-                    Step::Clear(bits) => (3, bits, 0),
-                    Step::Set(bits) => (4, bits, 0),
-                    Step::Flip(bits) => (5, bits, 0),
-                };
+                let PackedStep([detail, a, b]) = step.pack();
                 (1, detail, [to.0, from.0, a, b, field.0])
             }
             Stmt::Load { to, from: at, is_pointer } => {
@@ -288,14 +322,7 @@ impl Statement {
         match self.head & 0xff {
             0 => Stmt::Copy { to: VarId(a), from: Value(b) },
             1 => {
-                let step = match detail {
-                    0 => Step::Shift(c as i32),
-                    1 => Step::Index { stride: c, count: d },
-                    2 => Step::Stride(c),
-                    3 => Step::Clear(c),
-                    4 => Step::Set(c),
-                    _ => Step::Flip(c),
-                };
+                let step = PackedStep([detail, c, d]).unpack();
                 Stmt::Offset { to: VarId(a), from: Value(b), step, field: Field(e) }
             }
             2 => Stmt::Load { to: VarId(a), from: access, is_pointer: detail != 0 },

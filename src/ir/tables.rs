@@ -4,10 +4,11 @@ use std::ops::Index;
 
 use rayon::prelude::*;
 
+use super::instructions::{Listing, MemoryInstruction, Position, PromotedAccess};
 use super::records::*;
 use super::run::Facts;
 use super::source::{Frame, Member, Scope, Type, TypeId, Variable};
-use super::statement::{Statement, Stmt};
+use super::statement::{PackedStep, Statement, Stmt};
 use crate::base::graph::Graph;
 use crate::base::ids::Id;
 use crate::base::text;
@@ -83,7 +84,7 @@ tables! {
     statics: Variable,
     /// JSON: what it was imported from, and with which summaries.
     origin: u8,
-    /// JSON: the analysis and options of a saved run. Without one, this and the rest are empty.
+    /// JSON: the analysis and options of a saved run. Without one, this and all up to `filtered` are empty.
     run: u8,
     /// Where each distinct set begins in `set_bytes`, and where the last ends.
     set_starts: u64,
@@ -101,6 +102,14 @@ tables! {
     targets: FunctionId,
     /// For each call, how many targets the signature rule left out.
     filtered: u32,
+    // Format version 1 ends here.
+    /// One for each function.
+    listings: Listing,
+    /// One for each statement.
+    positions: Position,
+    accesses: MemoryInstruction,
+    access_steps: PackedStep,
+    promoted_accesses: PromotedAccess,
 }
 
 impl Tables {

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::records::*;
-use super::statement::{Statement, Step, Stmt};
+use super::statement::{Statement, Stmt};
 use super::tables::Program;
 use crate::base::ids::Id;
 
@@ -14,7 +14,7 @@ pub(crate) fn validate(program: &Program<'_>) -> Result<(), &'static str> {
     let counts = [program.objects.len(), program.vars(), program.statements.len(), program.blocks.len()];
     require(counts.iter().all(|&count| count <= MOST_IDS), "sizes")?;
     let names = [program.files, program.pools, program.warnings].concat();
-    require(names.iter().all(|&name| within(name, program.text.len())), "names")?;
+    require(names.iter().all(|&name| name.is_within(program.text.len())), "names")?;
     require(program.places.is_empty() || program.places.len() == program.statements.len(), "places")?;
     require(program.places.par_iter().all(|&place| is_place(program, place)), "places")?;
     require(program.objects.len() > ObjectId::INTEGER.index(), "objects")?;
@@ -34,11 +34,8 @@ pub(crate) fn validate(program: &Program<'_>) -> Result<(), &'static str> {
     require(tiles(functions.iter().map(|function| function.vars), program.vars()), "variables")?;
     require(tiles(functions.iter().map(|function| function.calls), program.calls.len()), "calls")?;
     require(program.par_function_ids().all(|id| is_function(program, id)), "functions")?;
-    require(program.par_function_ids().all(|id| has_sound_statements(program, id)), "statements")
-}
-
-fn within(span: Span, len: usize) -> bool {
-    span.start <= span.end && span.end as usize <= len
+    require(program.par_function_ids().all(|id| has_sound_statements(program, id)), "statements")?;
+    require(program.has_sound_instructions(), "instructions")
 }
 
 /// Whether `spans` cover a table in order, without gaps.
@@ -53,8 +50,8 @@ fn is_place(program: &Program<'_>, place: Place) -> bool {
 
 fn is_object(program: &Program<'_>, object: &Object) -> bool {
     object.function.index() < program.functions.len()
-        && within(object.name, program.text.len())
-        && within(object.inits, program.inits.len())
+        && object.name.is_within(program.text.len())
+        && object.inits.is_within(program.inits.len())
         && is_place(program, object.place)
 }
 
@@ -65,8 +62,8 @@ fn is_function(program: &Program<'_>, id: FunctionId) -> bool {
         let in_order = std::mem::replace(&mut next, block.statements.end) == block.statements.start;
         in_order
             && block.function == id
-            && within(block.statements, function.statements.end as usize)
-            && within(block.predecessors, program.predecessors.len())
+            && block.statements.is_within(function.statements.end as usize)
+            && block.predecessors.is_within(program.predecessors.len())
             && program.predecessors[block.predecessors.range()]
                 .iter()
                 .all(|from| function.blocks.range().contains(&from.index()))
@@ -87,8 +84,9 @@ fn has_sound_statements(program: &Program<'_>, id: FunctionId) -> bool {
     let is_var = |var: VarId| function.vars.range().contains(&var.index());
     let is_object = |object: ObjectId| object.index() < program.objects.len();
     let is_value = |value: Value| value.var().is_none_or(is_var) && value.object().is_none_or(is_object);
-    let are_values =
-        |span| within(span, program.operands.len()) && program.operands(span).iter().copied().all(is_value);
+    let are_values = |span: Span| {
+        span.is_within(program.operands.len()) && program.operands(span).iter().copied().all(is_value)
+    };
     let is_call = |id: CallId| {
         let call = &program[id];
         function.statements.range().contains(&call.statement.index())
@@ -103,11 +101,7 @@ fn has_sound_statements(program: &Program<'_>, id: FunctionId) -> bool {
         let placed = function.blocks.range().contains(&record.block.index())
             && (!stmt.is_placed() || program[record.block].statements.range().contains(&at.index()));
         let particulars = match stmt {
-            Stmt::Offset { step: Step::Index { stride, count }, .. } => stride > 0 && count > 0,
-            Stmt::Offset { step: Step::Stride(stride), .. } => stride > 0,
-            Stmt::Offset { step: Step::Clear(bits) | Step::Set(bits) | Step::Flip(bits), .. } => {
-                bits < 1 << 30
-            }
+            Stmt::Offset { step, .. } => step.is_valid(),
             Stmt::BlockCopy { length, .. } => length > 0,
             Stmt::Call(call) => {
                 function.calls.range().contains(&call.index()) && program[call].statement == at

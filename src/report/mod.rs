@@ -2,4 +2,5 @@
 
 pub(crate) mod alias_sample;
 pub(crate) mod assumptions;
+pub(crate) mod sharpness;
 pub(crate) mod statistics;

@@ -31,6 +31,9 @@ pub(crate) struct Precision {
     pub mean_set_size: f64,
     pub indirect_call_sites: usize,
     pub indirect_call_edges: usize,
+    /// Of one indirect call.
+    pub mean_call_targets: f64,
+    pub median_call_targets: f64,
 }
 
 pub(crate) struct Statistics {
@@ -81,12 +84,15 @@ impl Results {
                 .map(|(var, &set)| (measure(set), var as u64))
                 .map(|(set, var)| (set.objects, mix([set.hash, var])));
             let (objects, digest) = each.reduce(|| (0, 0), |a, b| (a.0 + b.0, a.1.wrapping_add(b.1)));
-            let (indirect_call_sites, indirect_call_edges) = resolver.count_indirect(solution);
+            let mut targets = resolver.count_indirect(solution);
+            let (indirect_call_sites, indirect_call_edges) = (targets.len(), targets.iter().sum());
             (
                 Precision {
                     mean_set_size: objects as f64 / pointers.max(1) as f64,
                     indirect_call_sites,
                     indirect_call_edges,
+                    mean_call_targets: indirect_call_edges as f64 / indirect_call_sites.max(1) as f64,
+                    median_call_targets: median(&mut targets),
                 },
                 digest,
             )
@@ -144,6 +150,14 @@ fn measure(sets: &Sets, set: SetId, escaped: u64) -> Measure {
         measure.hash = measure.hash.wrapping_add(mix([start ^ u64::from(address.object.0) << 32, runs]));
     }
     measure
+}
+
+fn median(numbers: &mut [usize]) -> f64 {
+    numbers.sort_unstable();
+    match numbers.len() {
+        0 => 0.0,
+        len => (numbers[(len - 1) / 2] + numbers[len / 2]) as f64 / 2.0,
+    }
 }
 
 fn mix(words: [u64; 2]) -> u64 {

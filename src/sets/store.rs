@@ -277,6 +277,16 @@ impl Sets {
             - groups.map(|group| group.len() - usize::from(!in_bulk(group[0].object))).sum::<usize>()
     }
 
+    /// The objects that `set` lists, each once and in no useful order.
+    pub(crate) fn distinct_objects(&self, set: SetId) -> impl Iterator<Item = ObjectId> {
+        let (inline, data) = self.parts(set);
+        let bulk = data.bulk.as_deref();
+        let loose = data.loose.chunk_by(|a, b| a.object == b.object).map(|group| group[0].object);
+        let loose = loose.filter(move |object| bulk.is_none_or(|bulk| !bulk.starts.contains(object.0)));
+        let in_bulk = bulk.into_iter().flat_map(|bulk| bulk.anywhere.iter().chain(bulk.starts.iter()));
+        inline.map(|only| only.object).into_iter().chain(in_bulk.map(ObjectId)).chain(loose)
+    }
+
     /// The address of a set that has exactly one.
     pub(crate) fn only(&self, set: SetId) -> Option<Address> {
         match self.parts(set) {

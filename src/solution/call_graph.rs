@@ -65,20 +65,17 @@ impl<'a> Resolver<'a> {
         })
     }
 
-    /// The number of indirect call sites, and of their targets under `solution`.
-    pub(crate) fn count_indirect(&self, solution: &PointsTo) -> (usize, usize) {
+    /// The number of targets of each indirect call under `solution`.
+    pub(crate) fn count_indirect(&self, solution: &PointsTo) -> Vec<usize> {
         let calls = self
             .callers()
             .flat_map_iter(|function| &self.program.calls[self.program[function].calls.range()]);
         let counts = calls.filter(|call| call.flags.has(CallFlags::INDIRECT)).map(|call| {
             let (named, [same, cast], _) = self.parts(solution.of(call.callee), call);
-            (
-                1,
-                named.iter().filter(|&&function| function != FunctionId::UNKNOWN_CODE).count()
-                    + same.len()
-                    + cast.len(),
-            )
+            named.iter().filter(|&&function| function != FunctionId::UNKNOWN_CODE).count()
+                + same.len()
+                + cast.len()
         });
-        counts.reduce(|| (0, 0), |a, b| (a.0 + b.0, a.1 + b.1))
+        counts.collect()
     }
 }

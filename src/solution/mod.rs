@@ -1,5 +1,6 @@
 //! One face for solved, saved and on-demand results: sets, alias verdicts and the call graph.
 
+pub(crate) mod accesses;
 pub(crate) mod alias;
 pub(crate) mod answers;
 pub(crate) mod call_graph;

@@ -2,11 +2,11 @@
 
 use rayon::prelude::*;
 
-use super::functions;
+use super::{functions, instructions};
 use crate::base::ids::Id;
 use crate::demand::DemandStage;
 use crate::error::Result;
-use crate::ir::{CallFlags, Facts, FunctionFlags, FunctionId, Program, Stmt};
+use crate::ir::{CallFlags, Facts, FunctionFlags, FunctionId, Position, Program, Stmt};
 use crate::solution::answers::Answers;
 use crate::solution::call_targets::CallTargets;
 
@@ -14,12 +14,17 @@ use crate::solution::call_targets::CallTargets;
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
 #[non_exhaustive]
 pub struct CallSite {
+    /// The instruction, as `FUNCTION#N`. It is `None` for a call that a library function makes when it is
+    /// itself called through a pointer, and in a program that was saved in format version 1.
+    pub id: Option<String>,
     /// The function that holds the call.
     pub caller: String,
     /// `None` without debug information.
     pub file: Option<String>,
     /// `None` without debug information.
     pub line: Option<u32>,
+    /// `None` without debug information, and where there is no `id`.
+    pub column: Option<u32>,
     /// Whether it goes through a pointer.
     pub indirect: bool,
     /// The library function that makes the call on the caller's behalf, as `qsort` does.
@@ -108,7 +113,11 @@ impl Answers {
             let named = targets.iter().filter(|&&target| target != FunctionId::UNKNOWN_CODE);
             let mut names: Vec<String> = named.map(|&target| program.function_name(target)).collect();
             names.sort_unstable();
+            let position = program.position(at);
             Some(CallSite {
+                id: position
+                    .map(|own| format!("{}#{}", instructions::function_part(program, caller), own.index)),
+                column: position.and_then(Position::column),
                 caller: program.function_name(caller),
                 file: program.file(program.place(at)),
                 line: program.place(at).line(),

@@ -1,10 +1,12 @@
 //! Questions in the terms of the source program: points, scopes, expressions and names.
 
+pub(crate) mod accesses;
 mod call_sites;
 pub(crate) mod evaluate;
 pub(crate) mod expression;
 pub(crate) mod functions;
 pub(crate) mod globals;
+pub(crate) mod instructions;
 pub(crate) mod point;
 mod points_to;
 pub(crate) mod scope;

@@ -1,5 +1,6 @@
 //! Moves drafts and global objects into the flat tables. Each thread fills its own slices.
 
+mod instructions;
 mod source;
 
 use bytemuck::Zeroable;
@@ -13,8 +14,8 @@ use crate::base::timing::zone;
 use crate::error::Result;
 use crate::ir::check_size;
 use crate::ir::{
-    Block, BlockId, Call, CallId, Function, FunctionId, Header, Object, ObjectId, Place, Span, Statement,
-    Stmt, StmtId, Tables, Value,
+    Block, BlockId, Call, CallId, Function, FunctionId, Header, Object, ObjectId, Place, Position, Span,
+    Statement, Stmt, StmtId, Tables, Value,
 };
 
 /// Where a function's records start in each table.
@@ -27,6 +28,19 @@ struct Starts {
     statements: usize,
     calls: usize,
     operands: usize,
+}
+
+impl Starts {
+    /// An operand of this function's draft, in the numbering of the whole program.
+    fn moved(self, first_object: u32, value: Value) -> Value {
+        match (value.var(), value.object()) {
+            (Some(var), _) => crate::ir::VarId(var.0 + self.vars as u32).into(),
+            (_, Some(object)) if object.0 >= first_object => {
+                Value::address(ObjectId(object.0 - first_object + self.objects as u32))
+            }
+            _ => value,
+        }
+    }
 }
 
 pub(super) fn assemble(globals: &Globals<'_>, mut data: Vec<Data>, drafts: Vec<Draft>) -> Result<Tables> {
@@ -75,6 +89,7 @@ pub(super) fn assemble(globals: &Globals<'_>, mut data: Vec<Data>, drafts: Vec<D
         tables.objects[Globals::object_of(FunctionId::new(function)).index()].place = draft.home;
     }
     source::add(globals, &drafts, &mut tables)?;
+    instructions::add(globals, &drafts, &starts, &mut tables)?;
     add_code(&mut tables, drafts, &starts, !globals.files.is_empty());
     tables.files = globals.files.iter().map(|file| tables.add_text(file)).collect();
     tables.pools = globals.pools.iter().map(|pool| tables.add_text(pool.name.as_bytes())).collect();
@@ -161,6 +176,7 @@ struct Share<'a> {
     predecessors: &'a mut [BlockId],
     statements: &'a mut [Statement],
     places: &'a mut [Place],
+    positions: &'a mut [Position],
     calls: &'a mut [Call],
     operands: &'a mut [Value],
 }
@@ -172,9 +188,11 @@ fn add_code(tables: &mut Tables, drafts: Vec<Draft>, starts: &[Starts], has_plac
     tables.predecessors = table(end.predecessors);
     tables.statements = table(end.statements);
     tables.places = table(if has_places { end.statements } else { 0 });
+    tables.positions = table(end.statements);
     tables.calls = table(end.calls);
     tables.operands = table(end.operands);
-    let Tables { functions, blocks, predecessors, statements, places, calls, operands, .. } = tables;
+    let Tables { functions, blocks, predecessors, statements, places, positions, calls, operands, .. } =
+        tables;
     let mut rest = (
         &mut blocks[..],
         &mut predecessors[..],
@@ -182,6 +200,7 @@ fn add_code(tables: &mut Tables, drafts: Vec<Draft>, starts: &[Starts], has_plac
         &mut places[..],
         &mut calls[..],
         &mut operands[..],
+        &mut positions[..],
     );
     let shares =
         functions.iter_mut().zip(starts.iter().zip(&starts[1..])).map(|(function, (start, end))| Share {
@@ -190,6 +209,7 @@ fn add_code(tables: &mut Tables, drafts: Vec<Draft>, starts: &[Starts], has_plac
             predecessors: take(&mut rest.1, end.predecessors - start.predecessors),
             statements: take(&mut rest.2, end.statements - start.statements),
             places: take(&mut rest.3, if has_places { end.statements - start.statements } else { 0 }),
+            positions: take(&mut rest.6, end.statements - start.statements),
             calls: take(&mut rest.4, end.calls - start.calls),
             operands: take(&mut rest.5, end.operands - start.operands),
         });
@@ -234,13 +254,9 @@ fn fill(share: Share<'_>, mut draft: Draft, id: FunctionId, at: Starts) {
         .for_each(|(to, edge)| *to = BlockId(at.blocks as u32 + edge.1));
     share.places.iter_mut().zip(&draft.items).for_each(|(to, item)| *to = item.place);
 
-    let moved = |value: Value| match (value.var(), value.object()) {
-        (Some(var), _) => crate::ir::VarId(var.0 + at.vars as u32).into(),
-        (_, Some(object)) if object.0 >= draft.first_object => {
-            Value::address(ObjectId(object.0 - draft.first_object + at.objects as u32))
-        }
-        _ => value,
-    };
+    share.positions.iter_mut().zip(&draft.items).for_each(|(to, item)| *to = item.position);
+
+    let moved = |value: Value| at.moved(draft.first_object, value);
     let mut operand = 0;
     for (index, item) in draft.items.iter_mut().enumerate() {
         item.stmt.operands().for_each(|value| *value = moved(*value));

@@ -51,7 +51,6 @@ pub(crate) trait Bodies: Send + Sync {
 pub(crate) struct Module<'a> {
     /// Such as `LLVM19.1.7`.
     pub producer: String,
-    #[cfg_attr(not(test), expect(dead_code, reason = "the readers' tests compare it"))]
     pub source_name: String,
     pub triple: String,
     /// Bytes in a pointer of the default address space.
@@ -96,7 +95,6 @@ pub(crate) enum Value<'a> {
     Constant(&'a Constant, &'a [ValueId]),
     Argument(u32),
     /// An index into [`Body::instructions`].
-    #[cfg_attr(not(test), expect(dead_code, reason = "the readers' tests compare it"))]
     Instruction(u32),
 }
 

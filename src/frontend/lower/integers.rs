@@ -30,13 +30,12 @@ impl Integers {
     }
 
     pub fn if_address(&mut self, draft: &Draft, to: VarId, from: Value) {
-        self.doubtful.push((Item { block: ENTRY, place: draft.place, stmt: Stmt::Copy { to, from } }, true));
+        self.doubtful.push((draft.item(ENTRY, Stmt::Copy { to, from }), true));
     }
 
     pub fn if_cast_back(&mut self, draft: &Draft, to: VarId, from: Value) {
         if from != Value::NONE {
-            self.doubtful
-                .push((Item { block: ENTRY, place: draft.place, stmt: Stmt::Copy { to, from } }, false));
+            self.doubtful.push((draft.item(ENTRY, Stmt::Copy { to, from }), false));
         }
     }
 

@@ -7,6 +7,7 @@ mod arithmetic;
 mod calls;
 mod integers;
 mod intrinsics;
+mod listing;
 mod memory;
 mod notes;
 mod null_tests;
@@ -34,7 +35,7 @@ use super::link::Symbol;
 use crate::base::ids::Id;
 use crate::error::{Error, Result};
 use crate::frontend::llvm::{Body, GlobalKind, Instruction, Module, Op, TypeId, TypeKind, ValueId};
-use crate::ir::{Barrier, Stmt, Touch, Value, VarId};
+use crate::ir::{Barrier, Position, Stmt, Touch, Value, VarId};
 
 pub(super) fn lower(globals: &Globals<'_>, symbol: Symbol) -> Result<Draft> {
     let (module, global) = (globals.linked.module(symbol), globals.linked.global(symbol));
@@ -129,6 +130,8 @@ impl<'a> Lowering<'a> {
         for block in self.reverse_postorder() {
             self.lower_block(block);
         }
+        self.draft.position = Position::NONE;
+        self.list_accesses();
         for (phi, block) in std::mem::take(&mut self.phis) {
             self.connect_phi(phi, block);
         }
@@ -176,6 +179,7 @@ impl<'a> Lowering<'a> {
         for (index, instruction) in instructions.iter().enumerate() {
             self.note_source(range.start + index as u32, index == 0);
             self.draft.place = self.globals.place(self.part, instruction.location);
+            self.draft.position = self.position(range.start + index as u32);
             let following = &instructions[index + 1..];
             if let (Op::Call { .. }, [], &[_, pad]) = (instruction.op, following, successors)
                 && self.is_landing_pad(pad)

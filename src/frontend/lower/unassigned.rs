@@ -6,6 +6,7 @@
 use super::Lowering;
 use crate::base::graph::Graph;
 use crate::frontend::draft::{ENTRY, Item};
+use crate::ir::Position;
 use crate::ir::{ObjectFlags, Place, Stmt, Touch};
 
 /// An access that belongs before the draft's item number `before`.
@@ -45,7 +46,7 @@ impl Lowering<'_> {
             }
             let pointer = self.stack_object(address, ObjectFlags::SINGLE, Some(size.into()), 1);
             marks.extend(accesses.into_iter().map(|Mark { before, block, place, kind }| {
-                (before, Item { block, place, stmt: Stmt::Touch { pointer, kind } })
+                (before, Item { block, place, position: Position::NONE, stmt: Stmt::Touch { pointer, kind } })
             }));
         }
         if marks.is_empty() {

@@ -1,4 +1,4 @@
-//! Gives a draft the shape of the IR: no idle block, no gap in its numbers, statements in order.
+//! Gives a draft the shape of the IR: no empty block, no gap in its numbers, statements in order.
 
 use crate::base::graph::reverse_postorder;
 use crate::base::ids::Id;
@@ -60,6 +60,17 @@ fn number_vars(draft: &mut Draft) {
         item.stmt.defined().into_iter().for_each(|var| *var = renumber(*var));
     }
     draft.vars = count;
+    for access in &mut draft.accesses {
+        // An access in dead code may name what no statement does any more.
+        access.pointer = match (access.pointer.var(), access.pointer.object()) {
+            (Some(var), _) if numbers[var.index()] == NONE => Value::NONE,
+            (Some(var), _) => VarId(numbers[var.index()]).into(),
+            (_, Some(object)) if object.0 >= first_object && !is_used[(object.0 - first_object) as usize] => {
+                Value::NONE
+            }
+            _ => access.pointer,
+        };
+    }
 
     if is_used.contains(&false) {
         let mut numbers = vec![first_object];
@@ -78,16 +89,17 @@ fn number_vars(draft: &mut Draft) {
 fn number_blocks(draft: &mut Draft) -> Vec<u32> {
     let successors = draft.successors();
     let predecessors = successors.reversed();
-    let mut is_idle = vec![true; draft.blocks as usize];
+    let mut is_empty = vec![true; draft.blocks as usize];
     draft
         .items
         .iter()
         .filter(|item| item.stmt.is_placed())
-        .for_each(|item| is_idle[item.block as usize] = false);
+        .for_each(|item| is_empty[item.block as usize] = false);
     let mut numbers = vec![NONE; draft.blocks as usize];
     let (mut count, mut edges) = (1, Vec::new());
     numbers[ENTRY as usize] = 0;
-    // The blocks that are all of their number's end: nothing has branched off since.
+    // Whether a block is the last of those that share its number, with no branch between them.
+    // Only then can a successor with statements be appended to it.
     let mut ends_alone = vec![false; draft.blocks as usize];
     ends_alone[ENTRY as usize] = true;
     let mut starts = Vec::new();
@@ -102,7 +114,7 @@ fn number_blocks(draft: &mut Draft) -> Vec<u32> {
             .map(|&first| numbers[first as usize])
             .filter(|&number| number != NONE && from.iter().all(|&other| numbers[other as usize] == number));
         let goes_on = matches!(from, &[only] if ends_alone[only as usize] && successors.of(only).len() == 1);
-        match shared.filter(|_| is_idle[block as usize] || goes_on) {
+        match shared.filter(|_| is_empty[block as usize] || goes_on) {
             Some(number) => (numbers[block as usize], ends_alone[block as usize]) = (number, goes_on),
             None => {
                 (numbers[block as usize], ends_alone[block as usize]) = (count, true);

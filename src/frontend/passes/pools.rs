@@ -7,7 +7,7 @@
 use crate::frontend::draft::{Draft, ENTRY, EXIT, Item, at};
 use crate::frontend::globals::Globals;
 use crate::frontend::globals::pools::{Role, raw_cell};
-use crate::ir::{Access, FunctionFlags, Step, Stmt, Touch, Value, VarId};
+use crate::ir::{Access, FunctionFlags, Position, Step, Stmt, Touch, Value, VarId};
 
 pub(super) fn apply(globals: &Globals<'_>, drafts: &mut [Draft]) {
     for (function, draft) in globals.functions.iter().zip(drafts) {
@@ -34,6 +34,7 @@ fn cover(globals: &Globals<'_>, draft: &mut Draft, role: Role) {
             Item {
                 block: ENTRY,
                 place: draft.home,
+                position: Position::NONE,
                 stmt: Stmt::Load { to: raw, from: cell, is_pointer: false },
             },
         );

@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use crate::base::graph::{Graph, Lists};
 use crate::base::ids::Id;
 use crate::frontend::draft::Draft;
-use crate::ir::{Access, Step, Stmt, Touch, UNBOUNDED, Value, VarId};
+use crate::ir::{Access, Span, Step, Stmt, Touch, UNBOUNDED, Value, VarId};
 
 pub(super) fn simplify(draft: &mut Draft, word: u32) {
     drop_empty(draft, word);
@@ -177,6 +177,7 @@ fn drop_unused(draft: &mut Draft, word: u32) {
         edges.extend(flow(&item.stmt).and_then(|(from, to)| Some((to.0, from.var()?.0))));
     }
     let is_used = Graph::group(draft.vars as usize, edges.iter().copied()).reach(roots);
+    rebase_accesses(draft, &is_used);
     let mut touched = rustc_hash::FxHashSet::default();
     draft.items.retain_mut(|item| {
         if let Stmt::Load { to, .. } = item.stmt
@@ -195,5 +196,30 @@ fn drop_unused(draft: &mut Draft, word: u32) {
         if result.var().is_some_and(|var| !is_used[var.index()]) {
             *result = Value::NONE;
         }
+    }
+}
+
+/// Gives each listed access the nearest pointer that stays, and the steps from there.
+fn rebase_accesses(draft: &mut Draft, is_used: &[bool]) {
+    let is_dropped = |value: Value| value.var().is_some_and(|var| !is_used[var.index()]);
+    if !draft.accesses.iter().any(|access| is_dropped(access.pointer)) {
+        return;
+    }
+    let mut offsets = vec![None; draft.vars as usize];
+    for item in &draft.items {
+        if let Stmt::Offset { to, from, step, .. } = item.stmt {
+            offsets[to.index()] = Some((from, step));
+        }
+    }
+    for access in &mut draft.accesses {
+        let first = draft.access_steps.len();
+        while let Some(var) = access.pointer.var().filter(|_| is_dropped(access.pointer)) {
+            // Every access that can run keeps the start of its offsets in use. Only dead code finds none.
+            let offset = offsets[var.index()].filter(|_| draft.access_steps.len() - first < offsets.len());
+            access.pointer = offset.map_or(Value::NONE, |(from, _)| from);
+            draft.access_steps.extend(offset.map(|(_, step)| step));
+        }
+        draft.access_steps[first..].reverse();
+        access.steps = Span::new(first, draft.access_steps.len());
     }
 }
