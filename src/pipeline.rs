@@ -7,7 +7,7 @@ use crate::prelim::PointsTo;
 use crate::prep::{CallGraph, Prep, Writers};
 use crate::program::Program;
 use crate::rules::entry::Entry;
-use crate::solution::{Answers, Refinement, Results, saved};
+use crate::solution::{Answers, Results, saved};
 use crate::solve::DugSize;
 use crate::{baseline, prelim, prep, solve};
 
@@ -19,6 +19,16 @@ impl Program {
     }
 
     pub(crate) fn analyze_timed(&self, options: &Options, clock: &mut Clock<'_>) -> Result<Results> {
+        self.analyze_watched(options, clock, |_| {})
+    }
+
+    /// Under `--refine`, `see_unrefined` is shown the results of the first round.
+    pub(crate) fn analyze_watched(
+        &self,
+        options: &Options,
+        clock: &mut Clock<'_>,
+        see_unrefined: impl FnOnce(&Results),
+    ) -> Result<Results> {
         options.check(false)?;
         let program = self.image.program();
         if saved::has_aux_for(&program, options) {
@@ -41,17 +51,17 @@ impl Program {
             points_to,
             dug,
             asked: None,
-            refinement: None,
+            rounds: None,
         };
         if options.refine {
-            let unrefined = results.statistics();
+            see_unrefined(&results);
             let Results { aux, calls, points_to, dug, .. } = &mut results;
             let rounds = prep::refine(program, (aux, calls, points_to), clock, |prep, clock| {
                 let solution;
                 (solution, *dug) = solve_with(options, prep, clock);
                 solution
             });
-            results.refinement = Some(Refinement { rounds, unrefined });
+            results.rounds = Some(rounds);
         }
         Ok(results)
     }

@@ -15,8 +15,8 @@ use crate::base::timing::Stage;
 use crate::report::alias_sample::AliasSample;
 use crate::report::assumptions::Assumptions;
 use crate::report::sharpness::Sharpness;
-use crate::report::statistics::{Precision, Statistics};
-use crate::solution::{Refinement, Results};
+use crate::report::statistics::{Precision, Refinement, Statistics};
+use crate::solution::Results;
 use crate::source::accesses::SHORT;
 
 #[derive(Args)]
@@ -38,6 +38,7 @@ pub(super) struct AnalyzeArgs {
 struct Report<'a> {
     results: &'a Results,
     statistics: Statistics,
+    refinement: Option<Refinement>,
     assumptions: Assumptions,
     /// The four stages, and the total.
     seconds: [f64; 5],
@@ -49,9 +50,15 @@ struct Report<'a> {
 
 pub(super) fn run(session: &mut Session<'_>, args: &AnalyzeArgs) -> Outcome {
     let program = session.load_to_save(&args.input, args.output.as_deref())?;
-    let answers = session.solve(&program, &args.analysis)?;
+    let mut unrefined = None;
+    let answers =
+        session.solve_watched(&program, &args.analysis, |first| unrefined = Some(first.statistics()))?;
     let results = answers.results()?;
-    let (statistics, assumptions) = rayon::join(|| results.statistics(), || results.assumptions());
+    let refinement =
+        results.rounds.zip(unrefined).map(|(rounds, unrefined)| Refinement { rounds, unrefined });
+    let (mut statistics, assumptions) = rayon::join(|| results.statistics(), || results.assumptions());
+    // Refinement has replaced the AUX that the run began with.
+    statistics.before = refinement.as_ref().map_or(statistics.before, |own| own.unrefined.before);
     let sharpness = answers.sharpness()?;
     if let Some(path) = &args.output {
         answers.save(path)?;
@@ -62,10 +69,11 @@ pub(super) fn run(session: &mut Session<'_>, args: &AnalyzeArgs) -> Outcome {
     let [import, prelim, prep, solve] = stages.map(|stage| session.clock.times.cpu_of(stage));
     let cpu_seconds = [import, prelim, prep, solve, system::cpu_time()].map(|time| time.as_secs_f64());
     let peak_memory = system::peak_memory();
-    let alias_sample = args.alias_sample.then(|| results.alias_sample());
+    let alias_sample = args.alias_sample.then(|| answers.alias_sample()).transpose()?;
     let report = Report {
         results,
         statistics,
+        refinement,
         assumptions,
         seconds,
         cpu_seconds,
@@ -85,7 +93,7 @@ impl Report<'_> {
             json!({"import": import, "prelim": prelim, "prep": prep, "solve": solve, "total": total})
         };
         let dug = results.dug.map(|dug| json!({"nodes": dug.nodes, "edges": dug.edges, "partitions": dug.partitions, "versions": dug.versions, "rounds": dug.rounds}));
-        let refinement = results.refinement.as_ref().map(|Refinement { rounds, unrefined }| {
+        let refinement = self.refinement.as_ref().map(|Refinement { rounds, unrefined }| {
             json!({"rounds": rounds, "unrefined": {"digest": format!("{:016x}", unrefined.digest), "sizes": unrefined.sizes, "precision": unrefined.after}})
         });
         let report = json!({
@@ -153,7 +161,7 @@ impl Report<'_> {
             grouped(sizes.strong_updates),
             counted(sizes.stores, "store")
         )?;
-        if let Some(Refinement { rounds, unrefined }) = &results.refinement {
+        if let Some(Refinement { rounds, unrefined }) = &self.refinement {
             let (reached, strong) = (unrefined.sizes.reached_functions, unrefined.sizes.strong_updates);
             let (reached, strong) = (counted(reached, "function"), counted(strong, "strong update"));
             writeln!(out, "refinement      {rounds} rounds; the first had {reached} reached and {strong}")?;
@@ -184,8 +192,8 @@ impl Report<'_> {
 
     /// A column for each solution, from AUX to the result.
     fn precision(&self, out: &mut dyn Write) -> io::Result<()> {
-        let (Statistics { before, after, .. }, Results { options, refinement, .. }) =
-            (&self.statistics, self.results);
+        let (Statistics { before, after, .. }, options, refinement) =
+            (&self.statistics, &self.results.options, &self.refinement);
         let mut columns =
             Vec::from_iter(options.analysis.is_flow_sensitive().then_some((options.aux.name(), before)));
         columns

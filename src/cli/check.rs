@@ -10,7 +10,7 @@ use super::output::{self, counted};
 use super::session::Session;
 use super::{Outcome, Verdict};
 use crate::base::text::printable;
-use crate::solution::Check;
+use crate::clients::Check;
 
 #[derive(Args)]
 pub(super) struct CheckArgs {

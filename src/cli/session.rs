@@ -102,7 +102,18 @@ impl Session<'_> {
 
     /// A new run, with a set for every pointer.
     pub fn solve(&mut self, program: &Program, analysis: &AnalysisArgs) -> Result<&'static Answers> {
-        let mut results = program.analyze_timed(&self.options(program, analysis)?, &mut self.clock)?;
+        self.solve_watched(program, analysis, |_| {})
+    }
+
+    /// As [`Self::solve`]. Under `--refine`, `see_unrefined` is shown the results of the first round.
+    pub fn solve_watched(
+        &mut self,
+        program: &Program,
+        analysis: &AnalysisArgs,
+        see_unrefined: impl FnOnce(&Results),
+    ) -> Result<&'static Answers> {
+        let options = self.options(program, analysis)?;
+        let mut results = program.analyze_watched(&options, &mut self.clock, see_unrefined)?;
         results.ask_about_all(&mut self.clock);
         Ok(kept(results))
     }

@@ -8,8 +8,7 @@ use crate::error::{Error, Result};
 use crate::ir::{FunctionFlags, FunctionId, ObjectFlags, ObjectId, Program, Stmt, Touch, Value};
 use crate::rules::memory;
 use crate::sets::{Offsets, SetId};
-use crate::solution::Results;
-use crate::solution::answers::Answers;
+use crate::solution::Answers;
 use crate::source::targets::{Target, describe_all};
 use crate::source::{functions, globals};
 
@@ -37,7 +36,7 @@ impl Answers {
     ///
     /// If it has escaped, `<unknown code>` is among them.
     pub fn writers(&self, name: &str) -> Result<Vec<String>> {
-        let (program, results) = (self.ir(), self.results()?);
+        let (program, aux) = (self.ir(), &self.results()?.aux);
         let declared = globals::candidates(&program, name);
         let mut objects: Vec<ObjectId> = declared.iter().filter_map(|own| own.0.object.object()).collect();
         let is_named = |&id: &ObjectId| {
@@ -53,19 +52,24 @@ impl Answers {
             return Err(Error::usage(format_args!("{cause} `{name}`")));
         }
         objects.retain(|&object| memory::is_writable(&program, object));
-        let sets = &results.aux.sets;
+        let sets = &aux.sets;
         let has_escaped = objects.iter().any(|&object| sets.is_escaped(object));
         let reaches = |set: SetId| {
             (has_escaped && set.has_unknown())
                 || objects.iter().any(|&object| sets.in_object(set, object).next().is_some())
         };
-        let writes = |&function: &FunctionId| {
-            let suspects =
-                accessed(&program, function, Effect::Write).filter(|&own| reaches(results.points_to.of(own)));
-            self.runs(&program, function)
-                && self.sets_of(results, &Vec::from_iter(suspects)).into_iter().any(reaches)
+        // AUX's sets contain the final ones, and cost no query.
+        let suspects = |function: FunctionId| {
+            let written = accessed(&program, function, Effect::Write);
+            written
+                .filter(|&pointer| reaches(aux.points_to.of(pointer)))
+                .map(move |pointer| (function, pointer))
         };
-        let mut writers: Vec<FunctionId> = program.par_function_ids().filter(writes).collect();
+        let running = program.par_function_ids().filter(|&function| self.runs(&program, function));
+        let (functions, pointers): (Vec<_>, Vec<_>) = running.flat_map_iter(suspects).unzip();
+        let writes = functions.into_iter().zip(self.sets_of(&pointers)?).filter(|&(_, set)| reaches(set));
+        let mut writers: Vec<FunctionId> = writes.map(|(function, _)| function).collect();
+        writers.dedup();
         writers.extend(has_escaped.then_some(FunctionId::UNKNOWN_CODE));
         let mut names: Vec<String> =
             writers.into_iter().map(|function| program.function_name(function)).collect();
@@ -73,17 +77,10 @@ impl Answers {
         Ok(names)
     }
 
-    fn sets_of(&self, results: &Results, pointers: &[Value]) -> Vec<SetId> {
-        match self.on_demand() {
-            Some(demand) => demand.operands(pointers).0.into_iter().map(|answer| answer.value).collect(),
-            None => pointers.iter().map(|&pointer| results.points_to.of(pointer)).collect(),
-        }
-    }
-
     fn effects(&self, name: &str, effect: Effect) -> Result<Vec<Target>> {
-        let (program, results, table) = (self.ir(), self.results()?, self.call_targets());
+        let (program, sets, table) = (self.ir(), self.sets()?, self.call_targets());
         let mut pending = functions::named(&program, name)?;
-        if !pending.iter().any(|&function| results.aux.reached[function]) {
+        if !pending.iter().any(|&function| self.reaches(function)) {
             return Err(Error::usage(format_args!(
                 "no entry reaches `{name}`; make it an entry to ask about it"
             )));
@@ -95,7 +92,7 @@ impl Answers {
             }
             if function == FunctionId::UNKNOWN_CODE {
                 pointers.insert(Value::UNKNOWN);
-                pending.extend(results.aux.sets.escaped().filter_map(|object| program[object].as_function()));
+                pending.extend(sets.escaped().filter_map(|object| program[object].as_function()));
             }
             pending.extend(
                 program[function].flags.has(FunctionFlags::UNSEEN).then_some(FunctionId::UNKNOWN_CODE),
@@ -109,10 +106,11 @@ impl Answers {
                     .filter(|own| !is_seen[own.index()]),
             );
         }
-        let sets = FxHashSet::from_iter(self.sets_of(results, &Vec::from_iter(pointers)));
+        let distinct = FxHashSet::from_iter(self.sets_of(&Vec::from_iter(pointers))?);
         let mut is_accessed = vec![false; program.objects.len()];
-        sets.into_iter()
-            .flat_map(|set| results.aux.sets.iter(set))
+        distinct
+            .into_iter()
+            .flat_map(|set| sets.iter(set))
             .for_each(|own| is_accessed[own.object.index()] = true);
         let counts = |&id: &ObjectId| {
             let is_data = id != ObjectId::INTEGER && !program[id].is(ObjectFlags::FUNCTION);

@@ -1,8 +1,10 @@
-//! What is built on the answers: explanations, side effects and bug finding.
+//! What is built on the answers: explanations, alias checks, side effects and bug finding.
 
+mod checks;
 mod effects;
 mod uninit;
 mod why;
 
+pub(crate) use self::checks::Check;
 pub use self::uninit::{Finding, Uninitialised};
 pub use self::why::Explanation;

@@ -8,8 +8,10 @@ use rayon::prelude::*;
 use serde::Serialize;
 use xxhash_rust::xxh3::xxh3_64;
 
+use crate::error::Result;
 use crate::ir::{FunctionFlags, FunctionId, Program, Stmt, Touch, Value};
-use crate::solution::{Alias, Results};
+use crate::rules::alias::Side;
+use crate::solution::{Alias, Answers};
 
 const MOST_PAIRS: u64 = 10_000;
 
@@ -19,15 +21,14 @@ pub(crate) struct AliasSample {
     pub no_alias: usize,
 }
 
-impl Results {
-    pub(crate) fn alias_sample(&self) -> AliasSample {
-        let pairs = sample(&self.ir());
-        let answer =
-            |pair: &[Value; 2]| self.alias_of(self.points_to.of(pair[0]), self.points_to.of(pair[1]));
-        AliasSample {
-            pairs: pairs.len(),
-            no_alias: pairs.par_iter().filter(|pair| answer(pair) == Alias::No).count(),
-        }
+impl Answers {
+    pub(crate) fn alias_sample(&self) -> Result<AliasSample> {
+        let (pairs, sets, rule) = (sample(&self.ir()), self.sets()?, self.alias_rule());
+        let ids = self.sets_of(pairs.as_flattened())?;
+        let verdicts = ids
+            .par_chunks(2)
+            .map(|pair| rule.verdict(Side::pointer((sets, pair[0])), Side::pointer((sets, pair[1]))));
+        Ok(AliasSample { pairs: pairs.len(), no_alias: verdicts.filter(|&own| own == Alias::No).count() })
     }
 }
 

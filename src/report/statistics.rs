@@ -43,6 +43,13 @@ pub(crate) struct Statistics {
     pub digest: u64,
 }
 
+/// What `--refine` started from, and how long it went on.
+pub(crate) struct Refinement {
+    /// Flow-sensitive solutions, the first and the unchanged last included.
+    pub rounds: usize,
+    pub unrefined: Statistics,
+}
+
 /// A set's objects, and a hash that no order of interning changes.
 #[derive(Clone, Copy, Default)]
 struct Measure {
@@ -98,7 +105,6 @@ impl Results {
             )
         };
         let ((before, _), (after, digest)) = rayon::join(|| assess(solutions[0]), || assess(solutions[1]));
-        let before = self.refinement.as_ref().map_or(before, |refinement| refinement.unrefined.before);
         Statistics { sizes: self.sizes(pointers, escaped as usize), before, after, digest }
     }
 

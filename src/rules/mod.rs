@@ -1,6 +1,7 @@
 //! The contract as code. Each rule stands here once, and every solver applies it.
 
 pub(crate) mod accesses;
+pub(crate) mod alias;
 pub(crate) mod calls;
 pub(crate) mod concurrency;
 pub(crate) mod entry;

@@ -4,6 +4,7 @@ mod algebra;
 mod bitmaps;
 
 mod offsets;
+mod overlap;
 pub(crate) mod portable;
 mod region;
 

@@ -2,8 +2,9 @@
 
 use super::{Alias, Answers, Results};
 use crate::error::Result;
-use crate::ir::{AccessFlags, MemoryInstruction, ObjectFlags, ObjectId, Program};
-use crate::sets::{Algebra, Offsets, Region, SetId};
+use crate::ir::{AccessFlags, MemoryInstruction, ObjectId, Program};
+use crate::rules::alias::{AliasRule, Side};
+use crate::sets::{Algebra, Region, SetId, Sets};
 
 /// The bytes that an access may touch: `region`, relative to each address of `set`.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -24,21 +25,13 @@ pub(crate) struct Accesses<'a> {
     answers: &'a Answers,
     results: &'a Results,
     program: Program<'a>,
-    /// The objects that `unknown` stands for.
-    outside: Vec<ObjectId>,
+    rule: AliasRule<'a>,
 }
 
 impl Answers {
     pub(crate) fn accesses(&self) -> Result<Accesses<'_>> {
-        let (program, results) = (self.ir(), self.results()?);
-        let outside = program.object_ids().filter(|&object| is_outside(results, &program, object)).collect();
-        Ok(Accesses { answers: self, results, program, outside })
+        Ok(Accesses { answers: self, results: self.results()?, program: self.ir(), rule: self.alias_rule() })
     }
-}
-
-/// Unknown code can get at a library's memory without being handed it.
-fn is_outside(results: &Results, program: &Program<'_>, object: ObjectId) -> bool {
-    results.aux.sets.is_escaped(object) || program[object].is(ObjectFlags::LIBRARY)
 }
 
 impl<'a> Accesses<'a> {
@@ -60,48 +53,20 @@ impl<'a> Accesses<'a> {
     /// The objects that may be touched, each once and in no useful order. `unknown` is one of them,
     /// beside all that it stands for.
     pub(crate) fn objects(&self, footprint: Footprint) -> impl Iterator<Item = ObjectId> {
-        let sets = &self.results.aux.sets;
-        let is_touched = move |&object: &ObjectId| self.regions(footprint, object).next().is_some();
-        let is_implied = move |object| footprint.has_unknown() && self.is_outside(object);
-        let named = sets.distinct_objects(footprint.set).filter(move |&object| !is_implied(object));
-        let implied = self.outside.iter().copied().take_while(move |_| footprint.has_unknown());
-        implied.chain(named).filter(is_touched)
+        let implied = footprint.has_unknown().then(|| self.rule.behind_unknown());
+        let is_implied = move |object: ObjectId| implied.is_some_and(|implied| implied.contains(object.0));
+        let named =
+            self.results.aux.sets.distinct_objects(footprint.set).filter(move |&own| !is_implied(own));
+        let all = implied.into_iter().flat_map(|implied| implied.iter().map(ObjectId)).chain(named);
+        all.filter(move |&object| self.rule.may_touch(self.side(footprint), object))
     }
 
     /// Whether the two may have a byte in common. They must if both start at one and the same cell.
     pub(crate) fn alias(&self, a: Footprint, b: Footprint) -> Alias {
-        let sets = &self.results.aux.sets;
-        let meet_in = |object| {
-            self.regions(a, object).any(|own| self.regions(b, object).any(|other| own.overlaps(other)))
-        };
-        // The objects behind `unknown` are not listed, so the search starts from the other side.
-        let listed = [a, b].into_iter().min_by_key(|own| (own.has_unknown(), sets.len(own.set))).unwrap_or(a);
-        if self.only_cell(a).is_some_and(|cell| self.only_cell(b) == Some(cell)) {
-            Alias::Must
-        } else if (a.has_unknown() && b.has_unknown()) || sets.distinct_objects(listed.set).any(meet_in) {
-            Alias::May
-        } else {
-            Alias::No
-        }
+        self.rule.verdict(self.side(a), self.side(b))
     }
 
-    fn only_cell(&self, footprint: Footprint) -> Option<(ObjectId, i64)> {
-        let object = self.results.aux.sets.only(footprint.set)?.object;
-        let start = self.regions(footprint, object).next()?.offsets.exact()?;
-        self.answers.is_concrete(&self.program, object).then_some((object, start))
-    }
-
-    /// The bytes of `object` that may be touched. No store to a constant succeeds.
-    fn regions(&self, footprint: Footprint, object: ObjectId) -> impl Iterator<Item = Region> {
-        let (sets, record) = (&self.results.aux.sets, &self.program[object]);
-        let named = sets.in_object(footprint.set, object).map(|address| sets.offsets(address));
-        let implied = (footprint.has_unknown() && self.is_outside(object)).then_some(Offsets::ANYWHERE);
-        let is_possible = !(footprint.writes && record.is(ObjectFlags::CONSTANT));
-        let offsets = implied.into_iter().chain(named).filter(move |_| is_possible);
-        offsets.filter_map(move |offsets| footprint.region.within(record, offsets))
-    }
-
-    fn is_outside(&self, object: ObjectId) -> bool {
-        is_outside(self.results, &self.program, object)
+    fn side(&self, Footprint { set, region, writes }: Footprint) -> Side<(&'a Sets, SetId)> {
+        Side::access((&self.results.aux.sets, set), region, writes)
     }
 }

@@ -1,189 +1,228 @@
-//! The one seam between questions and solvers.
+//! [`Answers`]: one face for results that were solved, saved, or are computed on demand.
 //!
-//! Questions ask for the set of a variable, the contents of cells and the targets of a call, and get
-//! plain lists. A saved run gives variables and calls straight from its mapping. Only a question
-//! about memory has it restore the solver's own form of the results. A demand-driven analysis
-//! has only AUX, and is asked through [`OnDemand`].
+//! Questions ask for the set of an operand, the targets of a call, the alias rule or a
+//! [`Lookup`](super::Lookup), and only this folder knows where the answer comes from. A saved run gives
+//! variables and calls straight from its mapping, and restores the solver's own form of the results
+//! when a question first needs that. A demand-driven analysis has only AUX, and runs a query.
 
+use std::borrow::Cow;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
-use super::call_targets::{CallTable, CallTargets};
+use super::call_targets::CallTargets;
 use super::on_demand::OnDemand;
 use super::{Results, saved};
 use crate::base::ids::Id;
 use crate::base::system;
-use crate::demand::Demand;
+use crate::demand::{Demand, DemandStage};
 use crate::error::{Error, Result};
-use crate::ir::{self, Facts, FunctionId, ObjectId, Value};
+use crate::ir::{self, Facts, FunctionFlags, FunctionId, ObjectId, Value};
 use crate::options::Options;
-use crate::prep::{LocationAt, Walk};
 use crate::program::Program;
-use crate::sets::{Offsets, Pointee};
+use crate::rules::alias::AliasRule;
+use crate::sets::{Offsets, Pointee, SetId, Sets};
 
 /// A finished analysis, to put questions to. It can be shared between threads.
 pub struct Answers {
     program: Program,
     options: Options,
-    is_saved: bool,
+    /// `None` for a saved run, whose file has the same tables.
+    tables: Option<Tables>,
+    /// A saved run fills this on first use.
     results: OnceLock<Arc<Results>>,
-    prepared: OnceLock<Prepared>,
-    calls: OnceLock<CallTargets>,
+    def_use: OnceLock<DefUse>,
+    calls: OnceLock<CallTargets<'static>>,
+}
+
+/// What a new run says of each function and object, in the form in which it is saved.
+struct Tables {
+    facts: Vec<Facts>,
+    /// Sorted.
+    escaped: Vec<ObjectId>,
 }
 
 self_cell::self_cell!(
     /// The def-use graph, as far as questions have needed it.
-    struct Prepared {
+    struct DefUse {
         owner: Arc<Results>,
         #[covariant]
         dependent: Demand,
     }
 );
 
+/// Making and saving.
 impl Answers {
     pub(crate) fn solved(results: Results) -> Self {
-        let unsolved = Self::unsolved(&results.program, results.options.clone());
-        Self { is_saved: false, results: Arc::new(results).into(), ..unsolved }
+        let tables = Tables { facts: saved::facts(&results), escaped: results.aux.sets.escaped().collect() };
+        let empty = Self::without_results(&results.program, results.options.clone());
+        Self { tables: Some(tables), results: Arc::new(results).into(), ..empty }
     }
 
     /// The run that `program` holds, if it was made with `options` and has all the answers.
     pub(crate) fn saved(program: &Program, options: &Options) -> Option<Self> {
         let is_whole = |saved: &Options| saved.is_same_run(options) && !saved.analysis.is_on_demand();
-        Some(Self::unsolved(program, program.saved_options().filter(is_whole)?))
+        Some(Self::without_results(program, program.saved_options().filter(is_whole)?))
     }
 
-    fn unsolved(program: &Program, options: Options) -> Self {
-        let (results, prepared, calls) = Default::default();
-        Self { program: program.clone(), options, is_saved: true, results, prepared, calls }
+    fn without_results(program: &Program, options: Options) -> Self {
+        let (results, def_use, calls) = Default::default();
+        Self { program: program.clone(), options, tables: None, results, def_use, calls }
     }
 
     /// Whether they were read from a saved run, and not computed.
     pub fn is_from_saved_run(&self) -> bool {
-        self.is_saved
+        self.tables.is_none()
     }
 
     /// Saves the program and these answers as a `.sfs` file. On failure, an existing file stays as it was.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let write = |out: &mut dyn std::io::Write| match self.fresh() {
-            Some(results) => saved::write(results, self.own_targets(results), out),
+        let write = |out: &mut dyn std::io::Write| match self.computed() {
+            Some(results) => saved::write(results, &self.call_targets(), out),
             None => self.ir().write(out),
         };
         system::write_atomically(path.as_ref(), write).map_err(|cause| Error::output(path, cause))
     }
+}
 
+/// What questions are built on.
+impl Answers {
     pub(crate) fn ir(&self) -> ir::Program<'_> {
         self.program.image.program()
-    }
-
-    fn fresh(&self) -> Option<&Results> {
-        self.results.get().filter(|_| !self.is_saved).map(Arc::as_ref)
-    }
-
-    pub(crate) fn results(&self) -> Result<&Results> {
-        self.shared_results().map(Arc::as_ref)
-    }
-
-    fn shared_results(&self) -> Result<&Arc<Results>> {
-        if let Some(results) = self.results.get() {
-            return Ok(results);
-        }
-        // Restoring runs on the thread pool, so it must not happen while others wait for the cell.
-        let restored = saved::restore(&self.program, &self.options)?;
-        Ok(self.results.get_or_init(|| Arc::new(restored)))
-    }
-
-    pub(crate) fn prepared(&self) -> Result<&Demand<'_>> {
-        Ok(self.prepare(self.shared_results()?))
-    }
-
-    fn prepare(&self, results: &Arc<Results>) -> &Demand<'_> {
-        if self.prepared.get().is_none() {
-            let _ = self.prepared.set(Prepared::new(results.clone(), |results| results.demand()));
-        }
-        self.prepared.wait().borrow_dependent()
-    }
-
-    /// The means to ask, if the analysis works on demand.
-    pub(crate) fn on_demand(&self) -> Option<OnDemand<'_>> {
-        let results = self.results.get().filter(|_| self.options.analysis.is_on_demand())?;
-        Some(OnDemand { results, demand: self.prepare(results) })
     }
 
     pub(crate) fn options(&self) -> &Options {
         &self.options
     }
 
-    /// The set of an operand, sorted.
-    pub(crate) fn set(&self, program: &ir::Program<'_>, value: Value) -> Result<Vec<Pointee>> {
-        match (value.var(), self.fresh()) {
-            (None, _) => Ok(Vec::from_iter(value.object().map(|object| (object, Offsets::ZERO)))),
-            (Some(_), Some(results)) => {
-                let asked = self.on_demand().map(|demand| demand.asker().operand(value).value);
-                Ok(results.aux.sets.list(asked.unwrap_or(results.points_to.of(value))))
-            }
-            (Some(var), None) => saved::set(program, program.final_sets[var.index()]),
+    /// Whether an entry leads to `function`.
+    pub(crate) fn reaches(&self, function: FunctionId) -> bool {
+        self.facts()[function.index()].has(Facts::REACHED)
+    }
+
+    /// Whether the locals of `function` stand for one call of it at a time.
+    pub(crate) fn has_one_frame(&self, function: FunctionId) -> bool {
+        self.facts()[function.index()].has(Facts::ONE_FRAME)
+    }
+
+    /// Whether an entry leads to `function`, and it has a body or a summary.
+    pub(crate) fn runs(&self, program: &ir::Program<'_>, function: FunctionId) -> bool {
+        function.index() >= FunctionId::BUILT_IN
+            && self.reaches(function)
+            && !program[function].flags.has(FunctionFlags::UNSEEN)
+    }
+
+    /// The objects that `unknown` stands for, sorted.
+    pub(crate) fn escaped(&self) -> &[ObjectId] {
+        self.tables.as_ref().map_or_else(|| self.ir().escaped, |tables| &tables.escaped)
+    }
+
+    pub(crate) fn is_escaped(&self, object: ObjectId) -> bool {
+        self.escaped().binary_search(&object).is_ok()
+    }
+
+    /// The addresses of one operand, sorted. For many operands, use [`Self::sets_of`].
+    pub(crate) fn addresses_of(&self, value: Value) -> Result<Vec<Pointee>> {
+        let Some(var) = value.var() else {
+            return Ok(Vec::from_iter(value.object().map(|object| (object, Offsets::ZERO))));
+        };
+        if self.is_from_saved_run() {
+            let program = self.ir();
+            return saved::set(&program, program.final_sets[var.index()]);
         }
+        Ok(self.sets()?.list(self.sets_of(&[value])?[0]))
     }
 
-    /// Runs `ask` with the means to look into memory.
-    pub(crate) fn with_memory<T>(&self, ask: impl FnOnce(&mut Memory<'_, '_>) -> Result<T>) -> Result<T> {
-        let solution =
-            |value| self.results.get().map(|results| results.points_to.of(value)).unwrap_or_default();
-        let mut open = || Ok(Walk::new(&self.prepared()?.prep, &solution));
-        ask(&mut Memory { answers: self, open: &mut open, walk: None })
+    /// The set of each operand, as an id in [`Self::sets`].
+    pub(crate) fn sets_of(&self, values: &[Value]) -> Result<Vec<SetId>> {
+        let results = self.results()?;
+        Ok(match self.on_demand().filter(|_| results.asked.is_none()) {
+            Some(demand) => demand.operands(values).0.into_iter().map(|answer| answer.value).collect(),
+            None => values.iter().map(|&value| results.points_to.of(value)).collect(),
+        })
     }
 
-    fn own_targets(&self, results: &Results) -> &CallTargets {
+    pub(crate) fn sets(&self) -> Result<&Sets> {
+        Ok(&self.results()?.aux.sets)
+    }
+
+    pub(crate) fn alias_rule(&self) -> AliasRule<'_> {
+        AliasRule::new(self.ir().objects, self.facts(), self.escaped())
+    }
+
+    /// What every call reaches.
+    pub(crate) fn call_targets(&self) -> Cow<'_, CallTargets<'_>> {
+        let Some(results) = self.computed() else { return Cow::Owned(CallTargets::saved(&self.ir())) };
         if self.calls.get().is_none() {
             let asked = self.on_demand().map(|demand| demand.call_targets(|_| true));
             let _ = self.calls.set(asked.unwrap_or_else(|| CallTargets::solved(results)));
         }
-        self.calls.wait()
+        Cow::Borrowed(self.calls.wait())
     }
 
-    pub(crate) fn call_targets(&self) -> CallTable<'_> {
-        self.fresh().map_or_else(|| CallTable::saved(&self.ir()), |results| self.own_targets(results).table())
-    }
-
-    pub(crate) fn facts(&self, program: &ir::Program<'_>, function: FunctionId) -> Facts {
-        self.fresh()
-            .map_or_else(|| program.facts[function.index()], |results| saved::facts(results, function))
-    }
-
-    pub(crate) fn is_escaped(&self, program: &ir::Program<'_>, object: ObjectId) -> bool {
-        let saved = || program.escaped.binary_search(&object).is_ok();
-        self.fresh().map_or_else(saved, |results| results.aux.sets.is_escaped(object))
-    }
-
-    /// Whether an exact offset in `id` names one cell of the running program.
-    pub(crate) fn is_concrete(&self, program: &ir::Program<'_>, id: ObjectId) -> bool {
-        program[id].is_concrete(|function| self.facts(program, function).has(Facts::ONE_FRAME))
-    }
-
-    pub(crate) fn is_flow_sensitive(&self) -> bool {
-        self.options.analysis.is_flow_sensitive()
-    }
-}
-
-/// The contents of memory. Nothing is built until they are first asked for.
-pub(crate) struct Memory<'m, 'p> {
-    answers: &'p Answers,
-    open: &'m mut dyn FnMut() -> Result<Walk<'p>>,
-    walk: Option<Walk<'p>>,
-}
-
-impl<'p> Memory<'_, 'p> {
-    pub fn walk(&mut self) -> Result<&mut Walk<'p>> {
-        let walk = self.walk.take().map_or_else(&mut self.open, Ok)?;
-        Ok(self.walk.insert(walk))
-    }
-
-    /// The union of what `cells` hold, sorted.
-    pub fn contents(&mut self, cells: &[LocationAt]) -> Result<Vec<Pointee>> {
-        if cells.iter().all(|cell| cell.object == ObjectId::UNKNOWN) {
-            return Ok(Vec::from_iter(cells.first().map(|_| (ObjectId::UNKNOWN, Offsets::ZERO))));
+    /// As [`Self::call_targets`], for a question about the calls of `callers` alone. That saves queries on demand.
+    pub(crate) fn call_targets_in(&self, callers: &[FunctionId]) -> Cow<'_, CallTargets<'_>> {
+        match self.on_demand() {
+            Some(demand) => Cow::Owned(demand.call_targets(|caller| callers.contains(&caller))),
+            None => self.call_targets(),
         }
-        let set = self.walk()?.contents(cells);
-        Ok(self.answers.results()?.aux.sets.list(set))
+    }
+
+    /// `stage`, if answers are computed on demand and so come with one.
+    pub(crate) fn stage_to_report<S>(&self, stage: S) -> Option<S> {
+        DemandStage::first_of(self.options.analysis).map(|_| stage)
+    }
+
+    /// Refuses a `question` that follows the flows of a whole solution, if the analysis has none.
+    pub(crate) fn require_whole_solution(&self, question: &str) -> Result<()> {
+        let analysis = self.options.analysis;
+        match analysis.is_on_demand() {
+            true => Err(Error::usage(format_args!(
+                "{question} follows the sets of a whole program, and {analysis} has none; use --analysis sfs"
+            ))),
+            false => Ok(()),
+        }
+    }
+
+    /// The results in the solvers' own form. On demand, their sets are only AUX's.
+    pub(crate) fn results(&self) -> Result<&Results> {
+        self.shared_results().map(Arc::as_ref)
+    }
+
+    /// The def-use graph. It is built piece by piece as it is walked.
+    pub(crate) fn def_use(&self) -> Result<&Demand<'_>> {
+        Ok(self.def_use_of(self.shared_results()?))
+    }
+}
+
+/// Where the answers come from.
+impl Answers {
+    fn facts(&self) -> &[Facts] {
+        self.tables.as_ref().map_or_else(|| self.ir().facts, |tables| &tables.facts)
+    }
+
+    /// The results, unless they are those of a saved run.
+    fn computed(&self) -> Option<&Results> {
+        self.results.get().filter(|_| !self.is_from_saved_run()).map(Arc::as_ref)
+    }
+
+    pub(super) fn on_demand(&self) -> Option<OnDemand<'_>> {
+        let results = self.results.get().filter(|_| self.options.analysis.is_on_demand())?;
+        Some(OnDemand { results, demand: self.def_use_of(results) })
+    }
+
+    fn shared_results(&self) -> Result<&Arc<Results>> {
+        if let Some(results) = self.results.get() {
+            return Ok(results);
+        }
+        // Restoring runs on the thread pool, so it must not happen while other workers wait for the `OnceLock`.
+        let restored = saved::restore(&self.program, &self.options)?;
+        Ok(self.results.get_or_init(|| Arc::new(restored)))
+    }
+
+    fn def_use_of(&self, results: &Arc<Results>) -> &Demand<'_> {
+        if self.def_use.get().is_none() {
+            let _ = self.def_use.set(DefUse::new(results.clone(), |results| results.demand()));
+        }
+        self.def_use.wait().borrow_dependent()
     }
 }

@@ -1,22 +1,25 @@
 //! One face for solved, saved and on-demand results: sets, alias verdicts and the call graph.
 
 pub(crate) mod accesses;
-pub(crate) mod alias;
-pub(crate) mod answers;
+mod answers;
 pub(crate) mod call_graph;
-pub(crate) mod call_targets;
-pub(crate) mod on_demand;
+mod call_targets;
+mod in_context;
+mod lookup;
+mod on_demand;
 pub(crate) mod saved;
 mod signature_filter;
 mod vtable_slots;
 
-pub use self::alias::Alias;
-pub(crate) use self::alias::Check;
 pub use self::answers::Answers;
+pub(crate) use self::in_context::{CallPath, SetsInContext};
+pub(crate) use self::lookup::{Lookup, stepped};
+pub(crate) use self::on_demand::Effort;
 use crate::options::Options;
 use crate::prelim::{Aux, PointsTo};
 use crate::prep::CallGraph;
 use crate::program::Program;
+pub use crate::rules::alias::Alias;
 use crate::solve::DugSize;
 
 /// What an analysis found, in the solvers' own form.
@@ -28,15 +31,9 @@ pub(crate) struct Results {
     pub(crate) points_to: PointsTo,
     pub(crate) dug: Option<DugSize>,
     /// Set once a demand-driven analysis has been asked about every pointer. Until then `points_to` is AUX's.
-    pub(crate) asked: Option<on_demand::Effort>,
-    pub(crate) refinement: Option<Refinement>,
-}
-
-/// What `--refine` started from, and how long it went on. A saved run does not keep this.
-pub(crate) struct Refinement {
-    /// Flow-sensitive solutions, the first and the unchanged last included.
-    pub rounds: usize,
-    pub unrefined: crate::report::statistics::Statistics,
+    pub(crate) asked: Option<Effort>,
+    /// Under `--refine`: the flow-sensitive solutions, the first and the unchanged last included. It is not saved.
+    pub(crate) rounds: Option<usize>,
 }
 
 impl Results {

@@ -7,12 +7,14 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 
+use super::Results;
 use super::call_targets::CallTargets;
-use super::{Alias, Results};
+use super::lookup::AliasVerdict;
 use crate::base::timing::{Clock, Stage};
 use crate::demand::{Answer, Asker, Demand, DemandStage, Instances, Spent, StageCounts, Term};
 use crate::ir::{CallFlags, CallId, FunctionId, Value};
 use crate::prep::{Prep, Writers};
+use crate::rules::alias::{Alias, AliasRule, Side};
 use crate::sets::{Algebra, Pointee, SetId};
 
 /// What a batch of queries has cost.
@@ -35,7 +37,7 @@ impl Effort {
 }
 
 impl Results {
-    pub(crate) fn demand(&self) -> Demand<'_> {
+    pub(super) fn demand(&self) -> Demand<'_> {
         Demand::new(Prep::new(self.ir(), &self.aux, &self.calls, Writers::new(self.ir(), &self.aux)))
     }
 
@@ -56,8 +58,9 @@ impl Results {
     }
 }
 
+/// A demand-driven analysis, ready for queries.
 #[derive(Clone, Copy)]
-pub(crate) struct OnDemand<'a> {
+pub(super) struct OnDemand<'a> {
     pub results: &'a Results,
     pub demand: &'a Demand<'a>,
 }
@@ -88,27 +91,28 @@ impl<'a> OnDemand<'a> {
         Answer { value: sets.list(all), stage: stages.into_iter().fold(asker.first, DemandStage::max) }
     }
 
-    /// The verdict, and the addresses that both may hold.
-    pub fn alias(self, function: FunctionId, terms: [&Term; 2]) -> Answer<(Alias, Vec<Pointee>)> {
-        let (results, program, mut shared) = (self.results, self.results.ir(), Vec::new());
-        let Answer { value: pairs, stage } = self.asker().pairs(function, terms);
+    /// Compares the two terms in each context of `function`. Blocks from different call paths are different.
+    pub fn alias(self, rule: &AliasRule<'_>, function: FunctionId, terms: [&Term; 2]) -> AliasVerdict {
+        let (side, mut shared) = (|set| Side::pointer((&self.results.aux.sets, set)), Vec::new());
+        let Answer { value: contexts, stage } = self.asker().pairs(function, terms);
         let judge = |[left, right]: &[Instances; 2]| {
-            let before = shared.len();
-            for (a, b) in left.0.iter().flat_map(|(calls, a)| right.agreeing(calls).map(move |b| (*a, b))) {
-                let both = results.shared(&program, a, b).chain(results.shared(&program, b, a));
-                shared.extend(both.map(|address| (address.object, results.aux.sets.offsets(address))));
-            }
-            match (&left.0[..], &right.0[..]) {
-                _ if shared.len() == before => Alias::No,
-                ([a], [b]) => results.alias_of(a.1, b.1),
-                _ => Alias::May,
+            let has_choice = left.0.len() > 1 || right.0.len() > 1;
+            let pairs =
+                left.0.iter().flat_map(|(calls, a)| right.agreeing(calls).map(|b| (side(*a), side(b))));
+            let verdicts = pairs.map(|(a, b)| {
+                shared.extend(rule.shared(a, b));
+                rule.verdict(a, b)
+            });
+            match Alias::over(verdicts) {
+                Alias::Must if has_choice => Alias::May,
+                verdict => verdict,
             }
         };
-        Answer { value: (Alias::over(pairs.iter().map(judge)), shared), stage }
+        AliasVerdict { answer: Alias::over(contexts.iter().map(judge)), shared, stage: Some(stage) }
     }
 
     /// The table in which the indirect calls of the `wanted` functions are resolved on demand.
-    pub fn call_targets(self, wanted: impl Fn(FunctionId) -> bool) -> CallTargets {
+    pub fn call_targets(self, wanted: impl Fn(FunctionId) -> bool) -> CallTargets<'static> {
         let (program, aux) = (self.results.ir(), &self.results.aux);
         let callers = program.function_ids().filter(|&caller| aux.reached[caller] && wanted(caller));
         let calls = callers.flat_map(|caller| program[caller].calls.ids::<CallId>());

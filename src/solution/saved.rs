@@ -53,15 +53,19 @@ pub(crate) fn options(program: &ir::Program<'_>) -> Option<Options> {
     Some(Options { analysis, aux, refine, entries, library, budget, ..Options::default() })
 }
 
-pub(crate) fn facts(results: &Results, function: FunctionId) -> Facts {
-    Facts::REACHED.when(results.aux.reached[function])
-        | Facts::RULED_OUT
-            .when(results.calls.first_reached(&results.aux)[function] && !results.aux.reached[function])
-        | Facts::ONE_FRAME.when(results.calls.traits(function).has_one_frame())
+/// The facts of each function.
+pub(super) fn facts(results: &Results) -> Vec<Facts> {
+    let aux = &results.aux;
+    let facts = |function: FunctionId| {
+        Facts::REACHED.when(aux.reached[function])
+            | Facts::RULED_OUT.when(results.calls.first_reached(aux)[function] && !aux.reached[function])
+            | Facts::ONE_FRAME.when(results.calls.traits(function).has_one_frame())
+    };
+    results.ir().function_ids().map(facts).collect()
 }
 
 /// Writes the program together with `results`. Sets are numbered as variables first hold them.
-pub(crate) fn write(results: &Results, calls: &CallTargets, out: &mut dyn Write) -> io::Result<()> {
+pub(crate) fn write(results: &Results, calls: &CallTargets<'_>, out: &mut dyn Write) -> io::Result<()> {
     let (program, Results { aux, options, .. }) = (results.ir(), results);
     let (mut numbers, mut distinct) = (FxHashMap::<SetId, u32>::default(), Vec::new());
     let [aux_sets, final_sets] = [results.calls.first_sets(aux), &results.points_to].map(|solution| {
@@ -93,7 +97,7 @@ pub(crate) fn write(results: &Results, calls: &CallTargets, out: &mut dyn Write)
         aux_sets: &aux_sets,
         final_sets: &final_sets,
         escaped: &aux.sets.escaped().collect::<Vec<_>>(),
-        facts: &program.function_ids().map(|function| facts(results, function)).collect::<Vec<_>>(),
+        facts: &facts(results),
         call_targets: &calls.by_call,
         targets: &calls.lists,
         filtered: &calls.filtered,
@@ -161,6 +165,6 @@ pub(crate) fn restore(loaded: &Program, options: &Options) -> Result<Results> {
         points_to,
         dug: None,
         asked: None,
-        refinement: None,
+        rounds: None,
     })
 }

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use super::instructions::{self, Directory, NamedAccess};
 use crate::base::sharded::ShardedMap;
 use crate::error::{Error, Result};
-use crate::ir::{AccessFlags, Facts, FunctionId, MemoryInstruction, ObjectId, Program};
+use crate::ir::{AccessFlags, FunctionId, MemoryInstruction, ObjectId, Program};
 use crate::solution::accesses::{Accesses, Footprint};
 use crate::solution::{Alias, Answers};
 
@@ -109,7 +109,11 @@ impl Answers {
                 (NamedAccess::Promoted { local }, NamedAccess::Promoted { local: same })
                     if (function, local) == (other, same) =>
                 {
-                    if self.facts(program, function).has(Facts::ONE_FRAME) { Alias::Must } else { Alias::May }
+                    if self.has_one_frame(function) {
+                        Alias::Must
+                    } else {
+                        Alias::May
+                    }
                 }
                 _ => Alias::No,
             },

@@ -3,12 +3,10 @@
 use rayon::prelude::*;
 
 use super::{functions, instructions};
-use crate::base::ids::Id;
 use crate::demand::DemandStage;
 use crate::error::Result;
-use crate::ir::{CallFlags, Facts, FunctionFlags, FunctionId, Position, Program, Stmt};
-use crate::solution::answers::Answers;
-use crate::solution::call_targets::CallTargets;
+use crate::ir::{CallFlags, FunctionId, Position, Stmt};
+use crate::solution::Answers;
 
 /// A call, and what it may reach. Names are linkage names.
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
@@ -77,13 +75,6 @@ impl Answers {
         Ok(self.sites(from?, to?.as_deref(), selection.indirect))
     }
 
-    /// Whether `function` is the program's own, and an entry reaches it.
-    pub(crate) fn runs(&self, program: &Program<'_>, function: FunctionId) -> bool {
-        function.index() >= FunctionId::BUILT_IN
-            && self.facts(program, function).has(Facts::REACHED)
-            && !program[function].flags.has(FunctionFlags::UNSEEN)
-    }
-
     fn sites(
         &self,
         from: Option<Vec<FunctionId>>,
@@ -91,12 +82,7 @@ impl Answers {
         indirect_only: bool,
     ) -> Vec<CallSite> {
         let program = &self.ir();
-        // On demand, only the calls that are wanted are asked about.
-        let asked = self
-            .on_demand()
-            .zip(from.as_ref())
-            .map(|(demand, from)| demand.call_targets(|caller| from.contains(&caller)));
-        let table = asked.as_ref().map_or_else(|| self.call_targets(), CallTargets::table);
+        let table = from.as_ref().map_or_else(|| self.call_targets(), |from| self.call_targets_in(from));
         let site = |caller, at, stmt: Stmt| {
             let (indirect, via, targets) = match stmt {
                 Stmt::Call(call) => {

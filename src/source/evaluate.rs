@@ -12,21 +12,33 @@ use crate::ir::{
     Binding, Bound, Member, ObjectFlags, ObjectId, Program, Step, StmtId, TypeFlags, TypeId, UNBOUNDED,
     Value, VariableFlags,
 };
-use crate::prep::LocationAt;
 use crate::sets::{Offsets, Pointee, Region};
-use crate::solution::answers::{Answers, Memory};
+use crate::solution::{Answers, Lookup, stepped};
 
 /// The value of an expression is the union of its holders.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(crate) enum Holder {
-    /// A variable in a register, through the binding at this statement.
+    /// A variable in a register, through the binding at this statement. `why` follows the binding by name.
     Bound(StmtId, Binding),
-    Operand(Value),
-    Cell(LocationAt),
-    /// The expression takes this address itself.
-    Address(Pointee),
-    /// One of the evaluator's terms, for a demand-driven analysis.
-    Term(usize),
+    Term(Term),
+}
+
+impl Holder {
+    fn address(address: Pointee) -> Self {
+        Self::Term(Term::Address(address))
+    }
+}
+
+/// The value that `holders` have together.
+pub(crate) fn term_of(holders: &[Holder]) -> Term {
+    let term = |holder: &Holder| match *holder {
+        Holder::Bound(_, Binding { value, shift: 0, .. }) => Term::Operand(value),
+        Holder::Bound(_, Binding { value, shift, .. }) => {
+            Term::Moved(Box::new(Term::Operand(value)), Step::Shift(shift))
+        }
+        Holder::Term(ref term) => term.clone(),
+    };
+    Term::Either(holders.iter().map(term).collect())
 }
 
 /// What an expression, or the part of it read so far, denotes.
@@ -34,7 +46,7 @@ enum Denoted<'a> {
     /// The bytes at some offsets in a variable.
     Part(Declared<'a>, Offsets),
     Memory(Vec<Pointee>),
-    /// The memory that this points to. A demand-driven analysis gets a whole path as one question.
+    /// The memory that this points to.
     Behind(Term),
     Value(Vec<Holder>),
 }
@@ -42,12 +54,11 @@ enum Denoted<'a> {
 pub(crate) struct Evaluator<'a, 'm, 'p> {
     pub answers: &'a Answers,
     pub program: Program<'a>,
-    pub memory: &'a mut Memory<'m, 'p>,
-    pub terms: Vec<Term>,
+    pub lookup: &'a mut Lookup<'m, 'p>,
 }
 
 impl<'a> Evaluator<'a, '_, '_> {
-    pub fn holders(&mut self, spot: &Spot, expression: &Expression) -> Result<Vec<Holder>> {
+    pub fn holders(&self, spot: &Spot, expression: &Expression) -> Result<Vec<Holder>> {
         let program = self.program;
         let (mut denoted, mut ty, implied) = self.root(spot, &expression.root)?;
         let is = |ty: Option<TypeId>, flags| ty.is_some_and(|ty| program[ty].is(flags));
@@ -182,7 +193,7 @@ impl<'a> Evaluator<'a, '_, '_> {
                 return match found.first() {
                     None => Err(scope::no_such_variable(program, spot, name)),
                     Some(&(first, _)) if program[first].is(ObjectFlags::FUNCTION) => Ok((
-                        Denoted::Value(found.into_iter().map(Holder::Address).collect()),
+                        Denoted::Value(found.into_iter().map(Holder::address).collect()),
                         None,
                         Vec::new(),
                     )),
@@ -191,7 +202,7 @@ impl<'a> Evaluator<'a, '_, '_> {
             }
         };
         Ok((
-            Denoted::Value(vars.into_iter().map(|var| Holder::Operand(var.into())).collect()),
+            Denoted::Value(vars.into_iter().map(|var| Holder::Term(Term::Operand(var.into()))).collect()),
             None,
             Vec::new(),
         ))
@@ -249,60 +260,35 @@ impl<'a> Evaluator<'a, '_, '_> {
         }
     }
 
-    fn follow(&mut self, spot: &Spot, pointer: Denoted<'a>) -> Result<Denoted<'a>> {
-        let holders = self.read(spot, pointer)?;
-        Ok(match self.answers.options().analysis.is_on_demand() {
-            true => Denoted::Behind(self.term(&holders)),
-            false => Denoted::Memory(self.union(&holders)?),
-        })
+    fn follow(&self, spot: &Spot, pointer: Denoted<'a>) -> Result<Denoted<'a>> {
+        Ok(Denoted::Behind(term_of(&self.read(spot, pointer)?)))
     }
 
-    /// The value that `holders` have together.
-    pub fn term(&self, holders: &[Holder]) -> Term {
-        let term = |holder: &Holder| match *holder {
-            Holder::Bound(_, Binding { value, shift: 0, .. }) | Holder::Operand(value) => {
-                Term::Operand(value)
-            }
-            Holder::Bound(_, Binding { value, shift, .. }) => {
-                Term::Moved(Box::new(Term::Operand(value)), Step::Shift(shift))
-            }
-            Holder::Cell(cell) => Term::Contents(cell),
-            Holder::Address(address) => Term::Address(address),
-            Holder::Term(number) => self.terms[number].clone(),
-        };
-        Term::Either(holders.iter().map(term).collect())
-    }
-
-    fn hold(&mut self, term: Term) -> Vec<Holder> {
-        self.terms.push(term);
-        vec![Holder::Term(self.terms.len() - 1)]
-    }
-
-    fn addresses(&mut self, spot: &Spot, denoted: Denoted<'a>) -> Result<Option<Vec<Holder>>> {
-        let held = |set: Vec<Pointee>| set.into_iter().map(Holder::Address).collect();
+    fn addresses(&self, spot: &Spot, denoted: Denoted<'a>) -> Result<Option<Vec<Holder>>> {
+        let held = |set: Vec<Pointee>| set.into_iter().map(Holder::address).collect();
         Ok(match denoted {
             Denoted::Memory(set) => Some(held(set)),
-            Denoted::Behind(pointer) => Some(self.hold(pointer)),
+            Denoted::Behind(pointer) => Some(vec![Holder::Term(pointer)]),
             Denoted::Part(variable, offsets) => {
                 let (registers, set) = self.locate(spot, &variable, offsets)?;
                 (!set.is_empty() || (registers.is_empty() && variable.number.is_none())).then(|| held(set))
             }
-            Denoted::Value(holders) => {
-                Some(holders).filter(|holders| holders.iter().all(|own| matches!(own, Holder::Address(_))))
-            }
+            Denoted::Value(holders) => Some(holders)
+                .filter(|holders| holders.iter().all(|own| matches!(own, Holder::Term(Term::Address(_))))),
         })
     }
 
-    fn read(&mut self, spot: &Spot, denoted: Denoted<'a>) -> Result<Vec<Holder>> {
+    fn read(&self, spot: &Spot, denoted: Denoted<'a>) -> Result<Vec<Holder>> {
         let (mut holders, set) = match denoted {
             Denoted::Value(holders) => (holders, Vec::new()),
             Denoted::Memory(set) => (Vec::new(), set),
-            Denoted::Behind(pointer) => (self.hold(Term::Behind(Box::new(pointer), spot.at)), Vec::new()),
+            Denoted::Behind(pointer) => {
+                (vec![Holder::Term(Term::Behind(Box::new(pointer), spot.at))], Vec::new())
+            }
             Denoted::Part(variable, offsets) => self.locate(spot, &variable, offsets)?,
         };
-        let before = spot.at.filter(|_| self.answers.is_flow_sensitive());
-        let cells = LocationAt::behind(&self.program, &set, Region::at(0, self.program.word()), before);
-        holders.extend(cells.into_iter().map(Holder::Cell));
+        holders
+            .extend(self.answers.words_at(&set, spot.at).into_iter().map(Term::Contents).map(Holder::Term));
         Ok(holders)
     }
 
@@ -349,40 +335,13 @@ impl<'a> Evaluator<'a, '_, '_> {
                 Bound::Memory | Bound::Home => {
                     let start = i64::from(binding.shift) - i64::from(binding.fragment);
                     addresses.extend(
-                        self.answers.set(program, binding.value)?.into_iter().map(|own| inside(own, start)),
+                        self.answers.addresses_of(binding.value)?.into_iter().map(|own| inside(own, start)),
                     );
                 }
                 _ => registers.push(Holder::Bound(at, binding)),
             }
         }
         Ok((registers, addresses))
-    }
-
-    /// The addresses that `holders` hold by a whole-program analysis, sorted.
-    pub fn union(&mut self, holders: &[Holder]) -> Result<Vec<Pointee>> {
-        let (program, answers) = (&self.program, self.answers);
-        let (mut set, mut cells) = (Vec::new(), Vec::new());
-        for &holder in holders {
-            match holder {
-                Holder::Bound(_, Binding { value, shift, .. }) => set.extend(
-                    answers
-                        .set(program, value)?
-                        .into_iter()
-                        .map(|own| stepped(program, own, Step::Shift(shift))),
-                ),
-                Holder::Operand(value) => set.extend(answers.set(program, value)?),
-                Holder::Cell(cell) => cells.push(cell),
-                Holder::Address(address) => set.push(address),
-                Holder::Term(_) => unreachable!("only a demand-driven analysis makes terms"),
-            }
-        }
-        set.extend(self.memory.contents(&cells)?);
-        set.sort_unstable();
-        set.dedup();
-        if set.first().is_some_and(|first| first.0 == ObjectId::UNKNOWN) {
-            set.retain(|&(object, _)| !answers.is_escaped(program, object));
-        }
-        Ok(set)
     }
 }
 
@@ -392,9 +351,4 @@ fn known_unit(program: &Program<'_>, mut ty: TypeId) -> u32 {
         ty = program[ty].inner;
     }
     program[ty].size.max(1)
-}
-
-pub(crate) fn stepped(program: &Program<'_>, (object, offsets): Pointee, step: Step) -> Pointee {
-    let stays = program[object].is(ObjectFlags::FIELDLESS) || step == Step::Shift(0);
-    (object, if stays { offsets } else { offsets.after_aligned(step, program[object].align) })
 }

@@ -8,7 +8,7 @@ pub(crate) mod functions;
 pub(crate) mod globals;
 pub(crate) mod instructions;
 pub(crate) mod point;
-mod points_to;
+pub(crate) mod points_to;
 pub(crate) mod scope;
 pub(crate) mod steps;
 pub(crate) mod targets;

@@ -2,17 +2,15 @@
 
 use serde::Serialize;
 
-use super::evaluate::{Evaluator, Holder};
+use super::evaluate::{Evaluator, term_of};
 use super::expression::Expression;
 use super::point::{Point, Spot};
 use super::scope;
 use super::targets::{Target, describe_all};
-use crate::demand::{Answer, DemandStage};
+use crate::demand::DemandStage;
 use crate::error::{Error, ErrorKind, Result};
-use crate::ir::{Facts, ObjectFlags, ObjectId, Program};
-use crate::sets::{Pointee, Region};
-use crate::solution::Alias;
-use crate::solution::answers::Answers;
+use crate::ir::Program;
+use crate::solution::{Alias, Answers};
 
 /// A pointer, and what it may point to.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -82,11 +80,11 @@ impl Answers {
             let program = evaluator.program;
             let verdicts = each(spots, |spot| {
                 let [left, right] = [0, 1].map(|side| evaluator.holders(spot, &expressions[side]));
-                evaluator.alias(spot, [&left?, &right?])
+                evaluator.lookup.alias(spot.function, [&term_of(&left?), &term_of(&right?)])
             })?;
-            let answer = Alias::over(verdicts.iter().map(|verdict| verdict.0));
-            let stage = verdicts.iter().filter_map(|verdict| verdict.2).max();
-            let mut shared: Vec<_> = verdicts.into_iter().flat_map(|verdict| verdict.1).collect();
+            let answer = Alias::over(verdicts.iter().map(|verdict| verdict.answer));
+            let stage = verdicts.iter().filter_map(|verdict| verdict.stage).max();
+            let mut shared: Vec<_> = verdicts.into_iter().flat_map(|verdict| verdict.shared).collect();
             shared.sort_unstable();
             shared.dedup();
             Ok(Aliasing { answer, shared: describe_all(&program, &shared), stage })
@@ -95,25 +93,7 @@ impl Answers {
 
     /// Whether any entry leads to the function that holds `point`. Where none does, nothing is computed.
     pub fn is_reached(&self, point: &Point) -> Result<bool> {
-        let program = self.ir();
-        Ok(point.spots(&program)?.iter().any(|spot| self.facts(&program, spot.function).has(Facts::REACHED)))
-    }
-
-    /// The addresses of `own` that the sorted `other` may hold too.
-    fn shared(
-        &self,
-        program: &Program<'_>,
-        own: &[Pointee],
-        other: &[Pointee],
-    ) -> impl Iterator<Item = Pointee> {
-        let has_unknown = other.first().is_some_and(|first| first.0 == ObjectId::UNKNOWN);
-        own.iter().copied().filter(move |&(object, offsets)| {
-            let same = other[other.partition_point(|other| other.0 < object)..].iter();
-            let overlaps = |other: &Pointee| Region::new(other.1, 1).overlaps(Region::new(offsets, 1));
-            same.take_while(|other| other.0 == object).any(overlaps)
-                || (has_unknown
-                    && (self.is_escaped(program, object) || program[object].is(ObjectFlags::LIBRARY)))
-        })
+        Ok(point.spots(&self.ir())?.iter().any(|spot| self.reaches(spot.function)))
     }
 
     /// Runs `ask` on the spots of `point` that an entry reaches, or on all if it reaches none.
@@ -124,32 +104,18 @@ impl Answers {
     ) -> Result<T> {
         let program = self.ir();
         let mut spots = point.spots(&program)?;
-        let is_reached = |spot: &Spot| self.facts(&program, spot.function).has(Facts::REACHED);
+        let is_reached = |spot: &Spot| self.reaches(spot.function);
         if spots.iter().any(is_reached) {
             spots.retain(is_reached);
         }
-        self.with_memory(|memory| {
-            ask(&mut Evaluator { answers: self, program, memory, terms: Vec::new() }, &spots)
-        })
+        self.with_lookup(|lookup| ask(&mut Evaluator { answers: self, program, lookup }, &spots))
     }
 }
 
 impl Evaluator<'_, '_, '_> {
-    pub(crate) fn all_holders(&mut self, spots: &[Spot], expression: &Expression) -> Result<Vec<Holder>> {
-        Ok(each(spots, |spot| self.holders(spot, expression))?.concat())
-    }
-
     fn pointer(&mut self, spots: &[Spot], expression: &Expression) -> Result<Pointer> {
-        let (set, stage) = match self.answers.on_demand() {
-            Some(demand) => {
-                let terms = each(spots, |spot| {
-                    self.holders(spot, expression).map(|own| (spot.function, self.term(&own)))
-                })?;
-                let answer = demand.union(&terms);
-                (answer.value, Some(answer.stage))
-            }
-            None => (self.all_holders(spots, expression).and_then(|holders| self.union(&holders))?, None),
-        };
+        let terms = each(spots, |spot| Ok((spot.function, term_of(&self.holders(spot, expression)?))))?;
+        let (set, stage) = self.lookup.targets(terms)?;
         Ok(Pointer {
             name: expression.text.clone(),
             targets: describe_all(&self.program, &set),
@@ -157,36 +123,10 @@ impl Evaluator<'_, '_, '_> {
             stage,
         })
     }
-
-    /// The verdict, the shared addresses and the stage.
-    fn alias(
-        &mut self,
-        spot: &Spot,
-        sides: [&[Holder]; 2],
-    ) -> Result<(Alias, Vec<Pointee>, Option<DemandStage>)> {
-        let (answers, program) = (self.answers, self.program);
-        if let Some(demand) = answers.on_demand() {
-            let Answer { value, stage } =
-                demand.alias(spot.function, sides.map(|side| self.term(side)).each_ref());
-            return Ok((value.0, value.1, Some(stage)));
-        }
-        let (left, right) = (self.union(sides[0])?, self.union(sides[1])?);
-        let is_cell = matches!(left[..], [(object, at)] if at.exact().is_some() && answers.is_concrete(&program, object));
-        let shared: Vec<_> =
-            answers.shared(&program, &left, &right).chain(answers.shared(&program, &right, &left)).collect();
-        let answer = if shared.is_empty() {
-            Alias::No
-        } else if is_cell && left == right {
-            Alias::Must
-        } else {
-            Alias::May
-        };
-        Ok((answer, shared, None))
-    }
 }
 
 /// The answers at those spots where the question has a meaning. One line can lie in several scopes.
-fn each<T>(spots: &[Spot], mut ask: impl FnMut(&Spot) -> Result<T>) -> Result<Vec<T>> {
+pub(crate) fn each<T>(spots: &[Spot], mut ask: impl FnMut(&Spot) -> Result<T>) -> Result<Vec<T>> {
     let (mut answers, mut refusal): (_, Option<Error>) = (Vec::new(), None);
     for spot in spots {
         match ask(spot) {

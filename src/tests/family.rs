@@ -80,7 +80,9 @@ fn leaving_out_an_optimisation_changes_no_set() {
 fn a_sharper_analysis_refutes_more_of_the_same_sample() {
     check(Size::SMALL, 50, |program, options| {
         let samples = [Analysis::Steensgaard, Analysis::Andersen, Analysis::Sfs]
-            .map(|analysis| analyze(program, options, analysis, 0).alias_sample())
+            .map(|analysis| {
+                crate::Answers::solved(analyze(program, options, analysis, 0)).alias_sample().unwrap()
+            })
             .map(|sample| (sample.pairs, sample.no_alias));
         (samples.is_sorted() && samples[0].0 == samples[2].0).then_some(()).ok_or(format!("{samples:?}"))
     });

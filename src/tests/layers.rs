@@ -32,9 +32,6 @@ const ORDER: &[&str] = &[
     "main",
 ];
 
-/// A refined result keeps the statistics of its first round.
-const EXCEPTIONS: &[(&str, &str)] = &[("solution", "report")];
-
 /// The analysis proper sees the compact IR alone. These read bitcode, or choose the reader.
 const MAY_KNOW_LLVM: &[&str] = &["frontend", "options", "origin", "program", "cli", "internals"];
 
@@ -58,9 +55,7 @@ fn imports_point_one_way() {
             imports += 1;
             // A name that is no module is one that the root exports.
             let is_up = rank(used).or(rank("pipeline")) > Some(own);
-            if (is_up && !EXCEPTIONS.contains(&(parts[0], used)))
-                || (used == "frontend" && !MAY_KNOW_LLVM.contains(&parts[0]))
-            {
+            if is_up || (used == "frontend" && !MAY_KNOW_LLVM.contains(&parts[0])) {
                 faults.push(format!("src/{}.rs uses {used}", relative.display()));
             }
         }

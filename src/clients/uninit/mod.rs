@@ -10,7 +10,6 @@ mod calls;
 mod cells;
 mod holders;
 mod path;
-mod pointers;
 mod rules;
 mod window;
 
@@ -21,13 +20,11 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use self::cells::{Cells, Slot};
-use self::pointers::Pointers;
 use self::window::{Found, Window};
 use crate::demand::{DemandStage, Spent, StageCounts};
 use crate::error::Result;
 use crate::ir::StmtId;
-use crate::solution::answers::Answers;
-use crate::solution::on_demand::Effort;
+use crate::solution::{Answers, Effort, SetsInContext};
 use crate::source::functions::without_parameters;
 use crate::source::steps::{Sources, Step};
 use crate::source::targets::{Target, describe};
@@ -88,9 +85,8 @@ struct Outcome {
 impl Answers {
     /// The loads of pointers that may be uninitialised: from locals, and from blocks of `malloc` or `new`.
     pub fn uninitialised(&self) -> Result<Uninitialised> {
-        let (program, results, demand) = (self.ir(), self.results()?, self.prepared()?);
+        let (program, demand, start) = (self.ir(), self.def_use()?, self.sets_in_context()?);
         let (cells, started) = (Cells::new(demand), Instant::now());
-        let start = || Pointers::new(results, self.on_demand());
         let check = |pointers: &mut _, &slot: &Slot| check(&cells, pointers, slot);
         let outcomes: Vec<Outcome> = cells.blank.par_iter().with_max_len(16).map_init(start, check).collect();
 
@@ -111,7 +107,7 @@ impl Answers {
         }
         let spent = outcomes.iter().fold(Spent::default(), |sum, outcome| sum + outcome.spent);
         let effort = Effort::new(queries.values().map(|query| query.0).collect(), spent, started);
-        let (mut sources, is_on_demand) = (Sources::new(program), self.options().analysis.is_on_demand());
+        let mut sources = Sources::new(program);
         let finding = |&(found, outcome): &(&Found, &Outcome)| {
             let (place, slot) = (program.place(found.load), outcome.slot);
             Finding {
@@ -122,7 +118,7 @@ impl Answers {
                 certain: found.is_certain,
                 allocation: describe(&program, (slot.object, slot.region.offsets)),
                 path: found.path.iter().map(|hop| sources.step(hop)).collect(),
-                stage: is_on_demand.then_some(outcome.stage),
+                stage: self.stage_to_report(outcome.stage),
             }
         };
         let mut findings: Vec<_> = best.values().map(finding).collect();
@@ -138,14 +134,14 @@ impl Answers {
             only_if_certain: queries.values().filter(|query| query.1).count(),
             through_unknown: cells.through_unknown,
             of_unions: cells.of_unions,
-            stages: is_on_demand.then_some(effort.stages),
+            stages: self.stage_to_report(effort.stages),
             effort,
         })
     }
 }
 
 /// The first stage that can follow the cell within its budget. By AUX alone, every load of it is in doubt.
-fn check<'a>(cells: &Cells<'a>, pointers: &mut Pointers<'a>, slot: Slot) -> Outcome {
+fn check<'a>(cells: &Cells<'a>, pointers: &mut SetsInContext<'a>, slot: Slot) -> Outcome {
     let (mut walked, stages) = (Spent::default(), pointers.stages());
     let attempt = |stage| {
         pointers.begin(stage);

@@ -10,10 +10,10 @@ use smallvec::SmallVec;
 
 use super::cells::{Cells, Slot};
 use super::holders::{Given, Hold, holders};
-use super::pointers::{Calls, Pointers};
 use crate::base::ids::{IdVec, id};
 use crate::demand::Spent;
 use crate::ir::{BlockId, CallId, FunctionId, ObjectFlags, Stmt, StmtId, Value};
+use crate::solution::{CallPath, SetsInContext};
 use crate::source::steps::Hop;
 
 id! { FrameId }
@@ -53,7 +53,7 @@ pub(super) struct Entry {
     /// The parameters that hold a known function, such as a callback that came with the block.
     pub callees: SmallVec<[(Value, FunctionId); 1]>,
     /// With contexts: the calls from the outermost frame to this one, and from that to the allocation.
-    pub calls: Calls,
+    pub calls: CallPath,
     pub allocated_beneath: Vec<CallId>,
 }
 
@@ -100,7 +100,7 @@ pub(super) enum Edge {
 
 pub(super) struct Window<'w, 'a> {
     pub cells: &'w Cells<'a>,
-    pub pointers: &'w mut Pointers<'a>,
+    pub pointers: &'w mut SetsInContext<'a>,
     pub is_blurred: bool,
     /// Whether writes are passed, to see which loads they reach.
     pub passes_writes: bool,
@@ -124,7 +124,7 @@ impl<'w, 'a> Window<'w, 'a> {
     /// `None` if the budget runs out.
     pub fn search(
         cells: &'w Cells<'a>,
-        pointers: &'w mut Pointers<'a>,
+        pointers: &'w mut SetsInContext<'a>,
         slot: Slot,
         spent: &mut Spent,
     ) -> Option<Vec<Found>> {
@@ -154,7 +154,7 @@ impl<'w, 'a> Window<'w, 'a> {
 
     fn new(
         cells: &'w Cells<'a>,
-        pointers: &'w mut Pointers<'a>,
+        pointers: &'w mut SetsInContext<'a>,
         slot: Slot,
         unwritten: Option<FxHashSet<StmtId>>,
     ) -> Self {

@@ -8,7 +8,7 @@ use crate::ir::{
 use crate::prep::{LocationAt, Read};
 use crate::rules::{calls, memory};
 use crate::sets::{Offsets, Region};
-use crate::source::evaluate::stepped;
+use crate::solution::stepped;
 use crate::source::functions::without_parameters;
 use crate::source::scope;
 use crate::source::steps::Hop;

@@ -11,14 +11,16 @@ mod search;
 use serde::Serialize;
 
 use self::search::Search;
+use crate::demand::Term;
 use crate::error::{Error, Result};
 use crate::ir::{CallFlags, CallId, ObjectId, Program};
 use crate::sets::{Offsets, Pointee};
-use crate::solution::answers::Answers;
-use crate::source::evaluate::{Evaluator, Holder};
+use crate::solution::Answers;
+use crate::source::evaluate::{Evaluator, Holder, term_of};
 use crate::source::expression::Expression;
 use crate::source::functions::{demangled, suggestion, without_parameters};
 use crate::source::point::{Point, Spot};
+use crate::source::points_to::each;
 use crate::source::steps::{Hop, Sources, Step};
 use crate::source::targets::{Target, describe};
 
@@ -43,38 +45,23 @@ impl Answers {
     ///
     /// `target` is a name as [`Target`] gives it, of an address or of its whole object.
     pub fn why(&self, point: &Point, expression: &str, target: &str) -> Result<Explanation> {
-        self.check_explainable()?;
+        self.require_whole_solution("why")?;
         let expression = Expression::parse(expression)?;
         self.evaluate(point, |evaluator, spots| {
             let mut roots = Vec::new();
-            let holders = evaluator.all_holders(spots, &expression)?;
-            for spot in spots {
-                let arrival =
+            for (spot, holders) in each(spots, |spot| Ok((*spot, evaluator.holders(spot, &expression)?)))? {
+                let hop =
                     Hop::at(spot.function, spot.place, format!("`{}` may hold it here", expression.text));
-                let own = if spots.len() == 1 {
-                    holders.clone()
-                } else {
-                    evaluator.holders(spot, &expression).unwrap_or_default()
-                };
-                roots.extend(own.into_iter().map(|holder| (holder, None, arrival.clone())));
+                let holders = simple_holders(evaluator, holders)?.into_iter();
+                roots.extend(holders.map(|holder| Root { holder, user: None, hop: hop.clone() }));
             }
             explain(evaluator, &roots, target)
         })
     }
 
-    fn check_explainable(&self) -> Result<()> {
-        let analysis = self.options().analysis;
-        match analysis.is_on_demand() {
-            true => Err(Error::usage(format_args!(
-                "why follows the sets of a whole program, and {analysis} has none; use --analysis sfs"
-            ))),
-            false => Ok(()),
-        }
-    }
-
     /// Why a call through a pointer, on the line or in the function of `point`, may reach `function`.
     pub fn why_called(&self, point: &Point, function: &str) -> Result<Explanation> {
-        self.check_explainable()?;
+        self.require_whole_solution("why")?;
         self.evaluate(point, |evaluator, spots| {
             let program = evaluator.program;
             let in_spot = |spot: &Spot| {
@@ -83,12 +70,10 @@ impl Answers {
                     (*spot, |call: &crate::ir::Call| call.flags.has(CallFlags::INDIRECT));
                 calls.filter(is_indirect).filter(move |call| point.covers(&program, &spot, call.statement))
             };
-            let root = |call: crate::ir::Call| {
-                (
-                    Holder::Operand(call.callee),
-                    Some(call.statement),
-                    Hop::of(&program, call.statement, "calls it"),
-                )
+            let root = |call: crate::ir::Call| Root {
+                holder: Holder::Term(Term::Operand(call.callee)),
+                user: Some(call.statement),
+                hop: Hop::of(&program, call.statement, "calls it"),
             };
             let roots: Vec<_> = spots.iter().flat_map(in_spot).map(root).collect();
             if roots.is_empty() {
@@ -100,7 +85,7 @@ impl Answers {
             let mut explanation = explain(evaluator, &roots, function)?;
             // The signature rule drops functions that the pointer holds and the call cannot reach.
             let table = self.call_targets();
-            let is_listed = |root: &Root| match root.1.map(|at| program.stmt(at)) {
+            let is_listed = |root: &Root| match root.user.map(|at| program.stmt(at)) {
                 Some(crate::ir::Stmt::Call(call)) => table.of(call).iter().any(|&own| {
                     own == crate::ir::FunctionId::UNKNOWN_CODE && explanation.target.object == "unknown"
                         || demangled(&program.function_name(own)) == explanation.target.object
@@ -117,12 +102,38 @@ impl Answers {
     }
 }
 
-/// A holder of the value, the statement that uses it if one does, and the chain's last step.
-type Root = (Holder, Option<crate::ir::StmtId>, Hop);
+/// Where the backward search starts.
+struct Root {
+    holder: Holder,
+    /// The statement that uses the value, if one does.
+    user: Option<crate::ir::StmtId>,
+    /// The last step of the chain.
+    hop: Hop,
+}
+
+/// Replaces a path such as `p->next` by the words of memory that it reads, and `&p->next` by its addresses.
+fn simple_holders(evaluator: &mut Evaluator<'_, '_, '_>, holders: Vec<Holder>) -> Result<Vec<Holder>> {
+    let mut simple = Vec::new();
+    for holder in holders {
+        match holder {
+            Holder::Term(Term::Behind(pointer, before)) => {
+                let words = evaluator.answers.words_at(&evaluator.lookup.solved(&pointer)?, before);
+                simple.extend(words.into_iter().map(Term::Contents).map(Holder::Term));
+            }
+            Holder::Term(term @ (Term::Moved(..) | Term::Either(_))) => {
+                simple
+                    .extend(evaluator.lookup.solved(&term)?.into_iter().map(Term::Address).map(Holder::Term));
+            }
+            holder => simple.push(holder),
+        }
+    }
+    Ok(simple)
+}
 
 fn explain(evaluator: &mut Evaluator<'_, '_, '_>, roots: &[Root], name: &str) -> Result<Explanation> {
     let (program, answers) = (evaluator.program, evaluator.answers);
-    let set = evaluator.union(&roots.iter().map(|root| root.0).collect::<Vec<_>>())?;
+    let set =
+        evaluator.lookup.solved(&term_of(&Vec::from_iter(roots.iter().map(|root| root.holder.clone()))))?;
     let held = set.iter().copied().find(|&own| describe(&program, own).name == name);
     let held = held.or_else(|| set.iter().copied().find(|own| is_called(&program, own.0, name)));
     let candidates = match held {
@@ -131,8 +142,7 @@ fn explain(evaluator: &mut Evaluator<'_, '_, '_>, roots: &[Root], name: &str) ->
     };
     let has_unknown = set.first().is_some_and(|first| first.0 == ObjectId::UNKNOWN);
     let is_other_part = |own: &Pointee| set.iter().any(|other| other.0 == own.0);
-    let hidden =
-        candidates.iter().find(|own| held.is_none() && has_unknown && answers.is_escaped(&program, own.0));
+    let hidden = candidates.iter().find(|own| held.is_none() && has_unknown && answers.is_escaped(own.0));
     let mut explanation = Explanation {
         target: describe(&program, *hidden.unwrap_or(&candidates[0])),
         is_target: held.is_some() || hidden.is_some(),
@@ -140,8 +150,7 @@ fn explain(evaluator: &mut Evaluator<'_, '_, '_>, roots: &[Root], name: &str) ->
         steps: Vec::new(),
         overwritten: None,
     };
-    let (results, walk) =
-        ((answers.results()?, answers.prepared()?.control_flow()), evaluator.memory.walk()?);
+    let (results, walk) = ((answers.results()?, answers.def_use()?.control_flow()), evaluator.lookup.walk()?);
     if let Some(wanted) = held.or(hidden.map(|_| set[0])) {
         let mut hops = Search::new(results, walk, wanted.0, false).run(roots, wanted.1);
         hops.dedup();

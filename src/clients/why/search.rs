@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use rustc_hash::FxHashSet;
 
 use super::Root;
+use crate::demand::Term;
 use crate::ir::ControlFlow;
 use crate::ir::{ObjectId, Program, StmtId, Value, VarId};
 use crate::prep::{LocationAt, Read, Walk};
@@ -88,14 +89,16 @@ impl<'a, 'p> Search<'a, 'p> {
     pub fn run(mut self, roots: &[Root], offsets: Offsets) -> Vec<Hop> {
         let start =
             State { node: Node::Origin, offsets, by_aux: !self.results.options.analysis.is_flow_sensitive() };
-        for (holder, user, hop) in roots {
+        for Root { holder, user, hop } in roots {
             let hop = Some(hop.clone());
             match *holder {
                 Holder::Bound(at, _) => self.push(State { node: Node::Binding(at), ..start }, true, hop),
-                Holder::Operand(value) => self.operand(start, *user, value, hop),
-                Holder::Cell(cell) => self.cell(start, cell, hop),
-                Holder::Term(_) => {}
-                Holder::Address((object, _)) => self.operand(start, None, Value::address(object), hop),
+                Holder::Term(Term::Operand(value)) => self.operand(start, *user, value, hop),
+                Holder::Term(Term::Contents(cell)) => self.cell(start, cell, hop),
+                Holder::Term(Term::Address((object, _))) => {
+                    self.operand(start, None, Value::address(object), hop)
+                }
+                Holder::Term(_) => unreachable!("`simple_holders` has evaluated the compound terms"),
             }
         }
         while let Some(next) = self.queues.iter_mut().find_map(VecDeque::pop_front) {
