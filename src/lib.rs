@@ -83,4 +83,4 @@ pub use error::{Error, ErrorKind, Result};
 pub use options::{Analysis, Auxiliary, LoadOptions, Options, Reader};
 pub use program::Program;
 pub use solution::{Alias, Answers};
-pub use source::{Aliasing, CallSite, Point, Pointer, Step, Target, TargetKind};
+pub use source::{Aliasing, CallSite, Point, Pointer, Step, StepKind, Target, TargetKind};

@@ -117,6 +117,8 @@ fn why_gives_the_chain_or_the_store_that_ended_it() {
         assert_eq!(why["steps"][labels.len() - 2]["source"], "node->value = value; // store");
         assert_eq!(list.ask("why @call --target second")["steps"][0]["line"], list.line("rehook"));
         let lost = list.ask("why @call --target first");
+        assert_eq!(each(&why["steps"], "kind")[labels.len() - 3..], ["passes", "stores", "holds"]);
+        assert_eq!(lost["overwritten"]["kind"], "overwrites");
         assert_eq!(
             (&lost["is_target"], &lost["overwritten"]["line"]),
             (&json!(false), &json!(list.line("rehook")))

@@ -17,5 +17,5 @@ pub use self::call_sites::CallSite;
 pub(crate) use self::call_sites::Selection;
 pub use self::point::Point;
 pub use self::points_to::{Aliasing, Pointer};
-pub use self::steps::Step;
+pub use self::steps::{Step, StepKind};
 pub use self::targets::{Target, TargetKind};

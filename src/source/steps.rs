@@ -1,17 +1,23 @@
-//! The steps of an explanation or a finding, with their lines of source.
+//! The steps of an explanation or a finding.
+//!
+//! A search records [`Hop`]s, which are data. Their words and lines of source are added here, at the end.
 
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 
 use super::functions::without_parameters;
+use super::targets::describe;
 use crate::base::text::decode;
-use crate::ir::{FunctionId, Place, Program, Span, StmtId};
+use crate::ir::{FunctionId, ObjectId, Place, Program, Span, StmtId};
+use crate::sets::{Offsets, Pointee};
 
 /// One thing that happens to an address.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Step {
-    /// Such as ``stores it in `s.next` ``.
+    /// What happens, for a program to read.
+    pub kind: StepKind,
+    /// What happens, in words that may change, such as ``stores it in `s.next` ``.
     pub action: String,
     /// `None` for a declaration or an initialiser.
     pub function: Option<String>,
@@ -23,25 +29,177 @@ pub struct Step {
     pub source: Option<String>,
 }
 
-/// A step of a chain.
-#[derive(Clone, PartialEq)]
+/// What happens in a [`Step`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum StepKind {
+    /// A heap block is allocated.
+    Allocates,
+    /// A variable is declared.
+    Declares,
+    /// A global's initialiser takes the address.
+    Initialiser,
+    /// The address comes from outside the program, or from a number.
+    FromOutside,
+    /// It is in a variable that is defined outside the program.
+    ExternalVariable,
+    /// It is in memory that the analysis cannot see.
+    UnknownMemory,
+    /// It is in an object that has escaped, and that unknown code may write.
+    EscapedObject,
+    /// It is the argument of a function that has escaped, and that unknown code may call.
+    EscapedFunction,
+    /// It is assigned to a variable.
+    Assigns,
+    /// Pointer arithmetic moves it.
+    Moves,
+    /// It is stored in memory.
+    Stores,
+    /// It is loaded from memory.
+    Loads,
+    /// A load through `unknown` gives `unknown`.
+    LoadsThroughUnknown,
+    /// A block copy moves it.
+    Copies,
+    /// It is an argument of a call.
+    Passes,
+    /// An allocator wrapper is called for this block.
+    CallsAllocator,
+    /// A function returns it.
+    Returns,
+    /// It is the result of a call.
+    GetsResult,
+    /// The pointer that was asked about holds it.
+    Holds,
+    /// The call that was asked about goes to it.
+    CallsTarget,
+    /// The called pointer holds it, but the signature rule leaves it out of the call's targets.
+    FilteredCall,
+    /// Something else is stored in its place.
+    Overwrites,
+    /// A heap block is allocated, and a pointer in it is left uninitialised.
+    AllocatesUninitialised,
+    /// A local is declared, and a pointer in it is left uninitialised.
+    DeclaresUninitialised,
+    /// A branch is taken.
+    Branches,
+    /// The path enters a function.
+    Enters,
+    /// A call returns without having initialised the pointer.
+    ReturnsUninitialised,
+    /// The path leaves a function for its caller.
+    Leaves,
+    /// The path skips ahead to a function that runs later.
+    SkipsAhead,
+    /// A block copy moves the uninitialised pointer.
+    CopiesUninitialised,
+    /// The uninitialised pointer is loaded.
+    LoadsUninitialised,
+}
+
+/// A [`Step`] before it is put into words.
+#[derive(Clone)]
 pub(crate) struct Hop {
+    pub kind: StepKind,
     pub function: Option<FunctionId>,
     pub place: Place,
-    pub action: String,
+    /// What its words mention, in their order.
+    mentions: [Option<Mention>; 2],
+    /// The object whose address the statement takes, if a chain begins here.
+    pub takes_address_of: Option<ObjectId>,
+}
+
+/// Something that a step names.
+#[derive(Clone)]
+pub(crate) enum Mention {
+    Function(FunctionId),
+    Object(ObjectId),
+    /// A member or an element of an object.
+    Part(Pointee),
+    /// A variable, or an expression as the user gave it.
+    Text(String),
 }
 
 impl Hop {
-    pub fn at(function: FunctionId, place: Place, action: impl Into<String>) -> Self {
-        Self { function: Some(function), place, action: action.into() }
+    /// A step in no function: a declaration or an initialiser.
+    pub fn declared(place: Place, kind: StepKind) -> Self {
+        Self { kind, function: None, place, mentions: [None, None], takes_address_of: None }
     }
 
-    pub fn of(program: &Program<'_>, at: StmtId, action: impl Into<String>) -> Self {
-        Self::at(program.function_of(at), program.place(at), action)
+    pub fn at(function: FunctionId, place: Place, kind: StepKind) -> Self {
+        Self { function: Some(function), ..Self::declared(place, kind) }
+    }
+
+    pub fn of(program: &Program<'_>, at: StmtId, kind: StepKind) -> Self {
+        Self::at(program.function_of(at), program.place(at), kind)
+    }
+
+    /// Adds the next thing that its words mention.
+    pub fn naming(mut self, mention: Mention) -> Self {
+        self.mentions[usize::from(self.mentions[0].is_some())] = Some(mention);
+        self
+    }
+
+    fn words(&self, program: &Program<'_>) -> String {
+        use StepKind::*;
+        let [first, second] =
+            self.mentions.each_ref().map(|own| own.as_ref().map(|own| own.name(program)).unwrap_or_default());
+        let words = match self.kind {
+            Allocates => format!("allocates `{first}`"),
+            Declares => format!("`{first}` is declared here"),
+            Initialiser => format!("the initialiser of `{first}` takes the address of `{second}`"),
+            FromOutside => "an address comes from outside the program, or from a number".into(),
+            ExternalVariable => format!("`{first}` is defined outside the program"),
+            UnknownMemory => "memory that the analysis cannot see may hold anything".into(),
+            EscapedObject => format!("`{first}` has escaped, so unknown code may put anything in it"),
+            EscapedFunction => "has escaped, so unknown code may call it with any argument".into(),
+            Assigns => format!("assigns it to `{first}`"),
+            Moves => "moves it within its object".into(),
+            Stores => format!("stores it in `{first}`"),
+            Loads => format!("loads it from `{first}`"),
+            LoadsThroughUnknown => "loads through it, which gives `unknown` again".into(),
+            Copies => format!("copies it from `{first}` to `{second}`"),
+            Passes => format!("passes it to `{first}`"),
+            CallsAllocator => format!("allocates it with `{first}`"),
+            Returns => "returns it".into(),
+            GetsResult => format!("gets it back from `{first}`"),
+            Holds => format!("`{first}` may hold it here"),
+            CallsTarget => "calls it".into(),
+            FilteredCall => {
+                "calls the pointer, but the call graph leaves this target out: it does not fit the call"
+                    .into()
+            }
+            Overwrites => format!("overwrites it in `{first}`"),
+            AllocatesUninitialised => format!("allocates `{first}`, and leaves it uninitialised"),
+            DeclaresUninitialised => format!("declares `{first}`, and leaves it uninitialised"),
+            Branches => "branches to here".into(),
+            Enters => format!("calls `{first}`"),
+            ReturnsUninitialised => "makes a call that may return without initialising it".into(),
+            Leaves => format!("goes on after `{first}` has returned"),
+            SkipsAhead => format!("goes on, and `{first}` runs later"),
+            CopiesUninitialised => format!("copies it to `{first}`"),
+            LoadsUninitialised => format!("loads `{first}`"),
+        };
+        match self.takes_address_of.map(Mention::Object) {
+            Some(object) => format!("takes the address of `{}` and {words}", object.name(program)),
+            None => words,
+        }
     }
 }
 
-/// Reads each source file once.
+impl Mention {
+    fn name(&self, program: &Program<'_>) -> String {
+        match *self {
+            Self::Function(function) => without_parameters(&program.function_name(function)),
+            Self::Object(object) => describe(program, (object, Offsets::ZERO)).object,
+            Self::Part(address) => describe(program, address).name,
+            Self::Text(ref text) => text.clone(),
+        }
+    }
+}
+
+/// Turns hops into steps. It reads each source file once.
 pub(crate) struct Sources<'a> {
     program: Program<'a>,
     lines: FxHashMap<u32, Vec<String>>,
@@ -54,8 +212,9 @@ impl<'a> Sources<'a> {
 
     pub fn step(&mut self, hop: &Hop) -> Step {
         Step {
-            action: hop.action.clone(),
-            function: hop.function.map(|function| without_parameters(&self.program.function_name(function))),
+            kind: hop.kind,
+            action: hop.words(&self.program),
+            function: hop.function.map(|function| Mention::Function(function).name(&self.program)),
             file: self.program.file(hop.place),
             line: hop.place.line(),
             source: self.line(hop.place),

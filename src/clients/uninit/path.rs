@@ -1,11 +1,9 @@
-//! The way from an allocation to a load, in words.
+//! The way from an allocation to a load, as steps.
 
 use super::cells::Slot;
 use super::window::{Edge, How, Point, PointId, Window};
 use crate::ir::{ObjectFlags, Program, StmtId};
-use crate::source::functions::without_parameters;
-use crate::source::steps::Hop;
-use crate::source::targets::describe;
+use crate::source::steps::{Hop, Mention, StepKind};
 
 impl Window<'_, '_> {
     /// A callee's branch often tests what the caller has set up, such as the tag of a union.
@@ -28,30 +26,21 @@ impl Window<'_, '_> {
         let slot = |point: PointId| self.frames[self.points[point].frame].entry.slot;
         let (mut hops, mut point) = (vec![loads(program, slot(last), load)], last);
         while let Some((from, edge)) = self.points[point].from {
-            let function = |point: PointId| {
-                without_parameters(
-                    &program.function_name(self.frames[self.points[point].frame].entry.function),
-                )
-            };
+            let function =
+                |point: PointId| Mention::Function(self.frames[self.points[point].frame].entry.function);
             let hop = match edge {
-                Edge::Into(at) => Some(Hop::of(program, at, format!("calls `{}`", function(point)))),
-                Edge::Back(at) => {
-                    Some(Hop::of(program, at, "makes a call that may return without initialising it"))
-                }
-                Edge::Out(at) => {
-                    Some(Hop::of(program, at, format!("goes on after `{}` has returned", function(from))))
-                }
-                Edge::Far(at) => {
-                    Some(Hop::of(program, at, format!("goes on, and `{}` runs later", function(point))))
-                }
+                Edge::Into(at) => Some(Hop::of(program, at, StepKind::Enters).naming(function(point))),
+                Edge::Back(at) => Some(Hop::of(program, at, StepKind::ReturnsUninitialised)),
+                Edge::Out(at) => Some(Hop::of(program, at, StepKind::Leaves).naming(function(from))),
+                Edge::Far(at) => Some(Hop::of(program, at, StepKind::SkipsAhead).naming(function(point))),
                 Edge::Copy(at) => {
-                    Some(Hop::of(program, at, format!("copies it to {}", name(program, slot(point)))))
+                    Some(Hop::of(program, at, StepKind::CopiesUninitialised).naming(mention(slot(point))))
                 }
                 Edge::Branch if self.forks(from) => {
                     let mut statements = program[self.points[point].block].statements.ids();
                     statements
                         .find(|&at| program.place(at).line != 0)
-                        .map(|at| Hop::of(program, at, "branches to here"))
+                        .map(|at| Hop::of(program, at, StepKind::Branches))
                 }
                 Edge::Branch | Edge::Past => None,
             };
@@ -75,18 +64,15 @@ pub(super) fn without_steps(program: &Program<'_>, slot: Slot, load: StmtId) -> 
 
 fn allocates(program: &Program<'_>, slot: Slot) -> Hop {
     let record = &program[slot.object];
-    let verb = if record.is(ObjectFlags::HEAP) { "allocates" } else { "declares" };
-    Hop::at(
-        record.function,
-        record.place,
-        format!("{verb} {}, and leaves it uninitialised", name(program, slot)),
-    )
+    let is_heap = record.is(ObjectFlags::HEAP);
+    let kind = if is_heap { StepKind::AllocatesUninitialised } else { StepKind::DeclaresUninitialised };
+    Hop::at(record.function, record.place, kind).naming(mention(slot))
 }
 
 fn loads(program: &Program<'_>, slot: Slot, load: StmtId) -> Hop {
-    Hop::of(program, load, format!("loads {}", name(program, slot)))
+    Hop::of(program, load, StepKind::LoadsUninitialised).naming(mention(slot))
 }
 
-fn name(program: &Program<'_>, slot: Slot) -> String {
-    format!("`{}`", describe(program, (slot.object, slot.region.offsets)).name)
+fn mention(slot: Slot) -> Mention {
+    Mention::Part((slot.object, slot.region.offsets))
 }

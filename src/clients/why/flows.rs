@@ -1,4 +1,4 @@
-//! What flows into a variable, a cell or a binding, and the words for each flow.
+//! What flows into a variable, a cell or a binding.
 
 use super::search::{Node, Search, State};
 use crate::base::text::decode;
@@ -9,10 +9,8 @@ use crate::prep::{LocationAt, Read};
 use crate::rules::{calls, memory};
 use crate::sets::{Offsets, Region};
 use crate::solution::stepped;
-use crate::source::functions::without_parameters;
 use crate::source::scope;
-use crate::source::steps::Hop;
-use crate::source::targets::describe;
+use crate::source::steps::{Hop, Mention, StepKind};
 
 impl Search<'_, '_> {
     /// Goes on to `value`, through the variable of the source that `user` read it from if there is one.
@@ -73,8 +71,9 @@ impl Search<'_, '_> {
     pub(super) fn expand_binding(&mut self, state: State, at: StmtId) {
         let program = self.program;
         let Stmt::Bind(binding) = program.stmt(at) else { return };
-        let name =
-            decode(program.bytes(program.variables(program.function_of(at))[binding.variable as usize].name));
+        let variable = &program.variables(program.function_of(at))[binding.variable as usize];
+        let hop =
+            |kind| Hop::of(&program, at, kind).naming(Mention::Text(decode(program.bytes(variable.name))));
         let earlier = || {
             let bytes = Region::at(binding.fragment.into(), binding.size.min(program.word()));
             scope::reaching(&program, at, binding.variable, bytes).0
@@ -88,13 +87,13 @@ impl Search<'_, '_> {
         if self.is_lost && has_line {
             let held = |own: &(StmtId, Binding)| self.has_object(self.pointer(state, own.1.value));
             if earlier().iter().any(held) {
-                return self.origin(state, Hop::of(&program, at, format!("overwrites it in `{name}`")));
+                return self.origin(state, hop(StepKind::Overwrites));
             }
             earlier()
                 .into_iter()
                 .for_each(|(at, _)| self.push(State { node: Node::Binding(at), ..state }, false, None));
         }
-        let hop = has_line.then(|| Hop::of(&program, at, format!("assigns it to `{name}`")));
+        let hop = has_line.then(|| hop(StepKind::Assigns));
         self.stepped_operand(state, has_line.then_some(at), (binding.value, Step::Shift(binding.shift)), hop);
     }
 
@@ -105,22 +104,22 @@ impl Search<'_, '_> {
             self.expand_parameter(state, function, var);
         }
         for &at in self.control_flow.definitions(function, var) {
-            let hop = |action: &str| (program.place(at).line != 0).then(|| Hop::of(&program, at, action));
+            let hop = |kind| (program.place(at).line != 0).then(|| Hop::of(&program, at, kind));
             match program.stmt(at) {
                 Stmt::Copy { from, .. } => {
                     let is_result = var > program[function].rest()
                         && var < program[function].result(program[function].results as usize);
-                    self.operand(state, Some(at), from, hop("returns it").filter(|_| is_result));
+                    self.operand(state, Some(at), from, hop(StepKind::Returns).filter(|_| is_result));
                 }
                 Stmt::Offset { from, step, .. } => {
-                    self.stepped_operand(state, Some(at), (from, step), hop("moves it within its object"))
+                    self.stepped_operand(state, Some(at), (from, step), hop(StepKind::Moves))
                 }
                 // That `unknown` holds `unknown` explains nothing; where the pointer got it does.
                 Stmt::Load { from, .. }
                     if self.object == ObjectId::UNKNOWN
                         && self.pointer(state, from.pointer).has_unknown() =>
                 {
-                    let hop = Hop::of(&program, at, "loads through it, which gives `unknown` again");
+                    let hop = Hop::of(&program, at, StepKind::LoadsThroughUnknown);
                     self.operand(state, None, from.pointer, Some(hop));
                 }
                 Stmt::Load { from, .. } => {
@@ -130,7 +129,7 @@ impl Search<'_, '_> {
                 }
                 Stmt::Call(call) => {
                     for target in self.targets(state, &program[call]) {
-                        self.bound_by(state, call, target, var, "gets it back from");
+                        self.bound_by(state, call, target, var, StepKind::GetsResult);
                     }
                 }
                 _ => {}
@@ -141,8 +140,8 @@ impl Search<'_, '_> {
     fn expand_parameter(&mut self, state: State, function: FunctionId, var: VarId) {
         let (program, graph) = (self.program, &self.results.calls);
         if self.object == ObjectId::UNKNOWN && graph.traits(function).escaped && !self.is_lost {
-            let action = "has escaped, so unknown code may call it with any argument";
-            self.origin(state, Hop::at(function, program[program[function].object].place, action));
+            let place = program[program[function].object].place;
+            self.origin(state, Hop::at(function, place, StepKind::EscapedFunction));
         }
         for &call in graph.callers(function).iter().chain(graph.starters(function)) {
             if self.targets(state, &program[call]).contains(&function) {
@@ -151,24 +150,24 @@ impl Search<'_, '_> {
                     call,
                     function,
                     var,
-                    if var == program[function].slot(0) { "allocates it with" } else { "passes it to" },
+                    if var == program[function].slot(0) {
+                        StepKind::CallsAllocator
+                    } else {
+                        StepKind::Passes
+                    },
                 );
             }
         }
     }
 
     /// Goes on to what `call` copies into `var` when it goes to `target`.
-    fn bound_by(&mut self, state: State, call: CallId, target: FunctionId, var: VarId, verb: &str) {
+    fn bound_by(&mut self, state: State, call: CallId, target: FunctionId, var: VarId, kind: StepKind) {
         let (program, at) = (self.program, self.program[call].statement);
         let mut sources = Vec::new();
         calls::bind(&program, &program[call], target, |to, from| sources.extend((to == var).then_some(from)));
         for from in sources {
             if self.is_lost || self.has_object(self.carrier(state, from)) {
-                let hop = Hop::of(
-                    &program,
-                    at,
-                    format!("{verb} `{}`", without_parameters(&program.function_name(target))),
-                );
+                let hop = Hop::of(&program, at, kind).naming(Mention::Function(target));
                 self.operand(state, Some(at), from, Some(hop));
             }
         }
@@ -185,22 +184,24 @@ impl Search<'_, '_> {
     pub(super) fn expand_read(&mut self, state: State, at: StmtId, read: Read, into: Option<LocationAt>) {
         for cell in self.walk.cells(read) {
             if self.may_hold(cell) {
-                let action = match into {
-                    Some(into) => format!("copies it from {} to {}", self.name(cell), self.name(into)),
-                    None => format!("loads it from {}", self.name(cell)),
+                let hop = |kind| Hop::of(&self.program, at, kind).naming(self.mention(cell));
+                let hop = match into {
+                    Some(into) => hop(StepKind::Copies).naming(self.mention(into)),
+                    None => hop(StepKind::Loads),
                 };
-                self.cell(state, cell, Some(Hop::of(&self.program, at, action)));
+                self.cell(state, cell, Some(hop));
             }
         }
     }
 
     pub(super) fn expand_cell(&mut self, state: State, cell: LocationAt) {
-        let (program, name) = (self.program, self.name(cell));
+        let (program, mention) = (self.program, self.mention(cell));
         let record = &program[cell.object];
-        let declared = |action: String| Hop { function: None, place: record.place, action };
+        let declared = |kind| Hop::declared(record.place, kind);
+        let written = |at, kind| Hop::of(&program, at, kind).naming(mention.clone());
         if cell.object == ObjectId::UNKNOWN {
             if !self.is_lost {
-                self.origin(state, declared("memory that the analysis cannot see may hold anything".into()));
+                self.origin(state, declared(StepKind::UnknownMemory));
             }
             return;
         }
@@ -210,7 +211,7 @@ impl Search<'_, '_> {
                 let before = LocationAt { before: Some(at), ..cell };
                 let held = self.walk.contents(&[before]);
                 match self.has_object(held) {
-                    true => self.origin(state, Hop::of(&program, at, format!("overwrites it in {name}"))),
+                    true => self.origin(state, written(at, StepKind::Overwrites)),
                     false => self.push(State { node: Node::Cell(before), ..state }, true, None),
                 }
             }
@@ -219,10 +220,7 @@ impl Search<'_, '_> {
             let has_escaped =
                 self.results.aux.sets.is_escaped(cell.object) && memory::is_writable(&program, cell.object);
             if has_escaped && self.object == ObjectId::UNKNOWN {
-                self.origin(
-                    state,
-                    declared(format!("{name} has escaped, so unknown code may put anything in it")),
-                );
+                self.origin(state, declared(StepKind::EscapedObject).naming(mention.clone()));
             }
         } else if origins.as_in_aux {
             self.push(
@@ -232,19 +230,19 @@ impl Search<'_, '_> {
             );
         }
         if origins.initial && !self.is_lost {
-            let action = match record.is(ObjectFlags::EXTERNAL) {
-                true => format!("{name} is defined outside the program"),
+            let hop = match record.is(ObjectFlags::EXTERNAL) {
+                true => declared(StepKind::ExternalVariable).naming(mention.clone()),
                 false => {
                     let init = memory::inits(&program, cell.object, cell.region)
                         .find(|init| init.target == self.object);
                     let at =
                         init.filter(|_| !record.is(ObjectFlags::FIELDLESS)).map_or(0, |init| init.offset);
-                    let part = describe(&program, (cell.object, Offsets::exactly(at.into()))).name;
-                    format!("the initialiser of `{part}` takes the address of {}", self.target())
+                    let part = Mention::Part((cell.object, Offsets::exactly(at.into())));
+                    declared(StepKind::Initialiser).naming(part).naming(Mention::Object(self.object))
                 }
             };
             let initial = self.walk.initial(cell);
-            self.push_each(state, Node::Origin, initial, Some(declared(action)), |offsets| offsets);
+            self.push_each(state, Node::Origin, initial, Some(hop), |offsets| offsets);
         }
         for at in origins.writes {
             match program.stmt(at) {
@@ -252,12 +250,7 @@ impl Search<'_, '_> {
                     if self.stores.insert((at, state.offsets, state.by_aux))
                         && (self.is_lost || self.has_object(self.carrier(state, value))) =>
                 {
-                    self.operand(
-                        state,
-                        Some(at),
-                        value,
-                        Some(Hop::of(&program, at, format!("stores it in {name}"))),
-                    )
+                    self.operand(state, Some(at), value, Some(written(at, StepKind::Stores)))
                 }
                 Stmt::BlockCopy { .. } => {
                     for read in self.walk.copied(at, cell) {
@@ -278,27 +271,27 @@ impl Search<'_, '_> {
         self.push(State { node: Node::Origin, ..state }, true, Some(hop));
     }
 
-    /// `chain` begins with a statement that has the address as an operand.
+    /// Says where the address comes from, before a `chain` whose first statement has it as an operand.
     pub(super) fn with_origin(&self, mut chain: Vec<Hop>) -> Vec<Hop> {
-        let (record, target) = (&self.program[self.object], self.target());
+        let (record, target) = (&self.program[self.object], Mention::Object(self.object));
         let first = match chain.len() {
             _ if record.is(ObjectFlags::HEAP) => {
-                if chain.len() > 1
-                    && chain[0].place == record.place
-                    && chain[0].action.starts_with("gets it back")
+                // The allocation and the return from the allocator are one step.
+                if chain.len() > 1 && chain[0].place == record.place && chain[0].kind == StepKind::GetsResult
                 {
                     chain.remove(0);
                 }
-                Hop::at(record.function, record.place, format!("allocates {target}"))
+                Hop::at(record.function, record.place, StepKind::Allocates).naming(target)
             }
             _ if self.object == ObjectId::UNKNOWN => {
-                let action = "an address comes from outside the program, or from a number".to_owned();
-                Hop { action, ..chain[0].clone() }
+                let mut hop = chain[0].clone();
+                hop.kind = StepKind::FromOutside;
+                hop
             }
             // The optimiser keeps no line for taking an address.
-            1 => Hop { function: None, place: record.place, action: format!("{target} is declared here") },
+            1 => Hop::declared(record.place, StepKind::Declares).naming(target),
             _ => {
-                chain[0].action = format!("takes the address of {target} and {}", chain[0].action);
+                chain[0].takes_address_of = Some(self.object);
                 return chain;
             }
         };
@@ -306,13 +299,8 @@ impl Search<'_, '_> {
         chain
     }
 
-    fn target(&self) -> String {
-        format!("`{}`", describe(&self.program, (self.object, Offsets::ZERO)).object)
-    }
-
-    fn name(&self, cell: LocationAt) -> String {
+    fn mention(&self, cell: LocationAt) -> Mention {
         let is_whole = self.program[cell.object].is(ObjectFlags::FIELDLESS);
-        let offsets = if is_whole { Offsets::ZERO } else { cell.region.offsets };
-        format!("`{}`", describe(&self.program, (cell.object, offsets)).name)
+        Mention::Part((cell.object, if is_whole { Offsets::ZERO } else { cell.region.offsets }))
     }
 }

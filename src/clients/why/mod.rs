@@ -13,15 +13,15 @@ use serde::Serialize;
 use self::search::Search;
 use crate::demand::Term;
 use crate::error::{Error, Result};
-use crate::ir::{CallFlags, CallId, ObjectId, Program};
+use crate::ir::{Call, CallFlags, CallId, FunctionId, ObjectFlags, ObjectId, Program, StmtId};
 use crate::sets::{Offsets, Pointee};
 use crate::solution::Answers;
 use crate::source::evaluate::{Evaluator, Holder, term_of};
 use crate::source::expression::Expression;
-use crate::source::functions::{demangled, suggestion, without_parameters};
+use crate::source::functions::{suggestion, without_parameters};
 use crate::source::point::{Point, Spot};
 use crate::source::points_to::each;
-use crate::source::steps::{Hop, Sources, Step};
+use crate::source::steps::{Hop, Mention, Sources, Step, StepKind};
 use crate::source::targets::{Target, describe};
 
 /// The answer to "why may this point there?".
@@ -50,12 +50,12 @@ impl Answers {
         self.evaluate(point, |evaluator, spots| {
             let mut roots = Vec::new();
             for (spot, holders) in each(spots, |spot| Ok((*spot, evaluator.holders(spot, &expression)?)))? {
-                let hop =
-                    Hop::at(spot.function, spot.place, format!("`{}` may hold it here", expression.text));
+                let hop = Hop::at(spot.function, spot.place, StepKind::Holds)
+                    .naming(Mention::Text(expression.text.clone()));
                 let holders = simple_holders(evaluator, holders)?.into_iter();
                 roots.extend(holders.map(|holder| Root { holder, user: None, hop: hop.clone() }));
             }
-            explain(evaluator, &roots, target)
+            explain(evaluator, &roots, target, |_| false)
         })
     }
 
@@ -66,14 +66,13 @@ impl Answers {
             let program = evaluator.program;
             let in_spot = |spot: &Spot| {
                 let calls = program[spot.function].calls.ids::<CallId>().map(move |call| program[call]);
-                let (spot, is_indirect) =
-                    (*spot, |call: &crate::ir::Call| call.flags.has(CallFlags::INDIRECT));
+                let (spot, is_indirect) = (*spot, |call: &Call| call.flags.has(CallFlags::INDIRECT));
                 calls.filter(is_indirect).filter(move |call| point.covers(&program, &spot, call.statement))
             };
-            let root = |call: crate::ir::Call| Root {
+            let root = |call: Call| Root {
                 holder: Holder::Term(Term::Operand(call.callee)),
                 user: Some(call.statement),
-                hop: Hop::of(&program, call.statement, "calls it"),
+                hop: Hop::of(&program, call.statement, StepKind::CallsTarget),
             };
             let roots: Vec<_> = spots.iter().flat_map(in_spot).map(root).collect();
             if roots.is_empty() {
@@ -82,22 +81,17 @@ impl Answers {
                     "there is no call through a pointer at {point}; {way_out}"
                 )));
             }
-            let mut explanation = explain(evaluator, &roots, function)?;
             // The signature rule drops functions that the pointer holds and the call cannot reach.
             let table = self.call_targets();
-            let is_listed = |root: &Root| match root.user.map(|at| program.stmt(at)) {
-                Some(crate::ir::Stmt::Call(call)) => table.of(call).iter().any(|&own| {
-                    own == crate::ir::FunctionId::UNKNOWN_CODE && explanation.target.object == "unknown"
-                        || demangled(&program.function_name(own)) == explanation.target.object
-                }),
-                _ => false,
+            let is_filtered = |object: ObjectId| {
+                let is_it = |&target: &FunctionId| {
+                    program[target].object == object
+                        || (target, object) == (FunctionId::UNKNOWN_CODE, ObjectId::UNKNOWN)
+                };
+                let mut calls = roots.iter().filter_map(|root| program.stmt(root.user?).as_call());
+                !calls.any(|call| table.of(call).iter().any(is_it))
             };
-            if let Some(last) = explanation.steps.last_mut().filter(|_| !roots.iter().any(is_listed)) {
-                last.action =
-                    "calls the pointer, but the call graph leaves this target out: it does not fit the call"
-                        .into();
-            }
-            Ok(explanation)
+            explain(evaluator, &roots, function, is_filtered)
         })
     }
 }
@@ -106,7 +100,7 @@ impl Answers {
 struct Root {
     holder: Holder,
     /// The statement that uses the value, if one does.
-    user: Option<crate::ir::StmtId>,
+    user: Option<StmtId>,
     /// The last step of the chain.
     hop: Hop,
 }
@@ -130,7 +124,13 @@ fn simple_holders(evaluator: &mut Evaluator<'_, '_, '_>, holders: Vec<Holder>) -
     Ok(simple)
 }
 
-fn explain(evaluator: &mut Evaluator<'_, '_, '_>, roots: &[Root], name: &str) -> Result<Explanation> {
+/// Explains the object called `name`. `is_filtered` says whether the call graph leaves it out of the call at the roots.
+fn explain(
+    evaluator: &mut Evaluator<'_, '_, '_>,
+    roots: &[Root],
+    name: &str,
+    is_filtered: impl Fn(ObjectId) -> bool,
+) -> Result<Explanation> {
     let (program, answers) = (evaluator.program, evaluator.answers);
     let set =
         evaluator.lookup.solved(&term_of(&Vec::from_iter(roots.iter().map(|root| root.holder.clone()))))?;
@@ -142,20 +142,25 @@ fn explain(evaluator: &mut Evaluator<'_, '_, '_>, roots: &[Root], name: &str) ->
     };
     let has_unknown = set.first().is_some_and(|first| first.0 == ObjectId::UNKNOWN);
     let is_other_part = |own: &Pointee| set.iter().any(|other| other.0 == own.0);
-    let hidden = candidates.iter().find(|own| held.is_none() && has_unknown && answers.is_escaped(own.0));
+    let behind_unknown =
+        candidates.iter().find(|own| held.is_none() && has_unknown && answers.is_escaped(own.0));
+    let target = *behind_unknown.unwrap_or(&candidates[0]);
     let mut explanation = Explanation {
-        target: describe(&program, *hidden.unwrap_or(&candidates[0])),
-        is_target: held.is_some() || hidden.is_some(),
-        through_unknown: hidden.is_some(),
+        target: describe(&program, target),
+        is_target: held.is_some() || behind_unknown.is_some(),
+        through_unknown: behind_unknown.is_some(),
         steps: Vec::new(),
         overwritten: None,
     };
     let (results, walk) = ((answers.results()?, answers.def_use()?.control_flow()), evaluator.lookup.walk()?);
-    if let Some(wanted) = held.or(hidden.map(|_| set[0])) {
+    if let Some(wanted) = held.or(behind_unknown.map(|_| set[0])) {
         let mut hops = Search::new(results, walk, wanted.0, false).run(roots, wanted.1);
-        hops.dedup();
+        if let Some(last) = hops.last_mut().filter(|_| is_filtered(target.0)) {
+            last.kind = StepKind::FilteredCall;
+        }
         let mut sources = Sources::new(program);
         explanation.steps = hops.iter().map(|hop| sources.step(hop)).collect();
+        explanation.steps.dedup();
         return Ok(explanation);
     }
     if held.is_none() && !is_called(&program, candidates[0].0, name) {
@@ -172,7 +177,7 @@ fn explain(evaluator: &mut Evaluator<'_, '_, '_>, roots: &[Root], name: &str) ->
 
 fn is_called(program: &Program<'_>, object: ObjectId, name: &str) -> bool {
     let own = program.name(object);
-    let is_linked = !program[object].is(crate::ir::ObjectFlags::HEAP);
+    let is_linked = !program[object].is(ObjectFlags::HEAP);
     (is_linked && (own == name || without_parameters(&own) == name))
         || describe(program, (object, Offsets::ZERO)).object == name
 }
