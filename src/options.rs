@@ -148,8 +148,8 @@ impl Options {
                 self.analysis
             )));
         }
-        let idle = [("--aux", names_aux || self.aux != Auxiliary::default()), ("--refine", self.refine)];
-        match idle.into_iter().find(|option| option.1 && !self.analysis.is_flow_sensitive()) {
+        let need_flow = [("--aux", names_aux || self.aux != Auxiliary::default()), ("--refine", self.refine)];
+        match need_flow.into_iter().find(|option| option.1 && !self.analysis.is_flow_sensitive()) {
             None => Ok(()),
             Some((option, _)) => Err(Error::usage(format_args!(
                 "{option} needs a flow-sensitive analysis, and {} is not one; leave it out, or give --analysis sfs",

@@ -28,7 +28,8 @@ impl Dominators {
         let mut spans = vec![(NONE, NONE); nodes];
         spans[0] = (0, 1);
         for &node in &order[1..] {
-            // A span's end is the next free number until all its children have taken theirs.
+            // While numbers are handed out, a span's end is the next free one. It is the true end once all
+            // the node's children have theirs.
             let first = spans[parent[node as usize] as usize].1;
             spans[parent[node as usize] as usize].1 += sizes[node as usize];
             spans[node as usize] = (first, first + 1);
@@ -80,7 +81,7 @@ fn immediate_dominators(predecessors: &Graph) -> (Vec<u32>, Vec<u32>) {
         }
     }
 
-    // From here on nodes go by their depth-first numbers.
+    // From here on, nodes are named by their depth-first numbers.
     let mut semi: Vec<usize> = (0..order.len()).collect();
     let mut best = semi.clone();
     let mut ancestor = dominator.clone();

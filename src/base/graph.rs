@@ -2,14 +2,14 @@
 
 use rayon::prelude::*;
 
-/// One list for each key from 0, in one allocation.
+/// A list of items for each key, with keys numbered from 0. All lists share one allocation.
 #[derive(Clone, Debug)]
 pub(crate) struct Lists<T> {
     starts: Vec<u32>,
     items: Vec<T>,
 }
 
-/// The successors of each node.
+/// A directed graph, as the list of each node's successors.
 pub(crate) type Graph = Lists<u32>;
 
 impl<T> Default for Lists<T> {
@@ -128,7 +128,8 @@ impl Graph {
         seen
     }
 
-    /// Offers nodes to `enter`, and goes on from those that it accepts.
+    /// Searches from `roots`. It calls `enter` on each node that it meets, and follows the node's edges if
+    /// that returns true.
     pub(crate) fn walk(&self, roots: impl IntoIterator<Item = u32>, mut enter: impl FnMut(u32) -> bool) {
         let mut stack: Vec<u32> = roots.into_iter().filter(|&root| enter(root)).collect();
         while let Some(node) = stack.pop() {
@@ -149,7 +150,7 @@ impl<T> Lists<T> {
         let mut low = vec![UNSEEN; self.keys()];
         let mut members = Lists::default();
         let mut open = Vec::new();
-        // Each frame is a node, its place in `open` and its next edge.
+        // Each frame of the search holds a node, its index in `open`, and the next edge to follow.
         let mut path: Vec<(u32, u32, u32)> = Vec::new();
         for root in 0..self.keys() as u32 {
             let mut entering = (low[root as usize] == UNSEEN).then_some(root);
@@ -185,7 +186,8 @@ impl<T> Lists<T> {
     }
 }
 
-/// The nodes that node 0 reaches, each before all that it reaches except along a cycle.
+/// The nodes that node 0 reaches, in reverse postorder: a node comes before its successors, except along a
+/// cycle.
 pub(crate) fn reverse_postorder<'a>(nodes: usize, successors: impl Fn(u32) -> &'a [u32]) -> Vec<u32> {
     let (mut seen, mut order) = (vec![false; nodes], Vec::with_capacity(nodes));
     let mut path = vec![(0, successors(0))];

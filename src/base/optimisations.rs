@@ -2,15 +2,18 @@
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Optimisation {
-    /// A variable that has reached its AUX set is final, and a store of all that AUX allows ends a chain.
+    /// A variable that has reached its AUX set cannot grow, so nothing more is done for it. Likewise a
+    /// def-use chain ends at a store that writes all that AUX allows in the location.
     Ceiling,
-    /// What only grows is as in AUX wherever a point with AUX's contents leads.
+    /// A location that is never updated strongly keeps its AUX set once it has it, as after a landing pad.
+    /// Code that runs after such a point needs no def-use chains for it.
     Saturation,
-    /// Cycles of the network become one node.
+    /// The nodes on a cycle of the network are merged into one.
     Cycles,
     /// Accesses through one large set share a node, and so do calls.
     Hubs,
-    /// Large sets wait for the small ones, and go ahead to where they escape.
+    /// A node holds a large set back until the small ones have settled. If the set is bound to escape, it is
+    /// sent straight there.
     Holding,
     /// Andersen merges the variables of a function that must be equal.
     Numbering,

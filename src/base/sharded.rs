@@ -37,7 +37,8 @@ impl<K: Hash + Eq, V: Clone> ShardedMap<K, V> {
     }
 
     fn shard(&self, key: &K) -> &Mutex<FxHashMap<K, V>> {
-        // The middle of the hash: the shard's own table uses both ends.
+        // The middle bits of the hash choose the shard, because the shard's own table uses the lowest and the
+        // highest.
         &self.0[(FxBuildHasher.hash_one(key) >> 32) as usize % SHARDS]
     }
 }

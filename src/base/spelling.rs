@@ -5,7 +5,8 @@ use rayon::prelude::*;
 
 use crate::base::text::decode;
 
-/// A shorter word is part of too many names to be a sign of any.
+/// A name is suggested for containing the wanted word only if that has this many letters. A shorter word is
+/// part of too many names.
 const SHORTEST_PART: usize = 4;
 
 /// Each linkage name, and how the source spells it, in lower case.
@@ -39,7 +40,7 @@ impl Spellings {
     }
 }
 
-/// `Shape::area` for `_ZNK5Shape4areaEv`.
+/// How the source spells a mangled name, such as `Shape::area` for `_ZNK5Shape4areaEv`.
 fn in_source(name: &str) -> Option<String> {
     let symbol = name.starts_with("_Z").then(|| Symbol::new(name).ok())??;
     symbol.demangle_with_options(&DemangleOptions::new().no_return_type().no_params()).ok()

@@ -58,7 +58,7 @@ struct Dense<'a> {
     calls: &'a CallGraph,
     writers: &'a Writers<'a>,
     functions: Vec<FunctionId>,
-    /// By AUX, and by the first AUX.
+    /// The functions that call each function: by the current AUX, and by the first AUX for pinned locations.
     callers: [Lists<FunctionId>; 2],
     algebra: Algebra<'a>,
     vars: PointsTo,
@@ -175,6 +175,8 @@ impl<'a> Dense<'a> {
             .collect()
     }
 
+    /// Whether `location` travels along `call` to `target`. One that is only updated weakly follows all of
+    /// AUX's targets.
     fn follows(&self, location: &Location, call: CallId, target: FunctionId) -> bool {
         !location.killable
             || CallGraph::goes_to(
@@ -186,6 +188,7 @@ impl<'a> Dense<'a> {
             )
     }
 
+    /// What the location `number` holds after the statement `at`, if it holds `before` just before.
     fn transfer(&mut self, number: usize, at: StmtId, before: SetId) -> SetId {
         let (program, location) = (self.program, &self.locations[number]);
         let stmt = program.stmt(at);
@@ -251,7 +254,8 @@ impl<'a> Dense<'a> {
             let writes = |&(at, _): &(StmtId, Stmt)| self.write(at, solution, object, region).touches();
             statements.iter().copied().filter(writes).collect()
         };
-        // Refinement leaves the writers of such a location as they were.
+        // A location that may ever be updated strongly is pinned: refinement leaves its writers as the first
+        // AUX says.
         let is_pinned = accesses::is_single_cell(program, object, region)
             && writes_among(
                 &statements_of(self.calls.first_reached(self.aux)),

@@ -6,7 +6,8 @@ use super::contexts::Context;
 use crate::ir::CallId;
 use crate::sets::{Algebra, SetId};
 
-/// Sorted by context, and no set is empty. All but the heap is under [`Context::ANY`].
+/// A set, split by the context in which its heap blocks were allocated. The parts are sorted by context, and
+/// none is empty. Objects that are not on the heap are under [`Context::ANY`].
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Clones(SmallVec<[(Context, SetId); 1]>);
 
@@ -19,7 +20,7 @@ impl Clones {
         self.0.binary_search_by_key(&context, |part| part.0).map_or(SetId::EMPTY, |found| self.0[found].1)
     }
 
-    /// Returns whether it has grown.
+    /// Adds `set` under `context`, and returns whether that added anything.
     pub fn add(&mut self, algebra: &mut Algebra<'_>, (context, set): (Context, SetId)) -> bool {
         match self.0.binary_search_by_key(&context, |part| part.0) {
             _ if set == SetId::EMPTY => false,
@@ -40,7 +41,8 @@ impl Clones {
     }
 }
 
-/// [`Clones`] that outlive their query: each set with its calls, innermost first.
+/// [`Clones`] in a form that outlives the query: each part has its context spelled out as calls, innermost
+/// first.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Instances(pub SmallVec<[(Vec<CallId>, SetId); 1]>);
 

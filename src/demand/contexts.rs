@@ -19,9 +19,9 @@ impl Context {
 
 pub(super) struct Contexts<'p> {
     run_counts: &'p RunCounts<'p>,
-    /// Without this, every context is [`Context::ANY`].
+    /// Whether this stage tells contexts apart. If not, every context is [`Context::ANY`].
     are_kept: bool,
-    /// The innermost call and the context of that call.
+    /// For each context, its innermost call and the context of that call.
     links: IdVec<Context, (CallId, Context)>,
     numbers: FxHashMap<(CallId, Context), Context>,
 }
@@ -37,7 +37,8 @@ impl<'p> Contexts<'p> {
         if !self.are_kept || self.run_counts.is_within_cycle(call, target) {
             return context;
         }
-        // A call that says nothing is left out, so that one frame has one name.
+        // The only call of a function tells nothing about its frame. It is left out, so that one frame does
+        // not get two different contexts.
         if context == Context::ANY
             && self.run_counts.is_only_called(target)
             && self.run_counts.calls.callers(target) == [call]
@@ -52,7 +53,7 @@ impl<'p> Contexts<'p> {
         (context != Context::ANY).then(|| self.links[context])
     }
 
-    /// Innermost first.
+    /// The calls of `context`, innermost first.
     pub fn calls(&self, context: Context) -> impl Iterator<Item = CallId> {
         std::iter::successors(self.innermost(context), |link| self.innermost(link.1)).map(|link| link.0)
     }
@@ -67,7 +68,8 @@ impl<'p> Contexts<'p> {
         self.are_kept && self.run_counts.is_singleton(object, self.calls(context))
     }
 
-    /// Contexts that cover every frame of `function`: one for each if there are few.
+    /// Contexts that together cover every frame of `function`. If it runs fewer than [`MANY_RUNS`] times,
+    /// each run has its own; otherwise there is only [`Context::ANY`].
     pub fn all_of(&mut self, function: FunctionId) -> SmallVec<[Context; 1]> {
         let run_counts = self.run_counts;
         if !self.are_kept || !(2..MANY_RUNS).contains(&run_counts.runs(function)) {

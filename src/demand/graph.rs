@@ -44,23 +44,25 @@ enum Use {
     Watch(u32),
 }
 
-/// What is to be done for a node whenever a pointer or a callee has grown.
+/// What adds edges into a node whenever a pointer or a callee that it depends on has grown.
 #[derive(Clone, Copy)]
 pub(super) enum Rule {
     Read(QueryReader),
     Write(StmtId, Place),
-    /// The place flows on from the input, in that context, once the condition holds.
+    /// Once the condition holds, the node includes what the place holds at the input, in the given context.
     Gate(Condition, Place, Input, Context),
     /// The call may pass an argument to this parameter of the function.
     Pass(CallId, FunctionId, VarId),
+    /// The call's targets may return a value into this variable.
     Return(CallId, VarId),
 }
 
 struct Watch {
     rule: Rule,
     watched: NodeId,
-    /// That of the statement.
+    /// The context of the statement that the rule comes from.
     context: Context,
+    /// The watched set when the rule last fired.
     seen: Clones,
     is_queued: bool,
 }
@@ -69,9 +71,10 @@ struct Watch {
 pub(super) enum Task<'p> {
     Expand(Key, Context),
     Fire(u32),
-    /// From this one of the calls on. There may be 100,000, and the first often settles it.
+    /// Follows a function's calls, from this index on. There may be 100,000, and the first often makes the
+    /// node final, so each task takes one.
     Callers(Key, Context, Cow<'p, [CallId]>, usize),
-    /// Likewise for the addresses that a load has gained, last first.
+    /// Reads the addresses that a load's pointer has gained, one for each task, from the end of the list.
     Addresses(QueryReader, Context, Vec<(Context, Pointee)>),
 }
 
@@ -80,6 +83,7 @@ pub(super) enum Task<'p> {
 pub(super) enum Goal<'g> {
     /// Only the objects of this node matter, and not their contexts.
     Objects(NodeId),
+    /// These nodes matter with the contexts of their heap blocks.
     Instances(&'g [NodeId]),
 }
 
@@ -114,7 +118,8 @@ impl<'q, 'p> Query<'q, 'p> {
         }
     }
 
-    /// `None` if the budget has run out.
+    /// Builds and solves the graph until `goal` is reached or nothing is left to do. `None` if the budget
+    /// runs out first.
     pub fn solve(&mut self, goal: Goal<'_>) -> Option<()> {
         let budget = if self.stage == DemandStage::Aux { u64::MAX } else { self.asker.budget.0 };
         while self.edges <= budget {
@@ -163,7 +168,7 @@ impl<'q, 'p> Query<'q, 'p> {
                     Rule::Pass(call, function, var) => self.pass(call, (function, var), &new, context, into),
                     Rule::Return(call, var) => self.receive(call, var, [&old, &new], context, into),
                 };
-                // A rule that has added its one edge never fires again.
+                // A rule that is done stays marked as queued, so that it is never queued again.
                 self.watches[number as usize].is_queued = is_done;
             }
         }
@@ -198,6 +203,7 @@ impl<'q, 'p> Query<'q, 'p> {
         self.nodes[node].ceiling == Some(self.nodes[node].set.under(Context::ANY))
     }
 
+    /// Counts `edges` against the budget.
     pub fn charge(&mut self, edges: usize) {
         self.edges += edges as u64;
     }
@@ -241,6 +247,7 @@ impl<'q, 'p> Query<'q, 'p> {
         self.nodes[node].ceiling
     }
 
+    /// Adds a node that stands for no [`Key`], such as a part of a [`super::Term`].
     pub fn blank(&mut self, ceiling: Option<SetId>) -> NodeId {
         self.nodes.add(Node { set: Clones::default(), ceiling, is_queued: false, users: SmallVec::new() })
     }

@@ -1,6 +1,6 @@
 //! The edges into loads and versions of memory. The chains are those of `prep`, a definition at a time.
 //!
-//! A rule returns whether it is done for good.
+//! A method that applies a [`Rule`] returns `true` if the rule can add nothing more, and need not fire again.
 
 use super::DemandStage;
 use super::clones::Clones;
@@ -19,11 +19,12 @@ use crate::sets::{Pointee, Region, SetId};
 pub(super) struct Place {
     location: LocationId,
     allocated: Context,
-    /// That is one block, which a store can update strongly.
+    /// Only one block is allocated in that context, so a store can update it strongly.
     is_alone: bool,
 }
 
-/// Reads `region`, relative to a pointer, just before a statement or at any time.
+/// A read of `region`, relative to a pointer. It happens just before the statement `before`, or at any time
+/// if that is `None`.
 #[derive(Clone, Copy)]
 pub(super) struct QueryReader {
     pub region: Region,
@@ -98,7 +99,8 @@ impl<'p> Query<'_, 'p> {
         let prep = self.prep;
         self.asker.chains.entry((place.location, place.is_alone)).or_insert_with(|| {
             let alone = place.is_alone.then(|| prep.partition_alone(place.location)).flatten();
-            // Knowing no variable's set makes a gate of every edge that depends on one.
+            // The chains are told no variable's set. So every edge that depends on one becomes a gate, and
+            // the query asks for that variable itself.
             Chains::new(prep, alone.unwrap_or(&prep.location(place.location).partition), &SetId::of_constant)
         })
     }
@@ -127,7 +129,7 @@ impl<'p> Query<'_, 'p> {
         }
     }
 
-    /// `None` where the place is as in AUX.
+    /// Adds the edges into `place` at the entry of `function`. Returns `None` if it holds its AUX set there.
     fn entry(&mut self, place: Place, function: FunctionId, context: Context, into: NodeId) -> Option<()> {
         let from_anywhere = self.starts_anywhere(function, context);
         let callers = self.chains(place).callers(function, from_anywhere)?;
@@ -140,7 +142,7 @@ impl<'p> Query<'_, 'p> {
         Some(())
     }
 
-    /// `context` is that of `call`.
+    /// Adds the edge along which `call`, which runs in `context`, brings `place` into `function`.
     pub(super) fn brought_in(
         &mut self,
         call: CallId,
@@ -154,7 +156,8 @@ impl<'p> Query<'_, 'p> {
         self.connect(place, parts, (None, context), into);
     }
 
-    /// `call` is the one that the exits among `parts` return to.
+    /// Adds the edges for `parts`. If they are those of a call's χ, `call` is that call, and its targets'
+    /// exits are read in the context that it makes.
     fn connect(
         &mut self,
         place: Place,

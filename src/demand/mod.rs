@@ -86,6 +86,7 @@ impl FromIterator<DemandStage> for StageCounts {
     }
 }
 
+/// The result of a query, and the stage that gave it.
 pub(crate) struct Answer<T> {
     pub value: T,
     pub stage: DemandStage,
@@ -133,18 +134,22 @@ impl std::ops::Add for Spent {
     }
 }
 
-/// One worker's means to ask.
+/// Runs queries, one after another. Each thread has its own, and it keeps memo tables and def-use chains from
+/// one query to the next.
 pub(crate) struct Asker<'p> {
     demand: &'p Demand<'p>,
+    /// The stage that each query tries first.
     pub first: DemandStage,
     pub budget: Budget,
     algebra: Algebra<'p>,
-    /// For each location, and for it in a heap block that is the only one.
+    /// The chains of each location. The flag is set for its chains in a heap object that is known to be a
+    /// single block.
     chains: FxHashMap<(LocationId, bool), Chains<'p>>,
     pub spent: Spent,
 }
 
-/// A worker forgets the chains of this many locations, to bound its memory.
+/// An [`Asker`] forgets its chains once it has those of more locations than this, to bound its memory. No
+/// answer depends on it.
 const MOST_CHAINS: usize = 4096;
 
 impl Asker<'_> {
@@ -187,7 +192,8 @@ impl Asker<'_> {
         })
     }
 
-    /// The answer of the first stage that finishes. AUX follows no edge, and always does.
+    /// Runs `ask` at each stage in turn, and returns the answer of the first that stays within its budget.
+    /// The last stage, AUX, has no budget.
     fn staged<T>(&mut self, ask: impl Fn(&mut Query<'_, '_>) -> Option<T>) -> Answer<T> {
         if self.chains.len() > MOST_CHAINS {
             self.chains.clear();

@@ -22,7 +22,9 @@ pub(crate) struct RunCounts<'a> {
     single_blocks: ShardedMap<ObjectId, bool>,
 }
 
-/// A function that may run this often is asked about in no particular context.
+/// Runs of a function are counted up to this number. A question about a function that runs less often is
+/// answered for each run's calling context. From here on it is asked once, for all contexts together, which
+/// is sound but may be less sharp.
 pub(super) const MANY_RUNS: u8 = 9;
 
 impl<'a> RunCounts<'a> {
@@ -52,7 +54,8 @@ impl<'a> RunCounts<'a> {
     pub(super) fn runs(&self, function: FunctionId) -> u8 {
         let count_all = || {
             let mut runs: IdVec<FunctionId, u8> = vec![MANY_RUNS; self.program.functions.len()].into();
-            // Callers come first.
+            // Components are numbered with callers first, so the counts of a function's callers are known by
+            // its turn.
             let members = &self.calls.components.members;
             let functions = (0..members.keys() as u32).flat_map(|component| members.of(component));
             for function in
@@ -82,7 +85,8 @@ impl<'a> RunCounts<'a> {
         calls.try_fold(function, outwards).is_some_and(|outermost| self.runs(outermost) == 1)
     }
 
-    /// Such a call is no part of any context.
+    /// Whether `call` and `target` lie on one cycle of the call graph. Such a call is left out of contexts,
+    /// which keeps them finite.
     pub(crate) fn is_within_cycle(&self, call: CallId, target: FunctionId) -> bool {
         self.calls.component(self.caller(call)) == self.calls.component(target)
     }
@@ -102,12 +106,14 @@ impl<'a> RunCounts<'a> {
         })
     }
 
-    /// The block may be handed down a chain of allocator wrappers, and each must allocate it once.
+    /// Works out [`Self::is_single_block`]. The object may be handed down a chain of allocator wrappers, and
+    /// each of them must allocate it at most once.
     fn allocates_once(&self, object: ObjectId) -> bool {
         let program = &self.program;
         let (mut pending, mut seen) = (vec![(program[object].function, Some(object))], FxHashSet::default());
         while let Some((function, own)) = pending.pop() {
-            // Within a wrapper the block is a variable.
+            // In the allocating function the block is named as the object. Within a wrapper it arrives in a
+            // variable, and `own` is `None`.
             let is_block = |pointer: Value| pointer != Value::NONE && pointer.object() == own;
             let mut sites = Vec::new();
             for (at, stmt) in program.stmts(function) {

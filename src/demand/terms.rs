@@ -15,9 +15,11 @@ pub(crate) enum Term {
     Operand(Value),
     Address(Pointee),
     Contents(LocationAt),
+    /// A pointer after some arithmetic.
     Moved(Box<Term>, Step),
     /// The word behind a pointer, just before a statement or, without one, at any time.
     Behind(Box<Term>, Option<StmtId>),
+    /// The union of several terms.
     Either(Vec<Term>),
 }
 

@@ -1,6 +1,6 @@
 //! The edges into top-level variables, and the way from a function back to its callers.
 //!
-//! A rule returns whether it is done for good.
+//! A method that applies a [`Rule`] returns `true` if the rule can add nothing more, and need not fire again.
 
 use std::borrow::Cow;
 
@@ -14,6 +14,7 @@ use crate::rules::{calls, escape};
 use crate::sets::{Part, Region, SetId};
 
 impl<'p> Query<'_, 'p> {
+    /// Adds the edges from all that defines the variable `value` in `context`.
     pub(super) fn define(&mut self, value: Value, context: Context, into: NodeId) {
         let (Prep { program, calls, .. }, Some(var)) = (self.prep, value.var()) else { return };
         let function = program.function_with(var);
@@ -90,7 +91,8 @@ impl<'p> Query<'_, 'p> {
         }
     }
 
-    /// One of all the callers. Within a context, only a call on the same cycle can count.
+    /// Follows `call`, one of all the calls of the function that `key` belongs to. In a known context, only a
+    /// recursive call from the same cycle can have entered it unlisted.
     pub(super) fn entered_by(&mut self, call: CallId, key: Key, context: Context, into: NodeId) {
         if context == Context::ANY
             || self.asker.demand.run_counts.is_within_cycle(call, self.function_of(key))
@@ -107,7 +109,8 @@ impl<'p> Query<'_, 'p> {
         }
     }
 
-    /// `context` is that of `call`.
+    /// Adds the edge along which `call`, which runs in `context`, brings a value to the parameter or entry
+    /// `key`.
     fn come_from(&mut self, call: CallId, key: Key, context: Context, into: NodeId) {
         let (function, callee) = (self.function_of(key), self.prep.program[call].callee);
         match key {

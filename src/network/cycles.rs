@@ -18,7 +18,8 @@ use crate::base::worklist::Queue;
 use crate::ir::Step;
 use crate::sets::SetId;
 
-/// An edge along which every object passes.
+/// The kind of an edge along which every object passes: a plain link, pointer arithmetic, or arithmetic that
+/// leads anywhere in the object.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Kind {
     Link,
@@ -29,10 +30,12 @@ pub(super) enum Kind {
 const NONE: u32 = u32::MAX;
 
 impl Network {
-    /// Returns the size of the graph that it searched, and how many nodes lay on cycles.
+    /// Merges the nodes of each cycle whose sets must end up equal. Returns the size of the graph that it
+    /// searched, and how many nodes lay on cycles.
     pub(super) fn collapse_cycles<R: Rules>(&self, rules: &R, tasks: &mut Tasks<R::Job>) -> (usize, usize) {
         zone!("collapse cycles");
-        // Cycles through the others cost nothing while they stay as they are.
+        // Nodes that are empty or hold only `unknown` are left out. No sets travel round a cycle of those,
+        // and a later search finds it if that changes.
         let is_filled = |&id: &NodeId| {
             self.find(id).0 == id
                 && (self.node(id).holds() || ![SetId::EMPTY, SetId::UNKNOWN].contains(&self.set(id)))
@@ -100,20 +103,24 @@ impl Network {
         (nodes.len() + edges.len(), nodes.len() - components.members.keys())
     }
 
-    /// Where `edge` leads, if every object goes along.
+    /// The node that `edge` leads to, and its kind. `None` unless every object of a set passes along it,
+    /// which merging nodes and sending sets ahead both rely on.
     pub(super) fn passes<R: Rules>(&self, rules: &R, edge: Edge) -> Option<(NodeId, Kind)> {
         let (to, kind) = match edge
             .target()
             .ok_or_else(|| edge.is_offset().then(|| rules.offset(edge.watch())).flatten())
         {
             Ok(to) => (to, Kind::Link),
-            // Clearing bits makes "anywhere" aligned again.
+            // Clearing low bits turns "anywhere" into aligned offsets, so the nodes on its two sides need not
+            // end up equal.
             Err(None | Some((_, Step::Clear(_)))) => return None,
             Err(Some((to, step))) => (to, if step == Step::ANYWHERE { Kind::Anywhere } else { Kind::Offset }),
         };
         Some((self.find(to).0, kind))
     }
 
+    /// Merges `members` into one node. `spreads` if their cycle takes every address to anywhere in its
+    /// object.
     fn collapse<R: Rules>(
         &self,
         rules: &R,

@@ -4,11 +4,12 @@ use std::time::Duration;
 
 use serde::Serialize;
 
-/// Work is counted in edges followed, roughly. Runs follow one another, so their maxima add up.
+/// The work of all runs of one network, counted roughly in edges followed. Runs follow one another, so the
+/// sum of their maxima bounds what more threads could gain.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
 pub(crate) struct Effort {
     runs: usize,
-    /// Wall clock, without the pauses.
+    /// The wall-clock time of the runs, without the pauses between them.
     seconds: f64,
     work: usize,
     /// The work of each run's largest task, which no number of threads can split.
@@ -17,7 +18,7 @@ pub(crate) struct Effort {
     busiest_workers: usize,
 }
 
-/// One worker's part in one run.
+/// The work that one worker did in one run.
 #[derive(Clone, Copy)]
 pub(super) struct Share {
     pub work: usize,

@@ -36,11 +36,13 @@ impl From<VarId> for NodeId {
     }
 }
 
-/// What a solver calls one of its rules: any number below 2³⁰.
+/// The number by which a solver knows one of its rules, such as a load that waits on its pointer. It is below
+/// 2³⁰.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Watch(pub u32);
 
-/// A watched set before and after. A rule may see an address twice, and changes out of order.
+/// A watched set before and after it grew. A rule may be told of an address twice, and of changes out of
+/// order.
 #[derive(Clone, Copy)]
 pub(crate) struct Change {
     pub old: SetId,
@@ -53,7 +55,7 @@ impl Change {
     }
 }
 
-/// The constraints that are more than inclusions.
+/// What a solver adds to the network: all constraints other than plain inclusions, such as loads and calls.
 pub(crate) trait Rules: Sized + Sync {
     /// Work that the solver puts off, to keep the stack flat and the workers fed.
     type Job: Send;
@@ -61,21 +63,24 @@ pub(crate) trait Rules: Sized + Sync {
     type Notes: Default + Send;
 
     fn perform(&self, flow: &mut Flow<'_, '_, Self>, job: Self::Job);
+    /// Applies the rule `watch`, whose watched set has grown by `change`.
     fn fire(&self, flow: &mut Flow<'_, '_, Self>, watch: Watch, change: Change);
-    /// The watch that makes all it sees part of `unknown`, if the solver has one.
+    /// The watch that lets every object in a watched set escape, if the solver has one.
     const ESCAPES: Option<Watch>;
 
-    /// The node and the step, if all that `watch` does is to add its set to that node, moved by that step.
+    /// If `watch` is pointer arithmetic and nothing else, the node that gets the result, and the step. Cycle
+    /// detection follows such watches like links.
     fn offset(&self, watch: Watch) -> Option<(NodeId, Step)>;
 }
 
-/// A link's target, or a watch with the top bit set.
+/// An edge out of a node: the target of a link, or a watch with the top bit set.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Edge(u32);
 
 impl Edge {
     const WATCH: u32 = 1 << 31;
-    /// On a watch that [`Rules::offset`] knows, so that a search need not ask about the others.
+    /// This bit marks a watch that [`Rules::offset`] knows, so that the search for cycles need not ask about
+    /// the others.
     const OFFSET: u32 = 1 << 30;
 
     pub(super) fn to(node: NodeId) -> Self {
@@ -102,9 +107,9 @@ impl Edge {
 #[derive(Default)]
 pub(super) struct Node {
     set: AtomicU32,
-    /// A larger set that it has yet to pass on, or the empty one.
+    /// A larger set that the node holds back for now, as the schedule asks. It is empty if there is none.
     held: AtomicU32,
-    /// One more than the node that stands for this one, or 0.
+    /// The id of the node that this one was merged into, plus one; 0 if it was not merged.
     merged_into: AtomicU32,
     pub mailbox: Mailbox<SetId, Edges>,
 }
@@ -112,13 +117,14 @@ pub(super) struct Node {
 #[derive(Default)]
 pub(super) struct Edges {
     pub list: SmallVec<[Edge; 4]>,
-    /// It stands for a cycle that takes every address to anywhere in its object.
+    /// The node replaces a cycle that takes every address to anywhere in its object, so it does that to all
+    /// that arrives.
     pub spreads: bool,
-    /// Its next visit passes its set on, however many edges it has.
+    /// The schedule has released the node: its next visit passes its set on, even if it has very many edges.
     pub is_released: bool,
 }
 
-/// Only the node's visitor changes what it holds, or a pause.
+/// `held` needs no lock, because only the node's one visitor changes it, or a pause when no worker runs.
 impl Node {
     pub(super) fn held(&self) -> SetId {
         SetId(self.held.load(Relaxed))
@@ -168,12 +174,14 @@ impl<J> Tasks<J> {
 
 /// The fewest tasks that are worth handing to another worker.
 const BATCH: usize = 32;
-/// A visit copies the node's set, so one with more addresses than this waits for more to arrive.
+/// Each visit copies the node's set. A node with more addresses than this is visited late, so that one copy
+/// serves many arrivals.
 const LARGE: usize = 128;
 
 pub(crate) struct Network {
     vars: Vec<Node>,
     added: boxcar::Vec<Node>,
+    /// The nodes that hold a set back.
     pub(super) holding: Mutex<Vec<NodeId>>,
     pub(super) schedule: Schedule,
     edges: AtomicUsize,
@@ -220,7 +228,7 @@ impl Network {
         self.find(node).0
     }
 
-    /// Lets `into` stand for `node`, whose set and edges are the caller's to move.
+    /// Makes `into` stand for `node` from now on. The caller must move any set and edges that `node` has.
     pub(crate) fn merge(&self, node: NodeId, into: NodeId) {
         self.node(node).merged_into.store(into.0 + 1, Release);
     }
@@ -292,7 +300,7 @@ impl Network {
         notes
     }
 
-    /// Frees the nodes on all threads; there are millions.
+    /// Frees the nodes in parallel. There are millions, so a plain drop would take noticeable time.
     pub(crate) fn free(self) {
         rayon::join(|| self.vars.into_par_iter().for_each(drop), || drop(self.added));
     }
@@ -302,16 +310,17 @@ struct Worker<'a, R: Rules> {
     algebra: Algebra<'a>,
     notes: R::Notes,
     holding: Vec<NodeId>,
-    /// Visits for when it has nothing else to do.
+    /// Visits of nodes with large sets, put off until the worker has nothing else to do.
     later: Queue<Task<R::Job>>,
-    /// Roughly, in edges followed.
+    /// The work done so far, roughly in edges followed.
     work: usize,
     parts: Vec<SetId>,
     edges: Vec<Edge>,
     edges_added: usize,
 }
 
-/// A worker's handle on the network.
+/// What a rule uses to add sets, links and watches to the network. It belongs to one worker, whose queue gets
+/// the resulting tasks.
 pub(crate) struct Flow<'w, 'a, R: Rules> {
     pub network: &'a Network,
     rules: &'a R,
@@ -343,7 +352,8 @@ impl<'a, R: Rules> Flow<'_, 'a, R> {
         if own == set {
             return;
         }
-        // Often little is left of a large set once `unknown` has absorbed its part.
+        // If the node holds `unknown`, the escaped objects in `set` add nothing. Often little is left of a
+        // large set without them.
         let algebra = &mut self.worker.algebra;
         let set = if own.has_unknown() && !set.is_inline() { algebra.absorbed(set) } else { set };
         if !algebra.includes(own, set) && node.mailbox.post(set) {
@@ -385,7 +395,8 @@ impl<'a, R: Rules> Flow<'_, 'a, R> {
         }
     }
 
-    /// Rules add watches, so firing at once could recurse without bound.
+    /// Queues the first firing of `watch`. Rules add watches themselves, so firing at once could recurse
+    /// without bound.
     fn notify_later(&mut self, watch: Watch, new: SetId) {
         if new != SetId::EMPTY {
             self.queue.push_front(Task::Notify(Edge::firing(watch), Change { old: SetId::EMPTY, new }));
@@ -411,6 +422,7 @@ impl<'a, R: Rules> Flow<'_, 'a, R> {
         }
     }
 
+    /// Unites the sets in a node's mailbox with its own, and passes the result on or holds it back.
     fn visit(&mut self, id: NodeId) {
         let node = self.network.node(id);
         let Worker { algebra, parts, holding, .. } = &mut *self.worker;
@@ -444,6 +456,7 @@ impl<'a, R: Rules> Flow<'_, 'a, R> {
         }
     }
 
+    /// Stores the node's new set, and sends the change along all its edges.
     fn publish(&mut self, node: &Node, change: Change) {
         if change.new == change.old {
             return;

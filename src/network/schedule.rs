@@ -20,17 +20,23 @@ use crate::sets::Algebra;
 use crate::sets::{SetId, Sets};
 
 pub(super) struct Schedule {
+    /// A set that weighs more than this is held back. The limit grows whenever nothing lighter is left.
     pub limit: usize,
-    /// The work since cycles were last looked for, and what that search cost.
+    /// The work since the last search for cycles.
     pub work: usize,
-    /// All work so far, and how much there must be before leaks are looked for again.
+    /// All work so far.
     pub total: usize,
+    /// What `total` must reach before the next search for leaks. A node leaks if all that it holds is bound
+    /// to escape.
     next_leak_search: usize,
+    /// What the last search for cycles cost.
     searched: usize,
-    /// How many times that cost must pass before the next. It grows while searches find little.
+    /// The next search for cycles waits until the work is this many times `searched`. It grows while searches
+    /// find little.
     patience: usize,
-    /// The nodes that are known to leak, and the held sets that were tried.
+    /// The nodes that are known to leak.
     leaks: Vec<bool>,
+    /// The held sets for which a leak has been searched already.
     sent: FxHashSet<(NodeId, SetId)>,
 }
 
@@ -49,19 +55,22 @@ impl Default for Schedule {
     }
 }
 
-/// A node with more edges than this waits.
+/// A node with more edges than this holds its set back, so that it passes on many changes as one.
 pub(super) const MOST_EDGES: usize = 512;
+/// The least work between two searches for cycles, so that a small program makes none.
 const LEAST_WORK: usize = 4096;
 
 /// The work after which a run pauses, in edges followed.
 pub(super) const BUDGET: usize = 30_000;
 const FIRST_LIMIT: usize = 8;
 const LIMIT_GROWTH: usize = 4;
-/// Smaller sets are cheaper to send than their way is to find.
+/// Leaks are searched only once the limit is this high. A smaller set costs less to pass on than the search
+/// would.
 const LEAST_SENT_AHEAD: usize = 32;
 
 impl Network {
-    /// What is done between two runs. No task is left afterwards only if all is solved.
+    /// Does what needs the workers to stand still: it collapses cycles, and releases held sets. If no task is
+    /// left afterwards, all is solved.
     pub(crate) fn pause<R: Rules>(
         &mut self,
         (program, sets): (&Program<'_>, &Sets),
@@ -69,7 +78,8 @@ impl Network {
         tasks: &mut Tasks<R::Job>,
     ) {
         let is_done = tasks.len() == 0 && self.holding.get_mut().is_empty();
-        // Held sets are about to go, so this is the best moment.
+        // With no task left, held sets are about to be released. Collapsing cycles just before saves the
+        // most, so we search sooner.
         let patience = if tasks.len() == 0 { self.schedule.patience.min(2) } else { self.schedule.patience };
         // Searches take a bounded share of the time, however many pauses there are.
         if !is_done
@@ -88,7 +98,8 @@ impl Network {
         }
     }
 
-    /// Lets the smallest of the held sets go.
+    /// Releases the lightest of the held sets. If some held sets are bound to escape, it only lets those
+    /// escape, which shrinks the others.
     fn release<R: Rules>(
         &mut self,
         (program, sets): (&Program<'_>, &Sets),
@@ -140,8 +151,8 @@ impl Network {
         tasks.0.push(queue);
     }
 
-    /// Some of the `holding` nodes from which every object flows on to the edge `escapes`, and whose
-    /// sets have not been sent there ahead.
+    /// Finds nodes among `holding` whose every object flows on to the edge `escapes`. It skips sets that were
+    /// tried before, and may miss some nodes, which only costs time.
     fn leaking<R: Rules>(&mut self, rules: &R, escapes: Edge, holding: &[NodeId]) -> Vec<NodeId> {
         zone!("leaks");
         let mut sent = std::mem::take(&mut self.schedule.sent);
@@ -150,7 +161,8 @@ impl Network {
         self.schedule.sent = sent;
         let mut leaks = std::mem::take(&mut self.schedule.leaks);
         leaks.resize(self.size().0, false);
-        // A breadth-first search from each, which remembers its way back.
+        // A breadth-first search from each root. It records parents, so that every node on the path to a leak
+        // is marked too.
         let (mut parents, mut followed) = (FxHashMap::default(), 0);
         for &root in &roots {
             let mut queue = VecDeque::from_iter(parents.insert(root, root).is_none().then_some(root));

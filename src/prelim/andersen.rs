@@ -51,10 +51,12 @@ pub(crate) fn solve(program: &Program<'_>, entry: &Entry, optimisations: Optimis
     Aux { sets, points_to: PointsTo(points_to.into()), reached, views, size, effort }
 }
 
+/// What all workers share and fill in, apart from the network.
 pub(super) struct State {
     reached: IdVec<FunctionId, AtomicBool>,
     calls: CallHubs,
     pub memory: Memory,
+    /// The large sets whose objects have all been made to escape already.
     pub escaped_sets: ShardedMap<SetId, ()>,
 }
 
@@ -80,7 +82,8 @@ pub(super) enum Job {
     Escape(SetId),
 }
 
-/// A [`Watch`] is a statement, a [`ViewReader`] after those, or this: what the node holds escapes.
+/// The watch that lets all escape that a node holds. Every other [`Watch`] is the number of a statement or,
+/// counting on from the last statement, of a [`ViewReader`].
 pub(super) const ESCAPES: Watch = Watch((1 << 30) - 1);
 
 pub(super) type Worker<'w, 'n, 'a> = Flow<'w, 'n, Andersen<'a>>;
@@ -143,6 +146,7 @@ impl<'a> Andersen<'a> {
         }
     }
 
+    /// Adds the constraints of a function that has just been reached.
     fn enter(&self, flow: &mut Worker<'_, '_, 'a>, function: FunctionId) {
         let merge = || substitution::merge_equivalent_vars(self.program, function, flow.network, |_| 0);
         let merged = flow.network.optimisations.uses(Optimisation::Numbering).then(merge);

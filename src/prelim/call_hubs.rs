@@ -19,7 +19,8 @@ const MOST_DIRECT: usize = 8;
 #[derive(Default)]
 pub(crate) struct CallHubs(ShardedMap<(SetId, Shape), Arc<Hub>>);
 
-/// What [`calls::target`] and [`calls::bind`] ask of an indirect call.
+/// All that [`calls::target`] and [`calls::bind`] look at in an indirect call. Calls can share a hub only if
+/// this is equal.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Shape {
     policy: calls::Policy,
@@ -30,13 +31,13 @@ struct Shape {
 struct Hub {
     arguments: Vec<NodeId>,
     results: Vec<NodeId>,
-    /// The slots that any target forwards.
+    /// The slots that some target returns unchanged, as a mask.
     forwards: u32,
 }
 
 impl CallHubs {
-    /// Connects `call` to the targets that its callee has gained, and tells `reach` of those that
-    /// may be new. `copy` adds one edge.
+    /// Connects `call` to the targets that its callee has gained. It calls `reach` for each target that may
+    /// be new, and `copy` to add the edge from an operand to a node.
     pub(crate) fn connect<'w, 'n, R: Rules>(
         &self,
         (program, flow): (&Program<'_>, &mut Flow<'w, 'n, R>),
@@ -73,7 +74,8 @@ impl CallHubs {
             results: call.results.len(),
         };
         let hub = self.0.get(&(change.new, shape)).unwrap_or_else(|| {
-            // A base must be strictly smaller, or hubs could form a ring.
+            // The new hub builds on the hub of the old set, its base, and adds only the new targets. A base
+            // must be strictly smaller, or hubs could build on each other in a ring.
             let is_base = sets.len(change.old) < sets.len(change.new)
                 && flow.algebra().includes(change.new, change.old);
             let base = self.0.get(&(change.old, shape)).filter(|_| is_base);

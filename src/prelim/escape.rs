@@ -12,7 +12,7 @@ impl<'a> Andersen<'a> {
         if let Some(only) = self.sets.only(set) {
             return self.escape(flow, only.object);
         }
-        // Thousands of stores can hand over the same large set.
+        // Thousands of stores can let the same large set escape, so each such set is gone through only once.
         if self.sets.len(set) > 16 && !self.state.escaped_sets.get_or_insert(set, || ()).1 {
             return;
         }

@@ -25,22 +25,25 @@ use crate::rules::accesses::{self, Inflow};
 use crate::rules::{escape, memory};
 use crate::sets::{Address, Algebra, Offsets, Part, Region, Regions, SetId};
 
-/// More new addresses than this go through a hub.
+/// An access through a set with more addresses than this goes through a hub.
 const MOST_DIRECT: usize = 4;
 
 pub(super) struct Memory {
     pub objects: IdVec<ObjectId, Slot>,
     hubs: ShardedMap<(SetId, Region, Direction), NodeId>,
-    /// The set of the newest hub of each kind, which the next is likely to include.
+    /// The set of the newest hub for each region and direction. The next hub's set is likely to include it,
+    /// and can then build on it.
     latest: ShardedMap<(Region, Direction), SetId>,
-    /// What each block copy reads from its source, by region.
+    /// The node for what each block copy reads from its source, by the region relative to its source pointer.
     sources: ShardedMap<(StmtId, Region), NodeId>,
     pub readers: boxcar::Vec<ViewReader>,
 }
 
+/// What is known of one object.
 #[derive(Default)]
 pub(super) struct Slot {
-    /// Set before `contents` is drained, and read under its lock.
+    /// This is set before `contents` is emptied. So whoever finds it unset while holding that lock can safely
+    /// add to `contents`.
     pub escaped: AtomicBool,
     pub contents: Mutex<Option<Box<Contents>>>,
 }
@@ -49,21 +52,23 @@ pub(super) struct Slot {
 pub(super) struct Contents {
     pub cells: Regions<NodeId>,
     pub views: Regions<NodeId>,
+    /// The block copies that write the object, each with the offsets at which it starts.
     pub copies: Vec<(StmtId, Offsets)>,
     whole_cell: Option<NodeId>,
     whole_view: Option<NodeId>,
 }
 
 impl Contents {
-    /// The node for all of the object, once what is read of the whole is also written over the whole.
-    /// Every view lies between those two, and so fields no longer differ.
+    /// The one node for all of the object, if its fields can no longer differ. That is so once a cycle has
+    /// merged the view of the whole object with the cell for the whole: each field then includes every other.
     fn flat(&self, network: &Network) -> Option<NodeId> {
         let [cell, view] = [self.whole_cell?, self.whole_view?].map(|node| network.representative(node));
         (cell == view).then_some(cell)
     }
 }
 
-/// Reads `region`, relative to a watched pointer.
+/// A load, or the reading half of a block copy. It links `into` to the view of `region` at each address of a
+/// watched pointer.
 #[derive(Clone, Copy)]
 pub(super) struct ViewReader {
     pub region: Region,
@@ -134,7 +139,8 @@ impl<'a> Andersen<'a> {
         }
     }
 
-    /// Has `feed` fill the cells that `change` adds. Returns whether the caller must let the value escape.
+    /// Calls `feed` for each cell that `change` adds, or once for their hub. Returns whether the caller must
+    /// let the value escape, because an escaped object is written.
     fn write(
         &self,
         flow: &mut Worker<'_, '_, 'a>,
@@ -169,7 +175,8 @@ impl<'a> Andersen<'a> {
         escapes
     }
 
-    /// The node that stands for `region` at every address of the new set, if that set is large.
+    /// The hub that stands for `region` at every address of the new set. `None` if the set is too small to
+    /// need one.
     fn hub(
         &self,
         flow: &mut Worker<'_, '_, 'a>,
@@ -185,7 +192,8 @@ impl<'a> Andersen<'a> {
         if !is_new {
             return Some(hub);
         }
-        // A base must be strictly smaller, or hubs could form a ring.
+        // The new hub builds on the hub of a subset, its base, and adds only the other addresses. A base must
+        // be strictly smaller, or hubs could build on each other in a ring.
         let size = |set| self.sets.len(set);
         let mut candidates =
             [change.old, latest.replace((region, direction), change.new).unwrap_or_default()];
@@ -271,13 +279,14 @@ impl<'a> Andersen<'a> {
         ))
     }
 
-    /// The block copy `at` has new targets.
+    /// Connects the block copy `at` to the targets that its destination pointer has gained.
     pub(super) fn copy_into(&self, flow: &mut Worker<'_, '_, 'a>, at: StmtId, change: Change) {
         let Some((access, _)) = self.program.stmt(at).written() else { return };
         let mut escapes = change.new.has_unknown() && !change.old.has_unknown();
         let [whole, fielded] = [Part::Whole, Part::Fielded].map(|part| change.part(flow.algebra(), part));
         if whole.new != whole.old {
-            // With no fields to keep apart, this is a load and a store.
+            // These targets have no fields to keep apart, so the copy is a load of all the source and a store
+            // of that.
             let source = self.source(flow, at, Region::copied_whole(access.width));
             escapes |= self.write(flow, Region::WHOLE, whole, |flow, into| flow.link(source, into));
         }
@@ -330,6 +339,7 @@ impl<'a> Andersen<'a> {
         flow.watch_node(source, ESCAPES);
     }
 
+    /// The node for what the block copy `at` reads in `region`, relative to its source pointer.
     fn source(&self, flow: &mut Worker<'_, '_, 'a>, at: StmtId, region: Region) -> NodeId {
         let memory = &self.state.memory;
         let (into, is_new) = memory.sources.get_or_insert((at, region), || flow.network.add_node());
@@ -341,7 +351,8 @@ impl<'a> Andersen<'a> {
     }
 }
 
-/// The parts of `change` that have grown, each with what an access of `region` touches there.
+/// Splits `change` by [`Part`], and gives each part that has grown with the region that an access of `region`
+/// touches there. Accesses at any offset can then share one hub for the part without fields.
 fn parts(
     algebra: &mut Algebra<'_>,
     region: Region,
@@ -352,6 +363,7 @@ fn parts(
     parts.into_iter().filter(|(_, change)| change.new != change.old && change.new != SetId::EMPTY)
 }
 
+/// Where a write to one address goes.
 enum Target {
     Cell(NodeId),
     Escaped,

@@ -21,14 +21,16 @@ use crate::sets::{Region, SetId, Sets};
 
 /// The frozen result of AUX.
 pub(crate) struct Aux {
-    /// They also know which objects have escaped.
+    /// The table of all sets. It also knows which objects have escaped.
     pub sets: Sets,
     pub points_to: PointsTo,
+    /// Whether some entry can lead to each function.
     pub reached: IdVec<FunctionId, bool>,
-    /// What the regions that AUX happened to read hold, by object and sorted. Escaped objects have none,
-    /// and one whose fields all hold the same has [`Region::EVERY`] alone.
+    /// For each object, the regions that AUX happened to read, sorted, and what each holds. `prep` uses them
+    /// to save work. An escaped object has none, and one whose fields all hold the same has [`Region::EVERY`]
+    /// alone.
     pub views: Lists<(Region, SetId)>,
-    /// The nodes and edges of the constraint graph.
+    /// The numbers of nodes and of edges in the constraint graph.
     pub size: (usize, usize),
     pub effort: Effort,
 }

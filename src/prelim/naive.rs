@@ -19,10 +19,12 @@ pub(crate) struct Naive<'a> {
     pub points_to: PointsTo,
     pub reached: BTreeSet<FunctionId>,
     pub escaped: BTreeSet<ObjectId>,
-    /// By object: what is stored in each region, and the block copies that write one.
+    /// For each object, what is stored in each of its regions.
     stored: BTreeMap<ObjectId, BTreeMap<Region, SetId>>,
+    /// For each object, the block copies that write it, with the regions that they write.
     copies: BTreeMap<ObjectId, BTreeSet<(Region, StmtId)>>,
-    /// The reads of this sweep. The last sweep changes nothing, so none of its reads is stale.
+    /// The results of this sweep's reads. They may be stale, but the last sweep changes nothing, so none of
+    /// its reads is.
     reads: BTreeMap<(SetId, Region), SetId>,
     changed: bool,
 }
@@ -44,7 +46,7 @@ impl<'a> Naive<'a> {
         naive
     }
 
-    /// Goes on to the next fixed point, from whatever its fields hold now.
+    /// Applies the rules until nothing changes, starting from whatever the fields hold now.
     pub(crate) fn settle(&mut self) {
         let program = self.program;
         self.changed = true;

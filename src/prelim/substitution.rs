@@ -16,6 +16,8 @@ enum Expression {
     Offset(Step),
 }
 
+/// How a variable is defined: not yet, by one load or offset of an operand, or in a way that rules out
+/// merging it.
 #[derive(Clone, Copy)]
 enum Definition {
     None,
@@ -35,7 +37,8 @@ pub(crate) fn merge_equivalent_vars<V: Fn(StmtId) -> u32>(
     let record = &program[function];
     let first = record.vars.start as usize;
     let mut definitions = vec![Definition::None; record.vars.len()];
-    // Other functions link to the slots and from the results, perhaps this very moment.
+    // Parameters and results are never merged, because other workers may be linking calls to them at this
+    // moment.
     definitions[..record.result(record.results as usize).index() - first].fill(Definition::Other);
     let mut define = |var: VarId, definition| {
         let slot = &mut definitions[var.index() - first];
@@ -65,7 +68,8 @@ pub(crate) fn merge_equivalent_vars<V: Fn(StmtId) -> u32>(
         }
     }
 
-    // Variables are numbered as they are defined, so an operand has nearly always had its turn.
+    // Variables are numbered in the order of their definitions, so one pass nearly always sees an operand
+    // before its uses.
     let mut keepers: Vec<VarId> = record.vars.ids().collect();
     let mut seen = FxHashMap::default();
     for (index, definition) in definitions.into_iter().enumerate() {

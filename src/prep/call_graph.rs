@@ -20,30 +20,34 @@ use crate::sets::SetId;
 
 pub(crate) struct CallGraph {
     pub start: FunctionId,
-    /// Immediate calls only, as for all the graphs here. Sorted.
+    /// The calls of each function; sorted. Like all graphs here it has only immediate calls, not those that
+    /// start a thread or a handler.
     callers: Lists<CallId>,
     /// The calls that start a function as a thread or a handler.
     starters: Lists<CallId>,
     pub components: Components,
-    /// Between components.
+    /// The edges from caller to callee, between components.
     down: Graph,
+    /// The same edges, from callee to caller.
     pub(super) up: Graph,
     pub(super) traits: Vec<Traits>,
-    /// By component.
+    /// The saturation of each component.
     saturations: Vec<Saturation>,
     descendants: ShardedMap<u32, Arc<Bitmap>>,
     /// Present once a flow-sensitive result has been fed back as AUX.
     pub(super) first: Option<FirstAux>,
 }
 
-/// Which of the locations that only grow are as in AUX throughout a function, because some path to
-/// its entry comes from a point where all is.
+/// Which locations need no def-use chains in a function. A location that is never updated strongly only
+/// grows. If some path to the function comes from a point where it has its AUX set, such as a landing pad, it
+/// has that set throughout the function: it is *saturated*.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(crate) enum Saturation {
     #[default]
     None,
-    /// Those that this component of the call graph may write.
+    /// The locations that only grow, and that this component of the call graph may write.
     WrittenBy(u32),
+    /// All locations that only grow.
     All,
 }
 
@@ -70,7 +74,8 @@ impl CallGraph {
         let (callers, apart) = (Lists::sorted(functions, immediate.concat()), apart.concat());
         let escaped = |function: FunctionId| aux.sets.is_escaped(program[function].object);
 
-        // Asking the program costs three cache misses for each of a million edges.
+        // A table of each call's function. Looking that up in the program would cost three cache misses for
+        // each of a million edges.
         let mut owners = vec![FunctionId::UNKNOWN_CODE; program.calls.len()];
         program.function_ids().for_each(|function| owners[program[function].calls.range()].fill(function));
         let distinct_callers = |function: FunctionId| {
@@ -214,7 +219,8 @@ impl CallGraph {
         self.descendants.get_or_insert(owner, || known).0
     }
 
-    /// The callers of `function`, less some that cannot run beneath the owner of `descendants`.
+    /// The calls of `function`, for a local whose owner has these `descendants`. Calls that cannot run while
+    /// the owner has a frame may be left out.
     pub(super) fn callers_within(
         &self,
         program: &Program<'_>,
@@ -222,7 +228,8 @@ impl CallGraph {
         descendants: &Bitmap,
     ) -> Cow<'_, [CallId]> {
         let all = self.callers(function);
-        // A small function's local may go to one with thousands of callers.
+        // Picking out the calls pays only if the descendants are few and the calls many, as when a small
+        // function passes a local to a helper with thousands of callers.
         if descendants.cardinality() * 8 >= all.len() as u64 || self.traits(function).runs_any_time() {
             return Cow::Borrowed(all);
         }
@@ -243,6 +250,7 @@ impl CallGraph {
             .then_some(object.function)
     }
 
+    /// Whether the object is one piece of memory at any time, so that a store to it can be a strong update.
     pub(crate) fn is_concrete(&self, program: &Program<'_>, id: ObjectId) -> bool {
         program[id].is_concrete(|function| self.traits(function).has_one_frame())
     }

@@ -18,16 +18,19 @@ use crate::ir::{BlockId, CallId, FunctionId, Program, Stmt, StmtId, Value};
 use crate::rules::concurrency;
 use crate::sets::SetId;
 
+/// A place in the program at which a location's contents can be asked for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Position {
     Before(StmtId),
     Exit(FunctionId),
 }
 
+/// What must hold, by the flow-sensitive sets, for contents to flow along an edge.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Condition {
-    /// The store has a pointer, and does not overwrite the location.
+    /// The store's pointer is not empty, and the store does not overwrite the location.
     Spares(StmtId),
+    /// The call goes to this function.
     Calls(CallId, FunctionId),
 }
 
@@ -41,20 +44,21 @@ impl Condition {
     }
 }
 
-/// The contents at `source` flow on once `condition` holds.
+/// An edge that depends on the solution: the contents at `source` flow on once `condition` holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Gate {
     pub condition: Condition,
     pub source: Position,
 }
 
-/// The union of all its parts. `I` names an input.
+/// What a definition is made of. The location then holds the union of all these parts. `I` names an earlier
+/// definition or version.
 #[derive(Debug)]
 pub(crate) struct Parts<I> {
-    /// The contents at the start of the program.
+    /// Whether it includes the contents at the start of the program.
     pub initial: bool,
     pub inputs: SmallVec<[I; 2]>,
-    /// Whatever these write to the location.
+    /// It includes whatever these statements write to the location.
     pub writes: SmallVec<[StmtId; 2]>,
     pub gates: Vec<Gate>,
 }
@@ -65,13 +69,15 @@ impl<I> Default for Parts<I> {
     }
 }
 
-/// An input of a definition. Finding what reaches a place costs a pass over its function, so it is put off.
+/// An input of a definition. It begins as a place, and becomes `Found` only when needed, because finding the
+/// definition that reaches a place costs a pass over its function.
 #[derive(Clone, Copy)]
 pub(crate) enum Input {
     At(Position),
     End(BlockId),
     Found(Definition),
-    /// The callers of a function, from this one on. There may be 100,000, and the first often settles it.
+    /// The calls of a function, from this index on. There may be 100,000, and the search often ends at the
+    /// first, so they are expanded a few at a time.
     Callers(FunctionId, usize),
 }
 
@@ -79,9 +85,10 @@ pub(crate) enum Input {
 pub(crate) struct Chains<'p> {
     prep: &'p Prep<'p>,
     partition: &'p Partition,
-    /// What the solver has found so far.
+    /// The set that the solver has found for each operand so far.
     known: &'p (dyn Fn(Value) -> SetId + Sync),
-    /// Whether a store of all that AUX allows ends the chain. Such a chain no longer shows the stores.
+    /// Whether a chain ends at a store that writes the location's whole AUX set. That saves work, but the
+    /// chain then no longer lists its stores, which explanations need.
     pub stops_early: bool,
     modifiers: OnceCell<Modifiers<'p>>,
     /// The components of the call graph that run beneath the partition's owner.
@@ -134,7 +141,7 @@ impl<'p> Chains<'p> {
             .include(self.prep.calls, function)
     }
 
-    /// The definition that reaches `input`. Callers together are their function's entry.
+    /// The definition that reaches `input`. For a function's callers, that is the function's entry.
     pub(crate) fn resolve(&mut self, input: Input) -> Definition {
         match input {
             Input::At(position) => self.at(position),
@@ -144,7 +151,8 @@ impl<'p> Chains<'p> {
         }
     }
 
-    /// The definition that reaches input number `index` of `parts`, which remember it.
+    /// The definition that reaches input number `index` of `parts`, or `None` after the last. The result is
+    /// kept in `parts`.
     pub(super) fn find(&mut self, parts: &mut Parts<Input>, index: usize) -> Option<Definition> {
         let definition = loop {
             match *parts.inputs.get(index)? {
@@ -162,7 +170,7 @@ impl<'p> Chains<'p> {
         Some(definition)
     }
 
-    /// `None` where the partition is as in AUX.
+    /// What `definition` is made of, with all inputs found. `None` where the partition holds its AUX set.
     pub(super) fn parts(&mut self, definition: Definition) -> Option<Parts<Definition>> {
         let mut parts = self.lazy_parts(definition)?;
         let mut inputs: SmallVec<_> = (0..).map_while(|index| self.find(&mut parts, index)).collect();
@@ -170,6 +178,7 @@ impl<'p> Chains<'p> {
         Some(Parts { initial: parts.initial, inputs, writes: parts.writes, gates: parts.gates })
     }
 
+    /// As [`Self::parts`], but the inputs are left as places, for [`Self::find`] or [`Self::resolve`].
     pub(crate) fn lazy_parts(&mut self, definition: Definition) -> Option<Parts<Input>> {
         let program = &self.prep.program;
         let mut parts = Parts::default();
@@ -202,8 +211,9 @@ impl<'p> Chains<'p> {
         function == self.prep.calls.start && self.partition.owner != Some(function)
     }
 
-    /// The calls that may bring the partition into `function`, or `None` if it starts as in AUX.
-    /// `from_anywhere` unless a context says that a call has entered it.
+    /// The calls that may bring the partition into `function`, or `None` if it starts with its AUX set.
+    /// `from_anywhere` is false if a calling context rules out a start by unknown code, or as a thread or
+    /// handler.
     pub(crate) fn callers(&mut self, function: FunctionId, from_anywhere: bool) -> Option<Cow<'p, [CallId]>> {
         let (Prep { program, calls, .. }, partition) = (self.prep, self.partition);
         if partition.owner == Some(function) {
@@ -271,6 +281,9 @@ impl<'p> Chains<'p> {
         }
     }
 
+    /// Adds the parts of the χ at a store or block copy. Returns `None` if it leaves the partition with its
+    /// AUX set. The edge past the write is a gate, unless it is clear already whether the write
+    /// [spares](crate::rules::accesses::Write::spares) the partition.
     fn write(&mut self, at: StmtId, stmt: Stmt, parts: &mut Parts<Input>) -> Option<()> {
         let (Prep { aux, writers, .. }, partition) = (self.prep, self.partition);
         let before = Position::Before(at);

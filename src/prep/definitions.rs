@@ -26,17 +26,19 @@ pub(crate) enum Definition {
     Chi(StmtId),
 }
 
-/// What all partitions share of each function.
+/// An index of each function, built on first use and shared by all partitions.
 pub(super) struct FunctionIndexes(IdVec<FunctionId, OnceLock<Box<FunctionIndex>>>);
 
 struct FunctionIndex {
     dominators: Dominators,
+    /// The barriers at which control arrives from elsewhere. Every partition has a χ there.
     resumes: Vec<StmtId>,
     /// Each immediate call, once for each component that it may enter; sorted by component.
     calls: Vec<(u32, StmtId)>,
     /// AUX's targets of each of the function's calls.
     targets: Lists<FunctionId>,
-    /// By their χ. Most partitions have the same in a function that only calls their writers.
+    /// The placed definitions for each list of χ statements. Many partitions have the same list, as in a
+    /// function that only calls their writers.
     definitions: Mutex<FxHashMap<Vec<StmtId>, Arc<[PlacedDefinition]>>>,
 }
 
@@ -62,18 +64,22 @@ pub(super) struct Definitions<'p> {
     sorted: Arc<[PlacedDefinition]>,
 }
 
+/// A χ or φ, with its place in the dominator tree.
 struct PlacedDefinition {
-    /// The block's place in the preorder, and one more than the statement; 0 for a φ.
+    /// What definitions are sorted by: the block's number in the preorder, and then 0 for a φ or the
+    /// statement's id plus one for a χ.
     key: (u32, u32),
-    /// Where the block's subtree ends.
+    /// The preorder number after the last block that this one's block dominates.
     end: u32,
-    /// One more than the index of the nearest definition above this one's block, or 0.
+    /// The index, plus one, of the nearest definition in a block that strictly dominates this one's; 0 if
+    /// there is none.
     above: u32,
     definition: Definition,
 }
 
 impl Definitions<'_> {
-    /// The definition that reaches the statement numbered `before` in `block`, or else its end.
+    /// The definition that reaches the statement `before` in `block`, or the end of the block if `before` is
+    /// `None`.
     pub(super) fn reaching(&self, block: BlockId, before: Option<StmtId>) -> Definition {
         let (place, _) = self.dominators.span(block.0 - self.first_block);
         let key = (place, before.map_or(u32::MAX, |before| before.0));
@@ -88,7 +94,8 @@ impl Definitions<'_> {
     }
 }
 
-/// One more than the index of the last of the first `count` entries that dominates `place`, or 0.
+/// Finds the last of the first `count` entries whose block dominates the block numbered `place`. Returns its
+/// index plus one, or 0 if there is none.
 fn above(entries: &[PlacedDefinition], mut count: usize, place: u32) -> usize {
     while count > 0 && entries[count - 1].end <= place {
         count = entries[count - 1].above as usize;
@@ -115,7 +122,8 @@ impl Prep<'_> {
         self.modifiers_of(partition).0.to_vec()
     }
 
-    /// The definitions of `partition` in `function`, unless it only has its entry.
+    /// The χ and φ of `partition` in `function`. `None` if there can be none, so that the entry's contents
+    /// hold throughout.
     pub(super) fn definitions(
         &self,
         partition: &Partition,
@@ -184,7 +192,7 @@ impl Prep<'_> {
         sorted.into()
     }
 
-    /// The functions that `call` enters here and now, by AUX.
+    /// AUX's targets of `call`. A call that starts a thread or a handler has none here.
     pub(crate) fn targets(&self, call: CallId) -> &[FunctionId] {
         let function = self.program.function_of(self.program[call].statement);
         self.function_index(function).targets.of(call.0 - self.program[function].calls.start)

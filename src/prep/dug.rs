@@ -32,25 +32,14 @@ pub(crate) struct Request {
 /// An edge of the def-use graph, for the solver to add.
 #[derive(Clone, Copy)]
 pub(crate) enum Wire {
-    Set {
-        set: SetId,
-        into: NodeId,
-    },
-    Link {
-        from: NodeId,
-        into: NodeId,
-    },
-    /// Whatever the statement writes to the location.
-    Write {
-        at: StmtId,
-        location: LocationId,
-        into: NodeId,
-    },
-    Gate {
-        gate: Gate,
-        location: LocationId,
-        into: NodeId,
-    },
+    /// `into` includes a fixed set.
+    Set { set: SetId, into: NodeId },
+    /// `into` includes another node.
+    Link { from: NodeId, into: NodeId },
+    /// `into` includes whatever the statement `at` writes to the location.
+    Write { at: StmtId, location: LocationId, into: NodeId },
+    /// `into` includes what lies behind the gate, once that opens.
+    Gate { gate: Gate, location: LocationId, into: NodeId },
 }
 
 #[derive(Default)]
@@ -59,6 +48,8 @@ pub(crate) struct Dug {
     partitions: boxcar::Vec<Mutex<Built>>,
 }
 
+/// What has been built for one partition: its SSA form, and the node for each version of each of its
+/// locations.
 #[derive(Default)]
 struct Built {
     ssa: Ssa,
@@ -101,7 +92,7 @@ impl Dug {
             wires: Vec::new(),
         };
         let partitions: Vec<_> = by_partition.chunk_by(|a, b| a.0 == b.0).collect();
-        // Partitions differ in cost by orders of magnitude.
+        // Partitions differ in cost by orders of magnitude, so each task gets only a few.
         partitions.into_par_iter().with_max_len(8).fold(start, build).map(|wiring| wiring.wires).collect()
     }
 
@@ -115,6 +106,7 @@ impl Dug {
     }
 }
 
+/// One task's state while it turns versions into nodes and edges.
 struct Wiring<'p> {
     prep: &'p Prep<'p>,
     network: &'p Network,

@@ -47,7 +47,7 @@ pub(crate) struct Form {
 #[derive(Default)]
 struct Accessed {
     locations: BTreeSet<(ObjectId, Region)>,
-    /// Indices into the lists of accesses.
+    /// The statements, as indices into the lists of [`Accesses`].
     lists: BTreeSet<usize>,
 }
 
@@ -65,7 +65,7 @@ impl From<Definition> for Node {
 }
 
 impl Form {
-    /// `functions` are sorted.
+    /// Builds the form of `functions`, which must be sorted.
     pub(crate) fn new(prep: &Prep<'_>, functions: &[FunctionId]) -> Self {
         let (program, names) = (&prep.program, Names::new(prep.program));
         let (partitions, lists) = accessed(prep, functions);
@@ -93,7 +93,8 @@ impl Form {
         form
     }
 
-    /// Adds the next partition's part of `function`.
+    /// Adds the χ, μ, φ and edges in `function` of the partition that `chains` belongs to, which gets the
+    /// next number.
     fn add_memory(
         &mut self,
         prep: &Prep<'_>,

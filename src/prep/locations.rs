@@ -24,7 +24,7 @@ id! { LocationId }
 /// Where the contents of a region come from.
 #[derive(Clone, Copy)]
 pub(crate) enum Source {
-    /// Nothing writes it, so it has one version.
+    /// Nothing writes the region, so it always holds this set.
     Fixed(SetId),
     Written(LocationId),
 }
@@ -33,7 +33,8 @@ pub(crate) struct Location {
     pub object: ObjectId,
     pub region: Region,
     pub partition: Arc<Partition>,
-    /// Its partition as part of a heap block that is known to be the only one.
+    /// The partition that it has if its heap object is known to be a single block. See
+    /// [`Prep::partition_alone`].
     alone: OnceLock<Option<Partition>>,
     contents: OnceLock<SetId>,
 }
@@ -43,7 +44,8 @@ pub(crate) struct Location {
 pub(crate) struct Partition {
     pub(super) groups: Groups,
     pub escaped: bool,
-    /// What it holds by AUX, unless a block copy writes it or it is pinned.
+    /// What each of its locations holds by AUX. `None` if they may differ in that, because a block copy
+    /// writes them or they are pinned.
     pub ceiling: Option<SetId>,
     /// Some store may update it strongly.
     pub killable: bool,
@@ -62,6 +64,7 @@ impl Location {
 /// What the statements of a group have in common.
 #[derive(Default)]
 pub(super) struct Effects {
+    /// Some statement always writes all its bytes.
     kills: bool,
     /// The kinds of barrier at which they show in a location that is not private, and in one that is.
     published: [Barrier; 2],
@@ -76,6 +79,8 @@ pub(super) struct Locations {
 }
 
 impl Prep<'_> {
+    /// Where the contents of `region` of `object` come from. A region that is written becomes a location on
+    /// first use.
     pub(crate) fn source(&self, algebra: &mut Algebra<'_>, object: ObjectId, region: Region) -> Source {
         if object == ObjectId::UNKNOWN {
             return Source::Fixed(SetId::UNKNOWN);
@@ -106,7 +111,8 @@ impl Prep<'_> {
         &self.locations.written[id.index()]
     }
 
-    /// The partition of `id` in a heap block that is the only one, if that lets a store update it strongly.
+    /// The partition that `id` has when a calling context shows its heap object to be a single block. `None`
+    /// if no store could update it strongly even then.
     pub(crate) fn partition_alone(&self, id: LocationId) -> Option<&Partition> {
         let Location { object, region, partition, alone, .. } = self.location(id);
         let make = || {
@@ -137,7 +143,7 @@ impl Prep<'_> {
         }
     }
 
-    /// What `id` holds by AUX: its ceiling.
+    /// What `id` holds by AUX. That is its ceiling: no flow-sensitive set of it is larger.
     pub(crate) fn contents(&self, algebra: &mut Algebra<'_>, id: LocationId) -> SetId {
         let location = self.location(id);
         let compute = || {
@@ -166,6 +172,7 @@ impl Prep<'_> {
             }
     }
 
+    /// The partition of `region` of `object`, or `None` if nothing writes it.
     fn partition(&self, algebra: &mut Algebra<'_>, object: ObjectId, region: Region) -> Option<Partition> {
         let (program, writers) = (&self.program, &self.writers);
         let escaped = escape::holds_unknown(program, object, self.aux.sets.is_escaped(object));

@@ -31,7 +31,8 @@ use crate::base::optimisations::Optimisations;
 use crate::ir::Program;
 use crate::prelim::Aux;
 
-/// What AUX says about control and side effects. The tables inside fill up on first use.
+/// What AUX implies about control flow and side effects, in the form that flow-sensitive solvers need. Its
+/// tables fill up on first use.
 pub(crate) struct Prep<'a> {
     pub program: Program<'a>,
     pub aux: &'a Aux,

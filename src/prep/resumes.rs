@@ -18,9 +18,9 @@ pub(super) fn called_after(program: &Program<'_>, aux: &Aux, function: FunctionI
     after(program, aux, function, &FxHashSet::default()).0
 }
 
-/// The largest recursive component in which some function returns after a resume barrier, and the
-/// component is then entered again. That holds for the locations that the component may write, as
-/// only those come back from its calls.
+/// The largest component of the call graph, if it can be entered again after one of its resume barriers. The
+/// locations that it may write are then saturated in all of it. Others are not, as only written locations
+/// come back from a call.
 pub(super) fn reentered(
     program: &Program<'_>,
     aux: &Aux,
@@ -45,7 +45,8 @@ pub(super) fn reentered(
     None
 }
 
-/// What `function` calls after a resume barrier or a call of one of `returning`, and whether it then returns.
+/// The functions that `function` may call after a resume barrier, or after a call of one of `returning`, and
+/// whether it can return after such a point.
 fn after(
     program: &Program<'_>,
     aux: &Aux,

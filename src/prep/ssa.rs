@@ -20,7 +20,9 @@ use crate::base::ids::{IdVec, id};
 id! { VersionId }
 
 impl VersionId {
+    /// The version in which the location holds nothing.
     pub(super) const EMPTY: Self = Self(0);
+    /// The version in which it holds its AUX set.
     pub(super) const AUX: Self = Self(1);
 }
 
@@ -32,7 +34,7 @@ pub(super) struct Ssa {
 
 #[derive(Clone, Copy)]
 enum State {
-    /// At this place on the search's stack.
+    /// The search has not finished the definition, which is at this index on its stack.
     Open(u32),
     Done(VersionId),
 }
@@ -44,10 +46,12 @@ impl Default for Ssa {
 }
 
 impl Ssa {
+    /// The version that reaches `position`. It builds all versions that this one is made of.
     pub(super) fn version(&mut self, rules: &mut Chains<'_>, position: Position) -> VersionId {
         let root = rules.at(position);
         let mut stack: Vec<(Definition, Parts<Input>)> = Vec::new();
-        // Each frame is a place on the stack, its lowest link and its next input.
+        // Each frame holds a definition's index in `stack`, Tarjan's low link, and the number of its next
+        // input.
         let mut path: Vec<(usize, usize, usize)> = Vec::new();
         let mut next = Some(root);
         loop {

@@ -16,7 +16,8 @@ use crate::rules::accesses::{self, Inflow};
 use crate::rules::memory;
 use crate::sets::{Algebra, Pointee, Region, SetId};
 
-/// Some bytes of an object, just before a statement or, without one, at any time by AUX.
+/// A region of an object just before the statement `before`. If that is `None`, it stands for the region at
+/// any time, as AUX sees it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct LocationAt {
     pub object: ObjectId,
@@ -35,15 +36,17 @@ pub(crate) struct Read {
 /// Where the contents of a cell come from. Statements are listed nearest first.
 #[derive(Default)]
 pub(crate) struct Origins {
-    /// It may still be as at the start of the program.
+    /// The cell may still hold what it held at the start of the program.
     pub initial: bool,
-    /// It is as in AUX, which takes in all else. The lists then stop short.
+    /// The search met a point where the cell holds its AUX set. That includes everything else, so the search
+    /// ended and the lists are incomplete.
     pub as_in_aux: bool,
     pub writes: Vec<StmtId>,
     /// The strong updates at which the search ended.
     pub kills: Vec<StmtId>,
 }
 
+/// Answers questions about memory, for one thread. It keeps the chains that it has built for later questions.
 pub(crate) struct Walk<'p> {
     prep: &'p Prep<'p>,
     solution: &'p (dyn Fn(Value) -> SetId + Sync),
@@ -100,6 +103,7 @@ impl<'p> Walk<'p> {
         memory::initial(&self.prep.program, &mut self.algebra, cell.object, cell.region)
     }
 
+    /// Searches backwards from `cell` for the statements that its contents come from.
     pub(crate) fn origins(&mut self, cell: LocationAt) -> Origins {
         let (prep, solution) = (self.prep, self.solution);
         let Some(before) = cell.before.filter(|_| cell.object != ObjectId::UNKNOWN) else {

@@ -23,13 +23,15 @@ id! { GroupId }
 /// The groups that may write a location, sorted; `true` where a group overwrites all of it, every time.
 pub(super) type Groups = SmallVec<[(GroupId, bool); 2]>;
 
-/// Statements that a location's chains may have to pass through.
+/// Statements that affect the same locations: writes with one AUX set and region, the writes through
+/// `unknown`, or the barriers of one kind.
 #[derive(Default)]
 pub(super) struct Group {
     /// Sorted.
     pub statements: Vec<StmtId>,
 
-    /// All that its stores may store, and the distinct sets that its block copies read through.
+    /// The union of what its stores may store, and the source set and element size of its block copies,
+    /// without repeats.
     inputs: OnceLock<(SetId, Vec<(SetId, u32)>)>,
     pub effects: OnceLock<super::locations::Effects>,
 }
@@ -41,9 +43,9 @@ pub(crate) struct Writers<'a> {
     /// The AUX set and the relative region of each group of writes.
     keys: Vec<(SetId, Region)>,
     by_object: Lists<(GroupId, Address)>,
-    /// For the objects with too many groups to scan.
+    /// An index by region for each object with more than [`MOST_SCANNED`] groups.
     indexes: ShardedMap<ObjectId, Arc<Index>>,
-    /// All that a block copy brings from a region relative to a set. Thousands of locations may ask.
+    /// The results of [`Self::brought`], kept because thousands of locations may ask for the same.
     brought: ShardedMap<(SetId, Region), SetId>,
     /// Writes through `unknown`, which reach every escaped object.
     through_unknown: GroupId,
@@ -219,7 +221,8 @@ impl<'a> Writers<'a> {
         }
     }
 
-    /// All that `source` ever holds, through any chain of block copies.
+    /// All that a region, relative to the addresses of a set, ever holds by AUX. It follows any chain of
+    /// block copies.
     fn brought(&self, algebra: &mut Algebra<'_>, source: (SetId, Region)) -> SetId {
         if let Some(known) = self.brought.get(&source) {
             return known;

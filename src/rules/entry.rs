@@ -11,7 +11,8 @@ pub(crate) struct Entry {
 }
 
 impl Entry {
-    /// Starts at `functions`; or at every exported one for a `library`; or else at `main`.
+    /// Chooses where to start: at every exported function for a `library`, at the named `functions` if there
+    /// are any, and otherwise at `main`. A program without `main` counts as a library.
     pub(crate) fn choose(program: &Program<'_>, functions: &[String], library: bool) -> Result<Self, String> {
         let has_main = program.header[0].has_main != 0;
         let as_program = has_main && !library && functions.iter().all(|name| name == "main");

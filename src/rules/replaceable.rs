@@ -6,7 +6,8 @@ pub(crate) enum Duty {
     Frees,
 }
 
-/// What `name` does, if it is one of them.
+/// Whether the function `name` allocates or frees, if it is `malloc`, `operator new` or another that a
+/// program may replace.
 pub(crate) fn duty(name: &[u8]) -> Option<Duty> {
     match name {
         b"malloc" | b"calloc" | b"realloc" | b"aligned_alloc" | b"memalign" => Some(Duty::Allocates),
@@ -27,7 +28,7 @@ fn is_standard(parameters: &[u8]) -> bool {
 
 /// Whether the library's function `caller` may call the program's `replacement`.
 pub(crate) fn may_call(caller: &[u8], replacement: &[u8]) -> bool {
-    /// What allocators themselves are built on.
+    /// Allocators are built on the functions with these prefixes, so those never call an allocator.
     const BENEATH: [&str; 6] = ["mmap", "mremap", "sbrk", "shmat", "__libc_", "llvm."];
     let is_cxx = |name: &[u8]| name.starts_with(b"_Z");
     (is_cxx(caller) || !is_cxx(replacement))

@@ -14,13 +14,14 @@ use super::store::{Address, Bulk, OffsetsId, SetId, Sets};
 use crate::base::ids::Id;
 use crate::ir::{Init, Object, ObjectFlags, ObjectId, Step, Value};
 
-/// Where `p += 8`, repeated, becomes a stride.
+/// The most patterns of offsets that a set lists for one object. More are replaced by their hull, so that `p
+/// += 8` in a loop ends as "any multiple of 8" and not as an endless list.
 pub(super) const MOST_PATTERNS: usize = 16;
 /// The most addresses that a set keeps without bitmaps.
 const MOST_LOOSE: usize = 64;
 const MEMO_BITS: u32 = 14;
 
-/// What a worker keeps between runs.
+/// Buffers and memo tables. A dropped [`Algebra`] returns them to its [`Sets`], for the next one to reuse.
 #[derive(Default)]
 pub(super) struct Scratch {
     loose: Vec<Address>,
@@ -31,7 +32,8 @@ pub(super) struct Scratch {
     parts: Vec<Memo<Part>>,
 }
 
-/// A slot of a direct-mapped table: a clash forgets the older entry.
+/// One remembered result of an operation on `set`. Each key has one slot in its table, so a clash forgets the
+/// older entry.
 #[derive(Clone, Copy)]
 struct Memo<K> {
     set: SetId,
@@ -40,22 +42,25 @@ struct Memo<K> {
     result: SetId,
 }
 
-/// A kind of address. The first two are those that an access can tell apart; neither has `unknown` or
-/// a barren object.
+/// A kind of address, by which [`Algebra::part`] splits a set. `Whole` and `Fielded` together are the
+/// addresses that a load can find something behind, apart from `unknown`.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Part {
-    /// Any access through it touches the whole object.
+    /// The address is anywhere in its object, or the object has no fields. Any access through it touches the
+    /// whole object.
     Whole,
+    /// An access through the address touches only some of the object, so its offset matters.
     Fielded,
-    /// `unknown` and code.
+    /// The address is `unknown` or a function's, so a call can go there.
     Callable,
 }
 
+/// The operations on sets. Each worker has its own, because the memo tables are not shared.
 pub(crate) struct Algebra<'a> {
     pub sets: &'a Sets,
     objects: &'a [Object],
     scratch: Scratch,
-    /// Addresses handled since [`Self::take_cost`].
+    /// The number of addresses that were handled since the last [`Self::take_cost`].
     handled: usize,
 }
 
@@ -103,7 +108,7 @@ impl<'a> Algebra<'a> {
         std::mem::take(&mut self.handled) / 16
     }
 
-    /// `set` with `unknown`.
+    /// The union of `set` and `unknown`. It no longer lists escaped objects, since `unknown` stands for them.
     pub(crate) fn absorbed(&mut self, set: SetId) -> SetId {
         memoised!(self.unions, set, SetId::UNKNOWN, self.merge(&[set, SetId::UNKNOWN]))
     }
@@ -168,11 +173,13 @@ impl<'a> Algebra<'a> {
         }
     }
 
-    /// `set` without what has escaped since it was made.
+    /// Brings `set` back to normal form: if it holds `unknown`, the objects that have escaped since it was
+    /// made drop out.
     pub(crate) fn renormalise(&mut self, set: SetId) -> SetId {
         if set.has_unknown() && set != SetId::UNKNOWN { self.absorbed(set) } else { set }
     }
 
+    /// Applies the pointer arithmetic `step` to each address of `set`.
     pub(crate) fn step(&mut self, set: SetId, step: Step) -> SetId {
         if set == SetId::EMPTY || set == SetId::UNKNOWN {
             return set;
@@ -223,7 +230,8 @@ impl<'a> Algebra<'a> {
         let (inline, data) = sets.parts(set);
         let loose = &mut self.scratch.loose;
         loose.extend(inline.iter().chain(&data.loose));
-        // Most of a large set stays as it is.
+        // Most of a large set needs no work by address: no step moves within an object without fields, and
+        // "anywhere" stays anywhere.
         let kept = data.bulk.as_deref().map(|bulk| {
             let (moving, starts) = (bulk.starts.andnot(&sets.fieldless), bulk.starts.and(&sets.fieldless));
             if step == Step::ANYWHERE {
@@ -236,7 +244,8 @@ impl<'a> Algebra<'a> {
             loose.extend(bulk.anywhere.iter().map(|object| Address::anywhere_in(ObjectId(object))));
             Bulk { starts, anywhere: Bitmap::new() }
         });
-        // Neighbours mostly share their offsets, and naming a pattern takes a lock.
+        // Interning a pattern takes a lock, and most addresses of a set have the same few patterns, so recent
+        // results are kept.
         let mut recent = [None; 8];
         for address in loose {
             let object = &objects[address.object.index()];
@@ -345,11 +354,12 @@ impl<'a> Algebra<'a> {
 }
 
 fn sort(addresses: &mut [Address]) {
-    // The stable sort merges the sorted runs that the parts bring.
+    // The addresses come as a few sorted runs, one from each operand, and the stable sort is fast on those.
     addresses.sort_by_key(|address| address.key());
 }
 
-/// Applies the rule on patterns to sorted `loose` and to `bulk`, and leaves no address in both.
+/// Replaces an object's patterns by their hull where it has more than [`MOST_PATTERNS`], or where one is a
+/// hull already. It also removes from the sorted `loose` what `bulk` covers.
 fn widen(sets: &Sets, loose: &mut Vec<Address>, mut bulk: Option<&mut Bulk>) {
     if let Some(bulk) = bulk.as_mut().filter(|bulk| !bulk.anywhere.is_empty()) {
         bulk.starts = bulk.starts.andnot(&bulk.anywhere);

@@ -6,9 +6,10 @@ use smallvec::SmallVec;
 
 use crate::ir::ObjectId;
 
-/// Roaring unites two lists of more members than this through a bitset, even if the union is no longer than either.
+/// Roaring unites two lists through a slow bitset once they have more members than this together, even if
+/// they mostly overlap. Above this size we first take out the members that they share.
 const LONGEST_LISTS: u64 = 4096;
-/// From this many parts on, that bitset pays.
+/// For a union of this many parts or more, roaring's own bitset is the faster way.
 const MANY: usize = 16;
 
 pub(super) fn union<'a>(parts: impl Iterator<Item = &'a Bitmap>) -> Bitmap {
@@ -31,7 +32,8 @@ pub(super) fn union<'a>(parts: impl Iterator<Item = &'a Bitmap>) -> Bitmap {
     parts.into_iter().fold(None, add).unwrap_or_else(|| largest.clone())
 }
 
-/// Tests objects in rising order. It searches the bitmap only when it has passed a member.
+/// Tests objects for membership in a bitmap. They must come in rising order, so that most tests need no
+/// search.
 pub(super) struct Probe<'a>(Option<BitmapCursor<'a>>);
 
 impl<'a> Probe<'a> {

@@ -10,6 +10,7 @@ use std::fmt;
 
 use crate::ir::{Step, UNBOUNDED};
 
+/// A pattern of offsets: `start`, plus any member of `outer`, plus any member of `inner`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Offsets {
     pub(super) start: i64,
@@ -17,17 +18,23 @@ pub(crate) struct Offsets {
     pub(super) inner: Run,
 }
 
-/// The multiples of `stride` below `count`, or one of the three endless kinds.
+/// The first `count` multiples of `stride`, from 0. A `count` of [`UPWARDS`], [`EITHER_WAY`] or [`HULL`]
+/// makes the run endless.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct Run {
     pub stride: u32,
     pub count: u32,
 }
 
+/// All multiples from 0 up, as for an index into an array of unknown length.
 const UPWARDS: u32 = UNBOUNDED;
+/// All multiples, negative ones too, as for `p + n`.
 const EITHER_WAY: u32 = UNBOUNDED - 1;
+/// As [`EITHER_WAY`], and the pattern absorbs all others of its object in a set.
 const HULL: u32 = UNBOUNDED - 2;
-/// Stands for infinity, with room to add.
+/// A run that spans this many bytes counts as endless, so that its count always fits.
+const LONG_RUN: i64 = 1 << 31;
+/// Stands for an infinite offset. It is far enough below `i64::MAX` that sums of a few do not overflow.
 pub(super) const FAR: i64 = 1 << 60;
 
 impl Run {
@@ -37,7 +44,7 @@ impl Run {
     fn up_to(stride: u32, extent: i64) -> Self {
         match extent / i64::from(stride.max(1)) {
             0 => Self::NONE,
-            _ if extent >= 1 << 31 => Self { stride, count: UPWARDS },
+            _ if extent >= LONG_RUN => Self { stride, count: UPWARDS },
             last => Self { stride, count: last as u32 + 1 },
         }
     }
@@ -64,7 +71,7 @@ impl Offsets {
         Self { start, outer: Run::NONE, inner: Run::NONE }
     }
 
-    /// `start`, and on by `stride` for at most `extent` bytes.
+    /// The offsets `start`, `start + stride` and so on, up to `extent` bytes beyond `start`.
     pub(super) fn run(start: i64, stride: u32, extent: i64) -> Self {
         Self { start, outer: Run::up_to(stride, extent), inner: Run::NONE }
     }
@@ -74,7 +81,8 @@ impl Offsets {
         Self { start: start.rem_euclid(i64::from(stride)), outer: Run { stride, count }, inner: Run::NONE }
     }
 
-    /// The hull of all that is congruent to `start`; with a `stride` of 0, `start` alone.
+    /// The hull of all offsets that are congruent to `start` modulo `stride`. A `stride` of 0 gives `start`
+    /// alone.
     pub(crate) fn congruent(start: i64, stride: u32) -> Self {
         if stride == 0 { Self::exactly(start) } else { Self::periodic(start, stride, HULL) }
     }
@@ -83,17 +91,18 @@ impl Offsets {
         (self.outer == Run::NONE).then_some(self.start)
     }
 
-    /// The offset itself, the first of a run, or the residue of a pattern without a first.
+    /// The lowest offset. For a pattern that goes both ways, and so has none, the lowest that is not
+    /// negative.
     pub(crate) fn start(self) -> i64 {
         self.start
     }
 
-    /// What all differences between two offsets are multiples of; 0 if there is only one.
+    /// The greatest common divisor of the distances between its offsets; 0 if there is only one offset.
     pub(crate) fn stride(self) -> u32 {
         gcd(self.outer.stride, self.inner.stride)
     }
 
-    /// Two words that tell patterns apart, on any machine.
+    /// Two words to hash the pattern by. They are the same on every machine and in every run.
     pub(crate) fn fingerprint(self) -> [u64; 2] {
         let pack = |run: Run| u64::from(run.stride) << 32 | u64::from(run.count);
         [self.start as u64, pack(self.outer) ^ pack(self.inner).wrapping_mul(0x9e37_79b9_7f4a_7c15)]
@@ -189,7 +198,9 @@ impl Offsets {
         }
     }
 
-    /// The low bits of an address are those of its offset only as far as the object is aligned.
+    /// The offsets after a step that changes `bits` and takes the pattern's start to `start`. The low bits of
+    /// an address equal those of its offset only as far as the object is aligned, so a change of higher bits
+    /// may lead anywhere.
     fn change_bits(self, bits: u32, align: u32, start: i64) -> Self {
         let unit = (bits + 1).next_power_of_two();
         if unit <= align && self.stride().is_multiple_of(unit) {

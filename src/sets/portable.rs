@@ -4,10 +4,12 @@ use super::offsets::{Offsets, Run};
 use super::store::{Address, SetId, Sets};
 use crate::ir::{ObjectId, Step};
 
-/// An object and offsets within it, free of any store of sets.
+/// An object and offsets within it. Unlike an [`Address`], it has a meaning without the [`Sets`] that it came
+/// from.
 pub(crate) type Pointee = (ObjectId, Offsets);
 
-/// The two low bits of an entry's first number.
+/// The tags in the two low bits of an entry's first number. They say that its offsets are the object's start,
+/// anywhere in it, the pattern that was last spelled out, or a pattern that follows.
 const START: u64 = 0;
 const ANYWHERE: u64 = 1;
 const AS_BEFORE: u64 = 2;
@@ -38,7 +40,7 @@ impl Offsets {
         self.step(step, align)
     }
 
-    /// `relative`, seen from these offsets.
+    /// Every sum of one of these offsets and one of `relative`.
     pub(crate) fn and_then(self, relative: Self) -> Self {
         self.plus(relative)
     }
@@ -50,7 +52,8 @@ impl Offsets {
     }
 }
 
-/// A sorted list as LEB128 numbers: each object's distance from the last, and its offsets if they are new.
+/// Encodes a sorted list as LEB128 numbers. Each entry has its object's distance from the one before and a
+/// tag, and then its pattern if the tag is [`SPELLED`].
 pub(crate) fn encode(list: &[Pointee]) -> Vec<u8> {
     let mut bytes = Vec::with_capacity(list.len());
     let mut put = |mut number: u64| {
@@ -84,7 +87,8 @@ pub(crate) fn encode(list: &[Pointee]) -> Vec<u8> {
     bytes
 }
 
-/// `None` unless `bytes` encode addresses in a program of so many `objects`.
+/// Decodes what [`encode`] wrote. `None` if `bytes` are damaged, or name an object beyond the program's
+/// number of `objects`.
 pub(crate) fn decode(bytes: &[u8], objects: usize) -> Option<Vec<Pointee>> {
     decode_as(bytes, objects, |offsets| offsets, |object, offsets| (object, offsets))
 }
@@ -97,7 +101,8 @@ impl Sets {
     }
 }
 
-/// `name` sees a pattern once for each time that it is spelled.
+/// Decodes a list, and builds each item with `entry`. `name` converts a pattern, and is called only where one
+/// is spelled out, since interning it takes a lock.
 fn decode_as<O: Copy, T>(
     mut bytes: &[u8],
     objects: usize,

@@ -13,19 +13,27 @@ use crate::ir::{Access, Object, ObjectFlags, UNBOUNDED};
 pub(crate) struct Region {
     pub offsets: Offsets,
     pub width: u32,
-    /// If not 0, a pointer that is not at its object's start reads this part of every later element of this size.
+    /// The element size of a long block copy that reads this relative region, and otherwise 0. Through a
+    /// pointer into the middle of an object, such a read covers the same part of every later element too.
     unit: u32,
 }
 
-/// A longer copy counts as one of unknown length.
+/// A block copy of more bytes than this counts as one of unknown length.
 const LONG_COPY: i64 = 4096;
-/// A long copy into the middle of an object keeps this many words apart, and then only members of elements.
+/// A long copy into the middle of an object keeps its first so many words apart. Beyond those it only keeps
+/// apart the members of its elements. That bounds the regions that copies within one object can ask of each
+/// other.
 const NEAR_WORDS: i64 = 16;
+/// Two patterns with nested runs are compared at this many relative positions of their outer runs. If
+/// there are more, they count as overlapping.
+const MOST_COMPARED: usize = 4;
 
 impl Region {
+    /// All of an object.
     pub(crate) const WHOLE: Self = Self { offsets: Offsets::ANYWHERE, width: 1, unit: 0 };
 
-    /// No access has this. As a key, it stands for every region.
+    /// A key that stands for every region of an object whose fields all hold the same. No access has this
+    /// region.
     pub(crate) const EVERY: Self = Self { width: 0, ..Self::WHOLE };
 
     pub(crate) fn at(start: i64, width: u32) -> Self {
@@ -41,7 +49,8 @@ impl Region {
         Self::at(access.offset.into(), access.width)
     }
 
-    /// This relative region, seen from a pointer at `offsets` in `object`; `None` if it lies outside.
+    /// Places this relative region in `object`, for a pointer with `offsets`. `None` if it lies wholly
+    /// outside. Solvers get here through [`crate::rules::accesses`].
     pub(crate) fn within(self, object: &Object, offsets: Offsets) -> Option<Self> {
         if object.is(ObjectFlags::FIELDLESS) {
             return (object.size != 0).then_some(Self::WHOLE);
@@ -83,7 +92,8 @@ impl Region {
             let (lowest, end) = (1 - b.inner.extent() - width_b, a.inner.extent() + width_a);
             let mut distances = (lowest + (distance - lowest).rem_euclid(outer)..end).step_by(outer as usize);
             let inner = gcd(a.inner.stride, b.inner.stride);
-            distances.by_ref().take(4).any(|distance| meet(inner, distance)) || distances.next().is_some()
+            distances.by_ref().take(MOST_COMPARED).any(|distance| meet(inner, distance))
+                || distances.next().is_some()
         };
         meet(gcd(a.stride(), b.stride()), distance) && (outer == 0 || inner_runs_meet())
     }
@@ -98,8 +108,9 @@ impl Region {
         self.offsets.exact().is_some() && self.first() <= other.first() && other.end() <= self.end()
     }
 
-    /// All that a block copy of `length` bytes reads. As a run of bytes, it is rounded up wherever a
-    /// run of its words would be.
+    /// All that a block copy of `length` bytes reads, relative to its source pointer. It is a run of single
+    /// bytes, and not one wide access, so that pointer arithmetic widens it at least as much as any run of
+    /// its words.
     pub(crate) fn copied_whole(length: u32) -> Self {
         Self::new(Offsets::run(0, 1, if bytes(length) > LONG_COPY { FAR } else { bytes(length) - 1 }), 1)
     }
@@ -126,13 +137,15 @@ impl Region {
         let distance = self.offsets.start - target.start;
         let stride = gcd(self.offsets.stride(), target.stride());
         let is_one_word = distance.rem_euclid(word_bytes) + bytes(self.width) <= word_bytes;
-        // A whole last word would reach beyond what a vaguer target reads.
+        // If the length is no whole number of words, the last word would reach beyond [`Self::copied_whole`].
+        // A sharper target must never read more than a vaguer one.
         let is_in_tail = !is_long && end > i64::from(length - length % word);
         if !is_one_word || !stride.is_multiple_of(word) || is_in_tail {
             return Some(Self::copied_whole(length));
         }
         let start = distance - distance.rem_euclid(word_bytes);
-        // Each far offset would otherwise lead to a nearer one, a word at a time.
+        // With exact offsets, a long copy within one object would ask for one word after another, all the way
+        // from a far offset to the start.
         let is_vague =
             is_long && target != Offsets::ZERO && (stride != 0 || start >= NEAR_WORDS * word_bytes);
         let stride = if is_vague { gcd(stride, unit) } else { stride };
@@ -145,7 +158,8 @@ impl Region {
             _ if is_inside => self.offsets.moved(start - self.offsets.start),
             _ if residue >= whole_words => return None,
             _ if residue + i64::from(stride) >= whole_words => Offsets::exactly(residue),
-            // Runs cut to this region would come back in every size.
+            // The run goes to the end of the copy, though this region may need less. If it were cut to fit, a
+            // cycle of copies would ask for runs of every length.
             _ => Offsets::run(residue, stride, if is_long { FAR } else { whole_words - 1 - residue }),
         };
         Some(Self { offsets, width: word, unit })
@@ -168,15 +182,18 @@ impl fmt::Display for Region {
 
 /// A map from the regions of one object, which finds those that overlap another.
 pub(crate) struct Regions<T> {
-    /// All of them while they are few; later those that are not single words.
+    /// The first [`FEW`] regions, and after those the ones that `words` cannot hold. A search for overlaps
+    /// scans them all.
     listed: Vec<(Region, T)>,
-    /// By start and width.
+    /// Later regions with an exact start and at most [`WIDEST_WORD`] bytes, by start and width.
     words: BTreeMap<(i64, u32), T>,
-    /// Those of `listed` that came after the first few.
+    /// An index of the regions in `listed` after the first [`FEW`], for exact lookups.
     later: FxHashMap<Region, T>,
 }
 
+/// Most objects have no more regions than this, and need no index.
 const FEW: usize = 16;
+/// A search of `words` starts this many bytes before its region, so no wider region may be kept there.
 const WIDEST_WORD: u32 = 16;
 
 impl<T> Default for Regions<T> {

@@ -20,7 +20,8 @@ use crate::base::ids::Id;
 use crate::base::sharded::ShardedMap;
 use crate::ir::{Object, ObjectFlags, ObjectId};
 
-/// Which id a set gets depends on the schedule, so ids never reach the output.
+/// An interned points-to set. Which id a set gets depends on the schedule, so ids must never reach the
+/// output.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct SetId(pub(crate) u32);
 
@@ -62,7 +63,7 @@ impl Address {
         Self { object, offsets: OffsetsId::ZERO }
     }
 
-    /// Sorts as the address does.
+    /// A number that sorts as the address does, and is faster to compare.
     #[inline]
     pub(super) fn key(self) -> u64 {
         u64::from(self.object.0) << 32 | u64::from(self.offsets.0)
@@ -73,7 +74,8 @@ impl Address {
     }
 }
 
-/// Twice an exact offset, or an index into the table of patterns above two tag bits.
+/// An interned [`Offsets`]. An even id is twice an exact offset. An odd id is an index into the table of
+/// patterns, shifted left by two, with bit 1 set for a hull.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Pod, Zeroable)]
 #[repr(transparent)]
 pub(super) struct OffsetsId(u32);
@@ -87,7 +89,7 @@ impl OffsetsId {
     }
 }
 
-/// The two common kinds of address in a large set.
+/// The bulk of a large set: the objects whose start it holds, and those in which it may point anywhere.
 #[derive(Clone, Default, PartialEq)]
 pub(super) struct Bulk {
     pub starts: Bitmap,
@@ -106,7 +108,7 @@ impl Bulk {
 
 #[derive(Default)]
 pub(super) struct Data {
-    /// Sorted.
+    /// The addresses that are not in `bulk`; sorted.
     pub loose: Box<[Address]>,
     pub bulk: Option<Box<Bulk>>,
     len: u32,
@@ -116,27 +118,30 @@ pub(super) struct Data {
 type Shard = Mutex<HashTable<(u32, SetId)>>;
 
 const SHARDS: usize = 256;
-/// How many light addresses weigh as much as one other.
+/// So many cheap addresses count as one in a set's [weight](Sets::weight).
 const LIGHT: u32 = 32;
 
 /// All sets of one analysis.
 pub(crate) struct Sets {
     data: boxcar::Vec<Data>,
-    /// Ids by hash.
+    /// The table that finds a set's id by its hash, in shards with a lock each.
     shards: Vec<CachePadded<Shard>>,
     patterns: boxcar::Vec<Offsets>,
     pattern_ids: ShardedMap<Offsets, OffsetsId>,
-    /// The objects that `unknown` stands for, twice: to test one, and to remove many.
+    /// The escaped objects, which `unknown` stands for. These plain bits are fast for testing one object, and
+    /// the bitmap `escaped` for removing them all from a set.
     escaped_bits: Vec<u64>,
     pub(super) escaped: Bitmap,
-    /// The objects that no step moves within, and those among them that hold no address.
+    /// The objects in which all offsets count as one.
     pub(super) fieldless: Bitmap,
+    /// The constants that hold no address, such as strings.
     pub(super) barren: Bitmap,
     barren_bits: Vec<u64>,
     /// `unknown`, and the program's and the libraries' functions.
     pub(super) callable: Bitmap,
     /// Counts changes to `escaped`, each of which outdates the memo tables.
     pub(super) epoch: u32,
+    /// Scratch space that no [`super::Algebra`] is using at present.
     pub(super) spare: Mutex<Vec<Scratch>>,
 }
 
@@ -255,7 +260,8 @@ impl Sets {
         if set.inline().is_some() { 1 } else { self.parts(set).1.weight as usize }
     }
 
-    /// The objects of `set`, less many that cannot be code.
+    /// The objects of `set` that may be code. Data is filtered out of the bitmaps only, so the caller must
+    /// still check each object.
     pub(crate) fn callable(&self, set: SetId) -> impl Iterator<Item = ObjectId> {
         let (inline, data) = self.parts(set);
         let bulk =
@@ -310,7 +316,8 @@ impl Sets {
             .take_while(move |address| address.object == object)
     }
 
-    /// The addresses of `new` that `old` does not list. Those that `old` has anywhere may be left out.
+    /// The addresses of `new` that `old` does not list. An address may be left out if `old` points anywhere
+    /// in its object.
     pub(crate) fn difference(&self, new: SetId, old: SetId) -> smallvec::SmallVec<[Address; 8]> {
         let (inline, data) = self.parts(new);
         let (old_inline, old_data) = self.parts(old);
@@ -356,7 +363,8 @@ impl Sets {
             _ => {}
         }
         let hash = hash(loose, bulk.as_mut(), bytes);
-        // The table rehashes from the 32 bits that it stores, and reads both ends of a hash.
+        // Only 32 bits of the hash are stored. The table uses both the low and the high bits of a hash, so it
+        // gets those 32 twice.
         let spread = |short: u32| u64::from(short) << 32 | u64::from(short);
         let short = hash as u32;
         let mut shard = self.shards[(hash >> 32) as usize % SHARDS].lock();
@@ -418,7 +426,8 @@ fn bitmap(words: &[u64]) -> Bitmap {
 fn hash(loose: &[Address], bulk: Option<&mut Bulk>, bytes: &mut Vec<u8>) -> u64 {
     let mut hash = xxh3_64(bytemuck::cast_slice(loose));
     for bitmap in bulk.into_iter().flat_map(|bulk| [&mut bulk.starts, &mut bulk.anywhere]) {
-        // Without runs, equal bitmaps are equal bytes, and those hash far faster than their members.
+        // Without run compression, equal bitmaps serialise to equal bytes, and those hash far faster than the
+        // members would.
         bitmap.remove_run_compression();
         bytes.clear();
         hash = xxh3_64_with_seed(bitmap.serialize_into_vec::<croaring::Portable>(bytes), hash);

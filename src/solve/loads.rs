@@ -20,7 +20,8 @@ use crate::prep::{LocationId, Position, Prep, Request, Saturation, Source};
 use crate::rules::accesses;
 use crate::sets::{Algebra, Part, Region, SetId};
 
-/// A load, or what a block copy reads for one location. `region` is relative to `pointer`.
+/// A load, or the reading half of a block copy. `into` gets what `region`, relative to `pointer`, holds just
+/// before `at`.
 #[derive(Clone, Copy)]
 pub(super) struct ChainReader {
     pub at: StmtId,
@@ -29,16 +30,20 @@ pub(super) struct ChainReader {
     pub into: NodeId,
 }
 
+/// What a read through one set finds.
 #[derive(Clone, Default)]
 struct Reading {
+    /// The contents that are known without a def-use chain.
     settled: SetId,
     /// The locations that need a chain; sorted.
     open: Option<Arc<[LocationId]>>,
 }
 
+/// A set with more addresses than this is split by [`Part`] first, so that more readings can be shared.
 const MOST_UNSPLIT: usize = 32;
 
 impl Reading {
+    /// The reading of two parts of a set together. `unknown` if the whole set also holds `unknown`.
     fn and(self, other: Self, unknown: bool, algebra: &mut Algebra<'_>) -> Self {
         let open = match (self.open, other.open) {
             (Some(a), Some(b)) => {
@@ -56,14 +61,15 @@ impl Reading {
 
 #[derive(Default)]
 pub(super) struct Loads {
-    /// By set and region, and the saturation of the reader's function.
+    /// The readings so far, by set, relative region, and the saturation of the reader's function.
     readings: ShardedMap<(SetId, Region, Saturation), Reading>,
-    /// The set for which each reader has had its chains, and how often it has had only a sample since.
+    /// For each reader, by its watch: the pointer set for which it has all its chains, and how many samples
+    /// it has had since.
     served: ShardedMap<u32, (SetId, u32)>,
 }
 
-/// A load of very many locations first gets chains for this many, and then for four times as many
-/// each round. It often reaches its ceiling long before it has had them all.
+/// A load of very many locations first gets chains for a sample of this many, and then for four times as many
+/// each round. It often reaches its AUX set long before it has had them all.
 const FIRST_SAMPLE: usize = 16;
 
 impl<'a> Transfer<'a> {
@@ -111,6 +117,7 @@ impl<'a> Transfer<'a> {
         (requests, again)
     }
 
+    /// Adds requests for the chains that the reader `watch` still lacks, or for a sample of them.
     fn ask(&self, algebra: &mut Algebra<'_>, network: &Network, watch: u32, notes: &mut Notes) {
         let Some(reader) = self.reader(Watch(watch)).filter(|&reader| !self.is_at_ceiling(network, reader))
         else {
@@ -122,7 +129,7 @@ impl<'a> Transfer<'a> {
             [old, new].map(|new| self.reading(algebra, reader, Change { old, new }).open.unwrap_or_default());
         let sample = FIRST_SAMPLE << (2 * samples);
         let is_sampled = needs.len() > had.len() + 2 * sample;
-        // Each reader starts elsewhere, so that together they soon cover all.
+        // Each reader's sample starts at another location, so that together they soon cover all.
         let (first, count) = if is_sampled { (watch as usize * sample, sample) } else { (0, needs.len()) };
         let missing = (first..first + count)
             .map(|index| needs[index % needs.len()])
@@ -151,7 +158,8 @@ impl<'a> Transfer<'a> {
         }
         if aux.sets.len(change.new) > MOST_UNSPLIT {
             let parts = [Part::Whole, Part::Fielded].map(|part| change.part(algebra, part));
-            // Strings drop out, and what is read as a whole is shared between all offsets.
+            // The split drops constants such as strings. The part without fields reads the same at any
+            // offset, so loads of different members share it.
             if parts[1].new != change.new && (parts[0].new != change.new || reader.region != Region::WHOLE) {
                 let whole = self.reading(algebra, ChainReader { region: Region::WHOLE, ..reader }, parts[0]);
                 let reading =
@@ -159,7 +167,8 @@ impl<'a> Transfer<'a> {
                 return self.loads.readings.get_or_insert(key(change.new), || reading).0;
             }
         }
-        // After a cycle was collapsed, the old set need not be part of the new one.
+        // The reading of the old set is a start for the new one, but only if that includes it. After a cycle
+        // was collapsed it may not.
         let base = is_shared.then(|| self.loads.readings.get(&key(change.old))).flatten();
         let base = base.filter(|_| algebra.union(change.old, change.new) == change.new);
         let added = aux.sets.difference(change.new, if base.is_some() { change.old } else { SetId::EMPTY });

@@ -20,7 +20,7 @@ use crate::network::{Effort, Network, NodeId, Tasks};
 use crate::prelim::PointsTo;
 use crate::prep::{Dug, Prep};
 
-/// The size of what was built.
+/// The size of the part of the def-use graph that was built, and what solving it took.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct DugSize {
     pub nodes: usize,

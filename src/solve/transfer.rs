@@ -17,9 +17,10 @@ pub(super) struct Transfer<'a> {
     pub prep: &'a Prep<'a>,
     pub loads: Loads,
     calls: CallHubs,
-    /// The rules that are no statement. A [`Watch`] counts statements first, then these.
+    /// The rules that are not statements. A [`Watch`] is the number of a statement or, counting on from the
+    /// last statement, of one of these.
     rules: boxcar::Vec<Rule>,
-    /// What each block copy reads from its source, by region.
+    /// The node for what each block copy reads from its source, by the region relative to its source pointer.
     sources: ShardedMap<(StmtId, Region), NodeId>,
 }
 
@@ -34,11 +35,12 @@ pub(super) enum Job {
     Wire(Wire),
 }
 
-/// What a round leaves for `prep`.
+/// What a round of solving asks `prep` to build next.
 #[derive(Default)]
 pub(super) struct Notes {
     /// Readers whose pointers have reached locations that need chains.
     pub readers: Vec<u32>,
+    /// Requests for what lies behind the gates that have opened.
     pub opened: Vec<Request>,
 }
 
@@ -171,7 +173,7 @@ impl<'a> Transfer<'a> {
         }
     }
 
-    /// The pointer that `wire` depends on has grown.
+    /// Applies `wire` after the pointer or callee that it depends on has grown by `change`.
     fn apply(&self, flow: &mut Worker<'_, '_, 'a>, wire: Wire, change: Change) {
         match wire {
             Wire::Write { at, location, into } => self.write(flow, at, (location, into), change),
@@ -185,6 +187,7 @@ impl<'a> Transfer<'a> {
         }
     }
 
+    /// Connects `into` to what the write `at` newly brings into the location, now that its pointer has grown.
     fn write(
         &self,
         flow: &mut Worker<'_, '_, 'a>,

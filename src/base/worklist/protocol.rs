@@ -30,7 +30,8 @@ pub(crate) struct Contents<M, S> {
 }
 
 impl<M: PartialEq, S> Mailbox<M, S> {
-    /// Returns whether the caller must schedule the node.
+    /// Leaves `message` for the node. Returns whether the caller must schedule a visit, because none is due
+    /// yet.
     #[must_use]
     pub(crate) fn post(&self, message: M) -> bool {
         let mut contents = self.0.lock();
@@ -67,12 +68,14 @@ pub(crate) type Queue<T> = VecDeque<T>;
 pub(crate) struct Worklist<T> {
     batches: Injector<Queue<T>>,
     busy: CachePadded<AtomicUsize>,
+    /// Some worker has no tasks, and asks the others to share theirs.
     hungry: CachePadded<AtomicBool>,
     /// The cost so far, as workers have reported it.
     done: CachePadded<AtomicUsize>,
     budget: usize,
+    /// A worker adds its cost to `done` whenever it has gathered this much.
     report: usize,
-    /// The smallest batch worth another core's while.
+    /// The fewest tasks that are worth handing to another worker.
     step: usize,
 }
 
@@ -90,7 +93,8 @@ impl<T> Worklist<T> {
     /// `perform` returns what a task has cost.
     pub(crate) fn work(&self, mut perform: impl FnMut(T, &mut Queue<T>) -> usize) {
         while let Some(mut queue) = self.steal() {
-            // Also when `perform` panics, or the others would wait for ever.
+            // This counts the worker out of `busy` even if `perform` panics. Otherwise the others would wait
+            // for ever.
             let _holding = Holding(&self.busy);
             // `recent` is about the cost of the last eight tasks.
             let (mut unreported, mut recent) = (0, 0);
@@ -143,6 +147,7 @@ impl<T> Worklist<T> {
     }
 }
 
+/// A worker's count in `busy`, which it gives up when this is dropped.
 struct Holding<'a>(&'a AtomicUsize);
 
 impl Drop for Holding<'_> {

@@ -16,7 +16,8 @@ const FAN: usize = 1 << FAN_BITS;
 const INDEX_BITS: u32 = 29;
 const MEMO_BITS: u32 = 20;
 
-/// A node's height above its index. A node with only a first child is that child, so tries can grow.
+/// A node of a trie: its height in the top bits, and its index below. A node whose only child is its first is
+/// represented by that child, so a trie stays valid as more locations are numbered.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct GraphId(u32);
 
@@ -61,7 +62,7 @@ impl<'a> Graphs<'a> {
         self.build_at(last.checked_ilog2().unwrap_or(0) / FAN_BITS, entries)
     }
 
-    /// `mask` with the sorted `locations` too.
+    /// Adds the sorted `locations` to `mask`.
     pub(super) fn extended(&mut self, mask: GraphId, locations: &[u32]) -> GraphId {
         let entries: Vec<_> = locations.iter().map(|&location| (location, SetId::UNKNOWN)).collect();
         let added = self.build(&entries);
@@ -236,7 +237,8 @@ impl<K: Copy + Default + Eq + Hash, V: Copy + Default> Memo<K, V> {
     }
 
     fn set(&mut self, key: K, value: V) -> V {
-        // It grows when its first slot is fought over, so that a small program pays for a small table.
+        // The table grows when its first slot is overwritten, which is a sign that it is full. So a small
+        // program gets a small table.
         if self.slot(key) == 0 && self.0[0].0 != K::default() && self.0.len() < 1 << MEMO_BITS {
             self.0 = vec![Default::default(); 4 * self.0.len()];
         }

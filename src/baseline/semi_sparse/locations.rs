@@ -17,19 +17,23 @@ use crate::sets::{Region, SetId};
 pub(super) struct Locations<'a> {
     prep: &'a Prep<'a>,
     numbers: FxHashMap<LocationId, u32>,
+    /// The locations that have a number, and take part from the next pass on.
     waiting: Vec<LocationId>,
-    /// How many take part. Those are listed by object, and the escaped ones under `unknown` too.
+    /// How many locations take part already.
     admitted: u32,
+    /// The locations that take part, by object. Those of escaped objects are listed under `unknown` too.
     by_object: FxHashMap<ObjectId, Vec<(u32, ObjectId, Region)>>,
     reads: FxHashMap<(SetId, Region), (SetId, GraphId)>,
     writes: FxHashMap<(SetId, Region, Option<u32>), Rc<Written>>,
     pub initial: GraphId,
-    /// What each holds by AUX.
+    /// The graph in which each location holds its AUX set.
     pub ceiling: GraphId,
     pub killable: GraphId,
+    /// For each kind of barrier, the mask of the locations that gain their AUX set there.
     pub shared: [(Barrier, GraphId); 2],
-    /// By component of the call graph: what it may change, and the locals that have no frame while it runs.
+    /// For each component of the call graph, the mask of what it may change.
     pub modified: Vec<GraphId>,
+    /// For each component, the mask of the locals that have no frame while it runs.
     pub frameless: Vec<GraphId>,
     pub locals: FxHashMap<FunctionId, GraphId>,
 }
@@ -37,12 +41,13 @@ pub(super) struct Locations<'a> {
 /// What a write through one set touches.
 #[derive(Clone, Default)]
 pub(super) struct Written {
-    /// The locations from this number on are yet to be looked at.
+    /// The number of locations that this covers. Those admitted later are yet to be looked at.
     seen: u32,
-    /// For a block copy, by the region of the source that they get.
+    /// The locations that are written. A block copy has a mask for each region of its source that some get; a
+    /// store has one, under `None`.
     pub masks: BTreeMap<Option<Region>, GraphId>,
     pub touched: GraphId,
-    /// Those that an exact address wholly overwrites.
+    /// The locations that some exact address of the set wholly overwrites.
     pub covered: GraphId,
 }
 

@@ -20,8 +20,9 @@ pub(super) struct Memory<'a> {
     /// The worklist, and its length. It is taken in the order of [`GraphPoints::order`].
     is_listed: IdVec<GraphPointId, bool>,
     listed: usize,
-    /// What each point and each load last saw.
+    /// The operands' sets when each point was last evaluated.
     operands: IdVec<GraphPointId, [SetId; 2]>,
+    /// The graph and the pointer's set when each load was last evaluated.
     loaded: Vec<(GraphId, SetId)>,
 }
 

@@ -17,7 +17,7 @@ use crate::prep::{CallGraph, Prep};
 id! { GraphPointId }
 
 pub(super) enum GraphPoint {
-    /// Calls add to its graph.
+    /// The entry of a function. Its graph is the union of what the calls bring.
     Entry(FunctionId),
     Join(SmallVec<[GraphPointId; 2]>),
     After(StmtId, GraphPointId),
@@ -29,13 +29,13 @@ pub(super) struct GraphPoints {
     pub exits: IdVec<FunctionId, GraphPointId>,
     /// The points whose graphs are computed from each one's.
     pub users: Graph,
-    /// In reverse postorder of the interprocedural CFG.
+    /// All points, in reverse postorder of the interprocedural CFG.
     pub order: Vec<u32>,
     pub loads: Vec<(GraphPointId, Access, VarId)>,
 }
 
 impl GraphPoints {
-    /// Also merges the nodes of equal variables in `network`.
+    /// Finds the points of all reached functions. It also merges the nodes of equal variables in `network`.
     pub(super) fn new(prep: &Prep<'_>, network: &Network) -> Self {
         let program = &prep.program;
         let mut points = Self {
@@ -54,7 +54,8 @@ impl GraphPoints {
 
     fn add_function(&mut self, program: &Program<'_>, function: FunctionId, network: &Network) {
         let record = &program[function];
-        // A block's input is not known yet, so its first point gets that afterwards.
+        // The point at the start of a block is not known yet, so the input of the block's first point is
+        // filled in afterwards.
         let mut last: Vec<Option<GraphPointId>> = Vec::new();
         let mut before: Vec<Option<GraphPointId>> = vec![None; record.statements.len()];
         let local = |at: StmtId| (at.0 - record.statements.start) as usize;
@@ -86,7 +87,8 @@ impl GraphPoints {
         }));
     }
 
-    /// The point at the start of each block, given the `last` of each that has one of its own.
+    /// The point whose graph holds at the start of each block. `last` has the last point of each block that
+    /// changes memory.
     fn block_inputs(
         &mut self,
         program: &Program<'_>,
@@ -141,7 +143,8 @@ impl GraphPoints {
         }
         let count = self.all.len() as u32;
         self.users = Lists::group(count as usize, uses.iter().copied());
-        // Point 0 is the program's own start. From there the search takes up whatever it has missed.
+        // The search starts at point 0, the program's start. An extra edge from there to every point makes
+        // sure that none is missed.
         let edges = (0..count).map(|point| (0, point)).chain(uses).chain(calls);
         let flow = Graph::group(count as usize, edges.collect::<Vec<_>>().into_iter());
         self.order = reverse_postorder(count as usize, |point| flow.of(point));

@@ -6,17 +6,20 @@ use super::classes::ClassId;
 use crate::ir::{CallId, FunctionId, ObjectId, Value, VarId};
 use crate::rules::calls;
 
-/// It leaves out the signature rule, so it may reach a function that the call graph does not list.
+/// Where the calls through one class meet the functions in it. It ignores the signature rule, so it may reach
+/// a function that the call graph does not list.
 pub(super) struct Junction {
-    /// For each slot, its arguments, and those from there on for a variadic function.
+    /// Two cells for each slot: the arguments in that slot, and those in that slot or any later one, which a
+    /// variadic function gets.
     arguments: Vec<[CellId; 2]>,
     results: Vec<CellId>,
     /// What functions without a real body return, in every word of the result.
     any_result: CellId,
-    /// The slots that any function forwards.
+    /// The slots that some function of the class returns unchanged, as a mask.
     forwards: u32,
     calls: Vec<CallId>,
-    /// Unknown code returns `unknown`, which may come back here as a callee.
+    /// Whether unknown code is a callee already. Adding it twice could loop, because the `unknown` that it
+    /// returns may come back here as a callee.
     has_unknown_code: bool,
 }
 
@@ -114,7 +117,8 @@ impl Steensgaard<'_> {
         self.add_forwards(junction, function.forwards);
     }
 
-    /// Unknown code gives each caller an `unknown` of its own, or that would join them all.
+    /// Copies an argument or a result. The result of unknown code is passed as the constant `unknown`,
+    /// because its one variable would merge the classes of all its callers.
     fn pass(&mut self, to: CellId, from: Value) {
         let is_unknown = from == self.program[FunctionId::UNKNOWN_CODE].result(0).into();
         self.copy(to, if is_unknown { Value::UNKNOWN } else { from });

@@ -20,19 +20,20 @@ impl From<VarId> for CellId {
 #[derive(Clone, Copy)]
 pub(super) enum Source {
     Cell(CellId),
-    /// With an addend, as in an [`Init`].
+    /// The address of an object plus an offset, as in an [`Init`].
     Address(ObjectId, i32),
     Target(Target),
 }
 
+/// A variable, a word of a class, or an argument or result of a junction: anything that holds addresses.
 #[derive(Clone, Default)]
 pub(super) struct Cell {
-    /// Only a cell that is used gets one.
+    /// Where it points. Only a cell that is used as an address gets a target.
     pub target: Option<Target>,
     is_used: bool,
     /// All that it holds escapes.
     leaks: bool,
-    /// What was assigned while it was not used.
+    /// What was assigned to it before it was used as an address. These assignments have merged nothing.
     sources: Link,
     /// What to do once it has a target.
     waiting: Link,
@@ -80,7 +81,7 @@ impl Steensgaard<'_> {
         self.jobs.extend(cell.leaks.then_some(Job::Leak(from)));
     }
 
-    /// From now on the two cells hold the same.
+    /// Makes the two cells hold the same from now on.
     pub(super) fn equate(&mut self, a: CellId, b: CellId) {
         self.assign(a, Source::Cell(b));
         self.assign(b, Source::Cell(a));
@@ -129,7 +130,8 @@ impl Steensgaard<'_> {
         }
     }
 
-    /// The next assignment of those that were waiting for a class, which it now gets.
+    /// Takes the next assignment from `homeless`, gives its object a class, and returns the job that carries
+    /// it out.
     pub(super) fn house(&mut self) -> Option<Job> {
         let (cell, object) = self.homeless.pop()?;
         let target = self.address(object, 0, self.cells.all[cell].target);
@@ -150,7 +152,7 @@ impl Steensgaard<'_> {
         Target { class, offset: addend }
     }
 
-    /// Lets all escape that `source` holds. That merges nothing.
+    /// Lets everything escape that `source` holds, now or later. That merges no classes.
     pub(super) fn leak(&mut self, source: Source) {
         match source {
             Source::Cell(id) if !std::mem::replace(&mut self.cells.all[id].leaks, true) => {
@@ -168,10 +170,10 @@ impl Steensgaard<'_> {
     }
 }
 
-/// Millions of short lists in one allocation.
+/// Linked lists that share one vector. There are millions of short ones, too many for an allocation each.
 struct Chains<T>(Vec<(T, Link)>);
 
-/// One more than the index of a list's newest item, or 0.
+/// A list in [`Chains`]: the index of its newest item plus one, or 0 if it is empty.
 #[derive(Clone, Copy, Default)]
 struct Link(u32);
 

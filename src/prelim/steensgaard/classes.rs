@@ -24,21 +24,22 @@ pub(super) struct Class {
     parent: Option<ClassId>,
     /// Roughly how much a merge would have to move.
     weight: u32,
-    /// 0 if all offsets differ, 1 if none do, and otherwise a multiple of the word.
+    /// Offsets that are congruent modulo this count as one. It is 0 if all offsets are kept apart, 1 if none
+    /// are, and otherwise a multiple of the word size.
     pub period: u32,
     is_escaped: bool,
     /// Unknown code reads and writes its contents.
     is_exposed: bool,
-    /// An object without contents may come twice.
+    /// The objects of the class. One without contents may be listed twice.
     pub members: SmallVec<[ObjectId; 4]>,
     words: FxHashMap<i32, CellId>,
-    /// The classes that block copies read into this one.
+    /// The classes that block copies read from when they write this one.
     copied: Vec<ClassId>,
     pub junction: Option<Box<Junction>>,
 }
 
 impl Class {
-    /// The one name for `offset`.
+    /// The offset that stands for all those which count as the same as `offset`.
     pub(super) fn residue(&self, offset: i32) -> i32 {
         offset.checked_rem_euclid(self.period as i32).unwrap_or(offset)
     }
@@ -64,6 +65,7 @@ impl Steensgaard<'_> {
         object == ObjectId::UNKNOWN || (record.is_barren() && record.is(ObjectFlags::FIELDLESS))
     }
 
+    /// The class of `object`. On first use it is made, and filled from the initialiser.
     pub(super) fn home(&mut self, object: ObjectId) -> ClassId {
         if let Some(class) = self.homes[object] {
             return class;
@@ -82,6 +84,7 @@ impl Steensgaard<'_> {
         class
     }
 
+    /// Adds `object` to `class`, and applies to it what holds for the class.
     pub(super) fn admit(&mut self, class: ClassId, object: ObjectId) {
         let class = self.find(class);
         let record = &mut self.classes[class];
@@ -134,7 +137,8 @@ impl Steensgaard<'_> {
         }
     }
 
-    /// Andersen's rule reads the source of a block copy as vaguely as its target is known.
+    /// Makes the period of `to` apply to `from` too, now and later. Andersen's rule reads the source of a
+    /// block copy as vaguely as its target is known, and these sets must include Andersen's.
     pub(super) fn copy_period(&mut self, to: ClassId, from: ClassId) {
         let to = self.find(to);
         let record = &mut self.classes[to];
@@ -163,7 +167,8 @@ impl Steensgaard<'_> {
     }
 
     fn merge(&mut self, [light, heavy]: [ClassId; 2]) {
-        // Each side catches up while it is apart, so that no member is looked at twice.
+        // Each class first takes on the other's period and escape. Doing that before the merge spares going
+        // through the members that have them already.
         for (own, other) in [(light, heavy), (heavy, light)] {
             self.fold(own, self.classes[other].period);
             if self.classes[other].is_escaped {
@@ -190,6 +195,7 @@ impl Steensgaard<'_> {
         }
     }
 
+    /// Lets unknown code read and write all words of `class`.
     fn expose(&mut self, class: ClassId) {
         if !std::mem::replace(&mut self.classes[class].is_exposed, true) {
             self.fold(class, 1);

@@ -57,12 +57,13 @@ struct Steensgaard<'a> {
     escaped: IdVec<ObjectId, bool>,
     reached: IdVec<FunctionId, bool>,
     jobs: Vec<Job>,
-    /// Objects without contents, assigned to cells that have no target. They come after all jobs, or each
-    /// class made for `unknown` could call for another to hold its own contents.
+    /// Assignments of an object without contents to a cell that has no target yet. They wait until no job is
+    /// left, in the hope that the cell gets a class. Otherwise each class made for `unknown` could need
+    /// another for its own contents, without end.
     homeless: Vec<(CellId, ObjectId)>,
 }
 
-/// Whatever could merge classes in turn is put off, so that nothing recurses.
+/// Work that is put off. Anything that could merge more classes is a job, so that the solver never recurses.
 #[derive(Clone, Copy)]
 enum Job {
     Enter(FunctionId),
@@ -72,7 +73,8 @@ enum Job {
     Fold(ClassId, u32),
 }
 
-/// A longer block copy mixes the words of both its sides.
+/// A block copy keeps at most this many words apart. A longer one merges all fields of its source and its
+/// target.
 const MOST_COPIED_WORDS: u32 = 64;
 
 impl Steensgaard<'_> {
@@ -92,7 +94,8 @@ impl Steensgaard<'_> {
         }
     }
 
-    /// `None` if a pointer of the statement points nowhere yet. It is then applied when that changes.
+    /// Applies the statement `at`. Returns `None` if one of its pointers points nowhere yet; it is then
+    /// applied again when that changes.
     fn apply(&mut self, at: StmtId) -> Option<()> {
         match self.program.stmt(at) {
             Stmt::Copy { to, from } => self.copy(to.into(), from),
@@ -153,7 +156,7 @@ impl Steensgaard<'_> {
         }
     }
 
-    /// Unknown code has `object`, and calls it if it is a function.
+    /// Lets `object` escape. If it is a function, unknown code may call it.
     fn escape_object(&mut self, object: ObjectId) {
         if std::mem::replace(&mut self.escaped[object], true) {
             return;
