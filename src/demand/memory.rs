@@ -66,18 +66,29 @@ impl<'p> Query<'_, 'p> {
         into: NodeId,
     ) {
         if let Some(region) = accesses::read(&self.prep.program, (object, offsets), reader.region) {
-            self.read_cell(LocationAt { object, region, before: reader.before }, allocated, context, into);
+            self.read_location(
+                LocationAt { object, region, before: reader.before },
+                allocated,
+                context,
+                into,
+            );
         }
     }
 
-    pub(super) fn read_cell(&mut self, cell: LocationAt, allocated: Context, context: Context, into: NodeId) {
+    pub(super) fn read_location(
+        &mut self,
+        bytes: LocationAt,
+        allocated: Context,
+        context: Context,
+        into: NodeId,
+    ) {
         let (prep, algebra) = (self.prep, &mut self.asker.algebra);
-        let source = prep.source(algebra, cell.object, cell.region);
-        let set = match (source, cell.before.filter(|_| self.stage != DemandStage::Aux)) {
+        let source = prep.source(algebra, bytes.object, bytes.region);
+        let set = match (source, bytes.before.filter(|_| self.stage != DemandStage::Aux)) {
             (Source::Fixed(set), _) => set,
             (Source::Written(location), None) => prep.contents(algebra, location),
             (Source::Written(location), Some(at)) => {
-                let is_alone = self.contexts.is_singleton(cell.object, allocated)
+                let is_alone = self.contexts.is_singleton(bytes.object, allocated)
                     && prep.partition_alone(location).is_some();
                 let saturation = prep.calls.saturation(prep.program.function_of(at));
                 if is_alone || !prep.is_saturated(location, saturation) {
@@ -134,7 +145,7 @@ impl<'p> Query<'_, 'p> {
         let from_anywhere = self.starts_anywhere(function, context);
         let callers = self.chains(place).callers(function, from_anywhere)?;
         if self.chains(place).is_initial(function) {
-            let (object, region) = self.prep.location(place.location).cell();
+            let (object, region) = self.prep.location(place.location).object_and_region();
             let initial = memory::initial(&self.prep.program, &mut self.asker.algebra, object, region);
             self.add((Context::ANY, initial), into);
         }
@@ -191,11 +202,11 @@ impl<'p> Query<'_, 'p> {
         (place, input, context): (Place, Input, Context),
         into: NodeId,
     ) -> bool {
-        let cell = self.prep.location(place.location).cell();
+        let bytes = self.prep.location(place.location).object_and_region();
         let is_open = match (condition, pointer.parts()) {
-            (Condition::Calls(..), _) => self.prep.holds(condition, pointer.under(Context::ANY), cell),
+            (Condition::Calls(..), _) => self.prep.holds(condition, pointer.under(Context::ANY), bytes),
             (Condition::Spares(_), &[(allocated, set)]) if allocated == place.allocated => {
-                self.prep.holds(condition, set, cell)
+                self.prep.holds(condition, set, bytes)
             }
             (Condition::Spares(_), parts) => !parts.is_empty(),
         };
@@ -213,13 +224,13 @@ impl<'p> Query<'_, 'p> {
         context: Context,
         into: NodeId,
     ) -> bool {
-        let (prep, cell) = (self.prep, self.prep.location(place.location).cell());
+        let (prep, bytes) = (self.prep, self.prep.location(place.location).object_and_region());
         let parts = pointer.parts().iter().filter(|part| self.contexts.may_agree(part.0, place.allocated));
         let mut written: Vec<Region> =
-            parts.flat_map(|part| prep.write(at, part.1, cell).regions()).collect();
+            parts.flat_map(|part| prep.write(at, part.1, bytes).regions()).collect();
         written.sort_unstable();
         for inflow in
-            written.into_iter().filter_map(|own| accesses::inflow(&prep.program, at, own.offsets, cell.1))
+            written.into_iter().filter_map(|own| accesses::inflow(&prep.program, at, own.offsets, bytes.1))
         {
             match inflow {
                 Inflow::Stored(value) => {

@@ -37,10 +37,10 @@ impl Query<'_, '_> {
                 self.add((Context::ANY, set), node);
                 node
             }
-            Term::Contents(cell) => {
-                let ceiling = self.ever_held(cell);
+            Term::Contents(bytes) => {
+                let ceiling = self.ever_held(bytes);
                 let node = self.blank(Some(ceiling));
-                self.read_cell(cell, Context::ANY, context, node);
+                self.read_location(bytes, Context::ANY, context, node);
                 node
             }
             Term::Moved(ref from, step) => {
@@ -54,9 +54,9 @@ impl Query<'_, '_> {
                 let (pointer, region) =
                     (self.term(pointer, context), Region::at(0, self.prep.program.word()));
                 let ceiling = self.ceiling(pointer).map(|set| {
-                    let cells =
+                    let touched =
                         LocationAt::behind(&self.prep.program, &self.prep.aux.sets.list(set), region, None);
-                    let mut parts = cells.into_iter().map(|cell| self.ever_held(cell)).collect();
+                    let mut parts = touched.into_iter().map(|bytes| self.ever_held(bytes)).collect();
                     self.asker.algebra.union_all(&mut parts)
                 });
                 let node = self.blank(ceiling);
@@ -66,8 +66,8 @@ impl Query<'_, '_> {
         }
     }
 
-    fn ever_held(&mut self, cell: LocationAt) -> SetId {
-        match self.prep.source(&mut self.asker.algebra, cell.object, cell.region) {
+    fn ever_held(&mut self, bytes: LocationAt) -> SetId {
+        match self.prep.source(&mut self.asker.algebra, bytes.object, bytes.region) {
             Source::Fixed(set) => set,
             Source::Written(id) => self.prep.contents(&mut self.asker.algebra, id),
         }

@@ -56,7 +56,7 @@ pub(crate) struct Partition {
 }
 
 impl Location {
-    pub(crate) fn cell(&self) -> (ObjectId, Region) {
+    pub(crate) fn object_and_region(&self) -> (ObjectId, Region) {
         (self.object, self.region)
     }
 }
@@ -135,11 +135,11 @@ impl Prep<'_> {
         Write { program: &self.program, sets: &self.aux.sets, at, pointer, object, region }
     }
 
-    /// Whether a gate on `cell` is open when the pointer or callee that it depends on holds `set`.
-    pub(crate) fn holds(&self, condition: Condition, set: SetId, cell: (ObjectId, Region)) -> bool {
+    /// Whether a gate on `location` is open when the pointer or callee that it depends on holds `set`.
+    pub(crate) fn holds(&self, condition: Condition, set: SetId, location: (ObjectId, Region)) -> bool {
         match condition {
             Condition::Calls(call, target) => CallGraph::goes_to(&self.program, self.aux, call, set, target),
-            Condition::Spares(at) => self.write(at, set, cell).spares(),
+            Condition::Spares(at) => self.write(at, set, location).spares(),
         }
     }
 

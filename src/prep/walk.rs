@@ -25,7 +25,7 @@ pub(crate) struct LocationAt {
     pub before: Option<StmtId>,
 }
 
-/// The cells that a load or a block copy reads: the `relative` region of each address in `set`.
+/// The locations that a load or a block copy reads: the `relative` region of each address in `set`.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Read {
     pub set: SetId,
@@ -33,12 +33,12 @@ pub(crate) struct Read {
     pub before: Option<StmtId>,
 }
 
-/// Where the contents of a cell come from. Statements are listed nearest first.
+/// Where the contents of a location come from. Statements are listed nearest first.
 #[derive(Default)]
 pub(crate) struct Origins {
-    /// The cell may still hold what it held at the start of the program.
+    /// The location may still hold what it held at the start of the program.
     pub initial: bool,
-    /// The search met a point where the cell holds its AUX set. That includes everything else, so the search
+    /// The search met a point where the location holds its AUX set. That includes everything else, so the search
     /// ended and the lists are incomplete.
     pub as_in_aux: bool,
     pub writes: Vec<StmtId>,
@@ -61,26 +61,26 @@ impl<'p> Walk<'p> {
         Self { prep, solution, algebra, chains: FxHashMap::default(), ceilings: FxHashMap::default() }
     }
 
-    /// The union of what `cells` hold.
-    pub(crate) fn contents(&mut self, cells: &[LocationAt]) -> SetId {
-        let mut seen: FxHashSet<LocationAt> = cells.iter().copied().collect();
-        let (mut pending, mut parts) = (cells.to_vec(), Vec::new());
+    /// The union of what `locations` hold.
+    pub(crate) fn contents(&mut self, locations: &[LocationAt]) -> SetId {
+        let mut seen: FxHashSet<LocationAt> = locations.iter().copied().collect();
+        let (mut pending, mut parts) = (locations.to_vec(), Vec::new());
         let mut reads = FxHashSet::default();
-        while let Some(cell) = pending.pop() {
-            let origins = self.origins(cell);
+        while let Some(location) = pending.pop() {
+            let origins = self.origins(location);
             if origins.as_in_aux {
-                parts.push(self.ceiling(cell));
+                parts.push(self.ceiling(location));
                 continue;
             }
             if origins.initial {
-                parts.push(self.initial(cell));
+                parts.push(self.initial(location));
             }
             for at in origins.writes {
-                for inflow in self.inflows(at, cell) {
+                for inflow in self.inflows(at, location) {
                     match inflow {
-                        Inflow::Stored(value) => parts.push(self.set(value, cell)),
+                        Inflow::Stored(value) => parts.push(self.set(value, location)),
                         Inflow::Copied { from, relative } => {
-                            let read = self.read(at, (from, relative), cell);
+                            let read = self.read(at, (from, relative), location);
                             let sources = if reads.insert(read) { self.cells(read) } else { Vec::new() };
                             pending.extend(sources.into_iter().filter(|&from| seen.insert(from)));
                         }
@@ -91,32 +91,31 @@ impl<'p> Walk<'p> {
         self.algebra.union_all(&mut parts)
     }
 
-    /// All that `cell` ever holds, by AUX.
-    pub(crate) fn ceiling(&mut self, cell: LocationAt) -> SetId {
-        *self
-            .ceilings
-            .entry((cell.object, cell.region))
-            .or_insert_with(|| self.prep.writers.contents(&mut self.algebra, cell.object, cell.region))
+    /// All that `location` ever holds, by AUX.
+    pub(crate) fn ceiling(&mut self, location: LocationAt) -> SetId {
+        *self.ceilings.entry((location.object, location.region)).or_insert_with(|| {
+            self.prep.writers.contents(&mut self.algebra, location.object, location.region)
+        })
     }
 
-    pub(crate) fn initial(&mut self, cell: LocationAt) -> SetId {
-        memory::initial(&self.prep.program, &mut self.algebra, cell.object, cell.region)
+    pub(crate) fn initial(&mut self, location: LocationAt) -> SetId {
+        memory::initial(&self.prep.program, &mut self.algebra, location.object, location.region)
     }
 
-    /// Searches backwards from `cell` for the statements that its contents come from.
-    pub(crate) fn origins(&mut self, cell: LocationAt) -> Origins {
+    /// Searches backwards from `location` for the statements that its contents come from.
+    pub(crate) fn origins(&mut self, location: LocationAt) -> Origins {
         let (prep, solution) = (self.prep, self.solution);
-        let Some(before) = cell.before.filter(|_| cell.object != ObjectId::UNKNOWN) else {
+        let Some(before) = location.before.filter(|_| location.object != ObjectId::UNKNOWN) else {
             return Origins { as_in_aux: true, ..Origins::default() };
         };
-        let Source::Written(id) = prep.source(&mut self.algebra, cell.object, cell.region) else {
+        let Source::Written(id) = prep.source(&mut self.algebra, location.object, location.region) else {
             return Origins { initial: true, ..Origins::default() };
         };
         let chains = self
             .chains
             .entry(id)
             .or_insert_with(|| Chains::new(prep, &prep.location(id).partition, solution));
-        let place = (cell.object, cell.region);
+        let place = (location.object, location.region);
         let is_open =
             |condition: Condition| prep.holds(condition, solution(condition.operand(&prep.program)), place);
         let root = chains.at(Position::Before(before));
@@ -141,10 +140,10 @@ impl<'p> Walk<'p> {
         origins
     }
 
-    /// The statements that name the object of `cell` and may write it, by AUX; sorted.
-    pub(crate) fn writers(&self, cell: LocationAt) -> Vec<StmtId> {
+    /// The statements that name the object of `location` and may write it, by AUX; sorted.
+    pub(crate) fn writers(&self, location: LocationAt) -> Vec<StmtId> {
         let writers = &self.prep.writers;
-        let groups = writers.overlapping(cell.object, cell.region).into_iter();
+        let groups = writers.overlapping(location.object, location.region).into_iter();
         let mut all: Vec<_> =
             groups.flat_map(|(group, _)| &writers.groups[group].statements).copied().collect();
         all.sort_unstable();
@@ -156,46 +155,46 @@ impl<'p> Walk<'p> {
         LocationAt::behind(&self.prep.program, &self.prep.aux.sets.list(read.set), read.relative, read.before)
     }
 
-    /// What the block copy `at` brings into `cell`.
-    pub(crate) fn copied(&self, at: StmtId, cell: LocationAt) -> Vec<Read> {
+    /// What the block copy `at` brings into `location`.
+    pub(crate) fn copied(&self, at: StmtId, location: LocationAt) -> Vec<Read> {
         let read = |inflow| match inflow {
-            Inflow::Copied { from, relative } => Some(self.read(at, (from, relative), cell)),
+            Inflow::Copied { from, relative } => Some(self.read(at, (from, relative), location)),
             Inflow::Stored(_) => None,
         };
-        self.inflows(at, cell).into_iter().filter_map(read).collect()
+        self.inflows(at, location).into_iter().filter_map(read).collect()
     }
 
-    /// What the write `at` brings into `cell`; sorted, so that no order depends on how sets were interned.
-    fn inflows(&self, at: StmtId, cell: LocationAt) -> SmallVec<[Inflow; 1]> {
-        let pointer = self.set(self.prep.program.stmt(at).destination(), cell);
+    /// What the write `at` brings into `location`; sorted, so that no order depends on how sets were interned.
+    fn inflows(&self, at: StmtId, location: LocationAt) -> SmallVec<[Inflow; 1]> {
+        let pointer = self.set(self.prep.program.stmt(at).destination(), location);
         let mut inflows: SmallVec<[_; 1]> =
-            self.prep.write(at, pointer, (cell.object, cell.region)).inflows().collect();
+            self.prep.write(at, pointer, (location.object, location.region)).inflows().collect();
         inflows.sort_unstable();
         inflows
     }
 
-    /// The read with which the block copy `at` fills `cell`.
-    fn read(&self, at: StmtId, (from, relative): (Value, Region), cell: LocationAt) -> Read {
-        Read { set: self.set(from, cell), relative, before: cell.before.and(Some(at)) }
+    /// The read with which the block copy `at` fills `location`.
+    fn read(&self, at: StmtId, (from, relative): (Value, Region), location: LocationAt) -> Read {
+        Read { set: self.set(from, location), relative, before: location.before.and(Some(at)) }
     }
 
-    /// The set of `value`: the final one if `cell` is asked about at a statement, and otherwise AUX's.
-    fn set(&self, value: Value, cell: LocationAt) -> SetId {
-        if cell.before.is_some() { (self.solution)(value) } else { self.prep.aux.points_to.of(value) }
+    /// The set of `value`: the final one if `location` is asked about at a statement, and otherwise AUX's.
+    fn set(&self, value: Value, location: LocationAt) -> SetId {
+        if location.before.is_some() { (self.solution)(value) } else { self.prep.aux.points_to.of(value) }
     }
 }
 
 impl LocationAt {
-    /// The cells that an access of the `relative` region touches, through a pointer that holds `pointees`.
+    /// The locations that an access of the `relative` region touches, through a pointer that holds `pointees`.
     pub(crate) fn behind(
         program: &crate::ir::Program<'_>,
         pointees: &[Pointee],
         relative: Region,
         before: Option<StmtId>,
     ) -> Vec<Self> {
-        let cell = |&pointee: &Pointee| {
+        let location = |&pointee: &Pointee| {
             Some(Self { object: pointee.0, region: accesses::read(program, pointee, relative)?, before })
         };
-        pointees.iter().filter_map(cell).collect()
+        pointees.iter().filter_map(location).collect()
     }
 }

@@ -178,7 +178,9 @@ impl<'a> Transfer<'a> {
         match wire {
             Wire::Write { at, location, into } => self.write(flow, at, (location, into), change),
             Wire::Gate { gate, location, into } => {
-                let holds = |set| self.prep.holds(gate.condition, set, self.prep.location(location).cell());
+                let holds = |set| {
+                    self.prep.holds(gate.condition, set, self.prep.location(location).object_and_region())
+                };
                 if holds(change.new) && !holds(change.old) {
                     flow.notes().opened.push(Request { location, position: gate.source, into });
                 }
@@ -195,7 +197,8 @@ impl<'a> Transfer<'a> {
         (location, into): (LocationId, NodeId),
         change: Change,
     ) {
-        let inflows = |set| self.prep.write(at, set, self.prep.location(location).cell()).inflows();
+        let inflows =
+            |set| self.prep.write(at, set, self.prep.location(location).object_and_region()).inflows();
         let mut new = inflows(change.new).peekable();
         if new.peek().is_none() {
             return;

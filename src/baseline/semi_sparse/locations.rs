@@ -160,7 +160,7 @@ impl<'a> Locations<'a> {
         let mut modified = vec![Vec::new(); self.modified.len()];
         for id in std::mem::take(&mut self.waiting) {
             let (number, location) = (self.admitted, self.prep.location(id));
-            let ((object, region), partition) = (location.cell(), &location.partition);
+            let ((object, region), partition) = (location.object_and_region(), &location.partition);
             self.admitted += 1;
             for key in [object].into_iter().chain(aux.sets.is_escaped(object).then_some(ObjectId::UNKNOWN)) {
                 self.by_object.entry(key).or_default().push((number, object, region));
