@@ -81,7 +81,7 @@ impl<'p> Walk<'p> {
                         Inflow::Stored(value) => parts.push(self.set(value, location)),
                         Inflow::Copied { from, relative } => {
                             let read = self.read(at, (from, relative), location);
-                            let sources = if reads.insert(read) { self.cells(read) } else { Vec::new() };
+                            let sources = if reads.insert(read) { self.locations(read) } else { Vec::new() };
                             pending.extend(sources.into_iter().filter(|&from| seen.insert(from)));
                         }
                     }
@@ -151,7 +151,7 @@ impl<'p> Walk<'p> {
         all
     }
 
-    pub(crate) fn cells(&self, read: Read) -> Vec<LocationAt> {
+    pub(crate) fn locations(&self, read: Read) -> Vec<LocationAt> {
         LocationAt::behind(&self.prep.program, &self.prep.aux.sets.list(read.set), read.relative, read.before)
     }
 

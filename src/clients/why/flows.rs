@@ -182,7 +182,7 @@ impl Search<'_, '_> {
     }
 
     pub(super) fn expand_read(&mut self, state: State, at: StmtId, read: Read, into: Option<LocationAt>) {
-        for cell in self.walk.cells(read) {
+        for cell in self.walk.locations(read) {
             if self.may_hold(cell) {
                 let hop = |kind| Hop::of(&self.program, at, kind).naming(self.mention(cell));
                 let hop = match into {
