@@ -19,17 +19,49 @@ use crate::ir::{Init, Object, ObjectFlags, ObjectId, Step, Value};
 pub(super) const MOST_PATTERNS: usize = 16;
 /// The most addresses that a set keeps without bitmaps.
 const MOST_LOOSE: usize = 64;
-const MEMO_BITS: u32 = 14;
+/// A memo table starts small and grows with use, so that a worker with little to do costs little memory.
+const FEWEST_MEMOS: usize = 1 << 8;
+const MOST_MEMOS: usize = 1 << 14;
 
 /// Buffers and memo tables. A dropped [`Algebra`] returns them to its [`Sets`], for the next one to reuse.
 #[derive(Default)]
 pub(super) struct Scratch {
     loose: Vec<Address>,
     bytes: Vec<u8>,
-    unions: Vec<Memo<SetId>>,
-    inclusions: Vec<Memo<SetId>>,
-    steps: Vec<Memo<Step>>,
-    parts: Vec<Memo<Part>>,
+    unions: Memos<SetId>,
+    inclusions: Memos<SetId>,
+    steps: Memos<Step>,
+    parts: Memos<Part>,
+}
+
+/// A direct-mapped table of results. Its length is a power of two.
+struct Memos<K> {
+    slots: Vec<Memo<K>>,
+    misses: usize,
+}
+
+impl<K> Default for Memos<K> {
+    fn default() -> Self {
+        Self { slots: Vec::new(), misses: 0 }
+    }
+}
+
+impl<K: Copy> Memos<K> {
+    #[inline]
+    fn slot(&mut self, hash: u64) -> &mut Memo<K> {
+        let mask = self.slots.len() - 1;
+        &mut self.slots[hash as usize & mask]
+    }
+
+    #[inline]
+    fn insert(&mut self, hash: u64, memo: Memo<K>) {
+        self.misses += 1;
+        if self.misses > self.slots.len() && self.slots.len() < MOST_MEMOS {
+            // With a copy in each half, every entry is found whatever the next bit of its hash is.
+            self.slots.extend_from_within(..);
+        }
+        *self.slot(hash) = memo;
+    }
 }
 
 /// One remembered result of an operation on `set`. Each key has one slot in its table, so a clash forgets the
@@ -74,13 +106,12 @@ impl Drop for Algebra<'_> {
 macro_rules! memoised {
     ($self:ident.$table:ident, $set:expr, $with:expr, $compute:expr) => {{
         let hash = std::hash::BuildHasher::hash_one(&rustc_hash::FxBuildHasher, ($set, $with));
-        let (slot, epoch) = (hash as usize % (1 << MEMO_BITS), $self.sets.epoch);
-        let memo = $self.scratch.$table[slot];
+        let (memo, epoch) = (*$self.scratch.$table.slot(hash), $self.sets.epoch);
         if (memo.set, memo.with, memo.epoch) == ($set, $with, epoch) {
             memo.result
         } else {
             let result = $compute;
-            $self.scratch.$table[slot] = Memo { set: $set, with: $with, epoch, result };
+            $self.scratch.$table.insert(hash, Memo { set: $set, with: $with, epoch, result });
             result
         }
     }};
@@ -88,8 +119,9 @@ macro_rules! memoised {
 
 impl<'a> Algebra<'a> {
     pub(crate) fn new(sets: &'a Sets, objects: &'a [Object]) -> Self {
-        fn table<K: Copy>(with: K) -> Vec<Memo<K>> {
-            vec![Memo { set: SetId::EMPTY, with, epoch: 0, result: SetId::EMPTY }; 1 << MEMO_BITS]
+        fn table<K: Copy>(with: K) -> Memos<K> {
+            let unused = Memo { set: SetId::EMPTY, with, epoch: 0, result: SetId::EMPTY };
+            Memos { slots: vec![unused; FEWEST_MEMOS], misses: 0 }
         }
         let spare = sets.spare.lock().pop();
         let scratch = spare.unwrap_or_else(|| Scratch {
