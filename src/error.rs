@@ -2,7 +2,9 @@
 
 use std::fmt::Display;
 use std::path::Path;
+use std::sync::Arc;
 
+use crate::base::mapping::MappedFile;
 use crate::base::text::printable;
 
 /// The result of anything that can fail.
@@ -26,7 +28,7 @@ pub enum ErrorKind {
     Output,
     /// An option or a query names something that the program does not have.
     Usage,
-    /// The program is larger than the analysis can number.
+    /// The program is larger than the analysis can number, or than memory can hold.
     Limit,
     /// A query names a variable that the optimiser did not keep at that point.
     OptimisedOut,
@@ -50,7 +52,17 @@ impl Error {
         Self::new(ErrorKind::Output, format_args!("cannot write {}: {cause}", file.as_ref().display()))
     }
 
+    pub(crate) fn out_of_memory(file: impl AsRef<Path>, cause: impl Display) -> Self {
+        Self::new(ErrorKind::Limit, format_args!("{}: out of memory: {cause}", file.as_ref().display()))
+    }
+
     pub(crate) fn usage(message: impl Display) -> Self {
         Self::new(ErrorKind::Usage, message)
+    }
+}
+
+impl From<Arc<MappedFile>> for Error {
+    fn from(changed: Arc<MappedFile>) -> Self {
+        Self::new(ErrorKind::Input, format_args!("{changed} while in use; try again once it is complete"))
     }
 }

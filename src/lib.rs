@@ -76,7 +76,7 @@ mod tests;
 pub use base::timing::Stage;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
-pub use cli::main as run_command_line;
+pub use cli::{end_out_of_memory, main as run_command_line};
 pub use clients::{Explanation, Finding, Uninitialised};
 pub use demand::{DemandStage, StageCounts};
 pub use error::{Error, ErrorKind, Result};

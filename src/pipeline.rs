@@ -15,7 +15,9 @@ impl Program {
     /// Analyses the program on the current rayon thread pool, unless it holds a saved run with these options.
     pub fn analyze(&self, options: &Options) -> Result<Answers> {
         let solve = || self.analyze_timed(options, &mut Clock::silent()).map(Answers::solved);
-        Answers::saved(self, options).map_or_else(solve, Ok)
+        self.check_unchanged()?;
+        let answers = Answers::saved(self, options).map_or_else(solve, Ok);
+        self.check_unchanged().and(answers)
     }
 
     pub(crate) fn analyze_timed(&self, options: &Options, clock: &mut Clock<'_>) -> Result<Results> {

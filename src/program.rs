@@ -1,5 +1,6 @@
 //! A program in the compact IR: importing it, opening a saved one, and saving it.
 
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -20,6 +21,10 @@ pub struct Program {
 
 impl Program {
     /// Reads and links bitcode, or maps one saved `.sfs` file.
+    ///
+    /// Large files are mapped: bitcode until this returns, and a `.sfs` file for as long as the program or its
+    /// answers live. They may be deleted or replaced meanwhile, but not written in place. Loading, analysing and
+    /// saving fail if they find that one was. A truncated file can also raise SIGBUS, which is left to the caller.
     pub fn load<P: AsRef<Path>>(inputs: &[P], options: &LoadOptions) -> Result<Self> {
         let paths: Vec<PathBuf> = inputs.iter().map(|path| path.as_ref().to_owned()).collect();
         options.spare_models()?;
@@ -37,6 +42,11 @@ impl Program {
     }
 
     pub(crate) fn import(paths: &[PathBuf], units: &Units, options: &LoadOptions) -> Result<Self> {
+        let imported = Self::read_and_lower(paths, units, options);
+        units.check_unchanged().and(imported)
+    }
+
+    fn read_and_lower(paths: &[PathBuf], units: &Units, options: &LoadOptions) -> Result<Self> {
         let (parts, summaries) = rayon::join(|| frontend::read(units, options.reader), || summaries(options));
         let (summaries, parts) = (&summaries?, parts?);
         let settings = frontend::Settings { summaries, pools: options.pools, wrappers: options.wrappers };
@@ -83,8 +93,27 @@ impl Program {
 
     /// Saves the program alone as a `.sfs` file. On failure, an existing file stays as it was.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        system::write_atomically(path.as_ref(), |out| self.image.program().without_run().write(out))
-            .map_err(|cause| Error::output(path, cause))
+        self.save_with(path.as_ref(), |out| self.image.program().without_run().write(out))
+    }
+
+    /// Replaces `path` with what `write` makes of this program, unless the program's own file was changed.
+    pub(crate) fn save_with(
+        &self,
+        path: &Path,
+        write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<()> {
+        self.check_unchanged()?;
+        let write =
+            |out: &mut dyn Write| write(out).and_then(|()| self.check_unchanged().map_err(io::Error::other));
+        system::write_atomically(path, write).map_err(|cause| Error::output(path, cause))
+    }
+
+    /// Fails if the program lies in a mapped file that was changed since it was opened.
+    pub(crate) fn check_unchanged(&self) -> Result<()> {
+        match &*self.image {
+            Image::Mapped(map) => Ok(map.check_unchanged()?),
+            Image::Built(_) => Ok(()),
+        }
     }
 }
 

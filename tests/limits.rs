@@ -50,6 +50,9 @@ fn senseless_limits_are_bad_usage() {
     for limit in ["--timeout=0", "--timeout=nan", "--timeout=1e99", "--max-memory=0", "--max-memory=4X"] {
         says(&mut project.sfs_fast(&["analyze", "main.bc", limit]), 2, &["give a"]);
     }
+    for threads in ["0", "1025", "99999999999999999999"] {
+        says(&mut project.sfs_fast(&["analyze", "main.bc", "--threads", threads]), 2, &["from 1 to 1024"]);
+    }
 }
 
 #[test]
@@ -63,7 +66,7 @@ fn a_memory_limit_below_a_megabyte_asks_for_a_unit() {
 
 #[test]
 fn a_signal_names_the_stage() {
-    for (signal, status) in [("INT", 130), ("TERM", 143)] {
+    for (signal, status) in [("INT", 130), ("TERM", 143), ("HUP", 129)] {
         let project = prepared();
         let child = start(project.sfs_fast(STALLED).stdout(Stdio::piped()));
         let _held = open_fifo(&project);
@@ -105,9 +108,8 @@ fn a_terminal_shows_progress_and_is_left_clean() {
 fn a_full_disk_leaves_the_output_as_it_was() {
     let project = prepared();
     for command in ["import", "analyze"] {
-        // With its signal ignored, a limit on the size of files fails a write as a full disk does.
-        let script =
-            format!("trap '' XFSZ; ulimit -f 1; \"$SFS_FAST\" {command} *.bc -o out/app.sfs 2>&1 || echo $?");
+        // A limit on the size of files fails a write as a full disk does.
+        let script = format!("ulimit -f 1; \"$SFS_FAST\" {command} *.bc -o out/app.sfs 2>&1 || echo $?");
         let said = project.shell(&script);
         assert!(said.starts_with("error: cannot write out/app.sfs: ") && said.ends_with("\n2\n"), "{said}");
         assert_output_untouched(&project);
@@ -135,14 +137,107 @@ fn an_answer_that_cannot_be_written_is_an_ordinary_error() {
 }
 
 #[test]
-fn a_closed_pipe_is_an_ordinary_error() {
+fn a_closed_pipe_ends_every_command_quietly() {
     let project = prepared();
-    let (reader, writer) = io::pipe().unwrap();
-    drop(reader);
-    let child = start(project.sfs_fast(&["callgraph", "fifo", "library.bc"]).stdout(writer));
-    open_fifo(&project).write_all(&project.read("main.bc")).unwrap();
-    let (status, said) = end(child);
-    assert!(status == 2 && said.starts_with("error: cannot write to standard output: "), "{status}, {said}");
+    project.write("bad.c", "int main(void) { int **p = __builtin_alloca(8); return **p; }");
+    let commands = [
+        ("analyze main.bc", 0),
+        ("import main.bc -o a.sfs", 0),
+        ("build -o b.sfs -- cc main.c library.c", 0),
+        ("callgraph main.bc library.bc --analysis supa-fs", 0),
+        ("callgraph main.bc --format json", 0),
+        ("points-to main.bc --function main", 0),
+        ("why main.bc library.bc --at main.c:2 --target from_library", 0),
+        ("dump main.bc --stage ir", 0),
+        ("dump main.bc --stage dug --format json", 0),
+        // The verdict does not depend on who reads it.
+        ("uninit bad.c", 1),
+        ("completions bash", 0),
+        ("manual", 0),
+        ("--help", 0),
+    ];
+    for (command, status) in commands {
+        let (reader, writer) = io::pipe().unwrap();
+        drop(reader);
+        let child = start(project.sfs_fast(&[]).args(command.split(' ')).stdout(writer));
+        assert_eq!(end(child), (status, String::new()), "{command}");
+    }
+}
+
+#[test]
+fn an_ignored_signal_stays_ignored() {
+    let project = prepared();
+    let script = "trap '' INT HUP; \"$SFS_FAST\" callgraph fifo library.bc & exec 3>fifo
+                  kill -INT $!; kill -HUP $!; sleep 0.2; cat main.bc >&3; exec 3>&-; wait $!";
+    assert!(project.shell(script).contains("from_library"));
+}
+
+#[test]
+fn a_hangup_while_saving_leaves_no_temporary_file() {
+    let project = prepared();
+    // This `fsync` holds the run with its temporary file written.
+    project.write(
+        "hangup.c",
+        "#include <signal.h>\n#include <unistd.h>\nint fsync(int f) { raise(SIGHUP); sleep(100); return 0; }",
+    );
+    project.shell("cc -shared -fPIC hangup.c -o hangup.so");
+    let mut command = project.sfs_fast(&["import", "main.bc", "-o", "out/app.sfs"]);
+    says(command.env("LD_PRELOAD", project.path("hangup.so")), 129, &["interrupted"]);
+    assert_output_untouched(&project);
+}
+
+#[test]
+fn a_bad_output_is_refused_before_the_work() {
+    let project = prepared();
+    let long = "n".repeat(300);
+    let outputs = [
+        ("missing/app.sfs", "No such file"),
+        ("out", "it is a folder"),
+        ("new/", "names no file"),
+        ("main.c/app.sfs", "Not a directory"),
+        ("/proc/app.sfs", ""),
+        (&long, "too long"),
+    ];
+    for (output, cause) in outputs {
+        // Reading the FIFO would never end.
+        for command in [&["analyze", "fifo"][..], &["import", "fifo"], &["build", "cat", "fifo"]] {
+            let arguments = [&command[..1], &["-o", output], &command[1..]].concat();
+            says(&mut project.sfs_fast(&arguments), 2, &[&format!("cannot write {output}: "), cause]);
+        }
+    }
+}
+
+#[test]
+fn a_link_as_output_stays_a_link() {
+    let project = prepared();
+    project.shell(
+        "ln -s out/app.sfs link.sfs; $SFS_FAST import main.bc library.bc -o link.sfs; test -L link.sfs",
+    );
+    assert_eq!(project.called(&["out/app.sfs"]), common::project::WHOLE);
+}
+
+#[test]
+fn an_absurd_argument_is_not_echoed_whole() {
+    let project = prepared();
+    let commands = [
+        "LONG",
+        "analyze LONG",
+        "analyze @LONG",
+        "analyze main.bc --LONG",
+        "analyze main.bc --threads=LONG",
+        "analyze main.bc --format LONG",
+        "analyze main.bc --models LONG",
+        "analyze main.bc --entry LONG",
+        "analyze main.bc -o LONG",
+        "points-to main.bc --at LONG",
+        "points-to main.bc --at=LONG:3",
+        "build -o app.sfs -- LONG",
+    ];
+    for command in commands {
+        let command = command.replace("LONG", &"x\u{1b}".repeat(25_000));
+        let said = says(project.sfs_fast(&[]).args(command.split(' ')), 2, &[]);
+        assert!(said.len() < 2000 && !said.contains('\u{1b}'), "{:.40}: {said:.300}", command);
+    }
 }
 
 /// A project with bitcode, a FIFO, and an output file from before.

@@ -3,6 +3,7 @@
 pub(crate) mod dominators;
 pub(crate) mod graph;
 pub(crate) mod ids;
+pub(crate) mod mapping;
 pub(crate) mod optimisations;
 pub(crate) mod sharded;
 pub(crate) mod spelling;

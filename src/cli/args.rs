@@ -177,9 +177,9 @@ fn analyses() -> impl TypedValueParser<Value = Analysis> {
 #[derive(Args)]
 #[command(next_help_heading = "Limits")]
 pub(super) struct Limits {
-    /// Worker threads [default: all cores]
-    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
-    pub threads: Option<u16>,
+    /// Worker threads, at most 1024 [default: all cores]
+    #[arg(long, global = true, value_name = "N", value_parser = threads)]
+    pub threads: Option<usize>,
     /// Stop after this many seconds
     #[arg(long, global = true, value_name = "SECONDS", value_parser = seconds)]
     pub timeout: Option<Duration>,
@@ -206,6 +206,10 @@ pub(super) enum GraphFormat {
 fn budget(text: &str) -> Result<Budget, &'static str> {
     let edges = if text == "none" { Ok(u64::MAX) } else { text.parse() };
     edges.map(Budget).map_err(|_| "give a number of edges, or `none`")
+}
+
+fn threads(text: &str) -> Result<usize, &'static str> {
+    text.parse().ok().filter(|threads| (1..=1024).contains(threads)).ok_or("give a number from 1 to 1024")
 }
 
 fn seconds(text: &str) -> Result<Duration, String> {

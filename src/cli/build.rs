@@ -42,10 +42,12 @@ pub(super) struct BuildArgs {
 pub(super) fn run(session: &mut Session<'_>, args: &BuildArgs) -> Outcome {
     let options = args.load.options(Some(&args.output));
     // A mistake in these should show before a long build, not after it.
+    session.check_output(&args.output)?;
     options.spare_models()?;
     args.compile_commands.iter().try_for_each(|database| options.output.spare(database))?;
     options.output.spare_build()?;
     program::summaries(&options)?;
+    session.prepare_for_build();
     let Captured { origin, database, units } = capture(args)?;
     // The build may have made a file of that name.
     Output::at(&args.output).spare_build()?;

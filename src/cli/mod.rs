@@ -1,5 +1,6 @@
 //! The command line.
 
+mod abridge;
 mod accesses;
 mod analyze;
 mod args;
@@ -9,11 +10,14 @@ mod build;
 mod callgraph;
 mod check;
 mod dump;
+mod ending;
+mod faults;
 mod import;
 mod manual;
 mod output;
 mod sarif;
 mod session;
+mod threads;
 mod uninit;
 mod watchdog;
 
@@ -22,6 +26,7 @@ use std::process::ExitCode;
 use clap::Parser;
 
 use self::args::{Cli, Command};
+pub use self::faults::end_out_of_memory;
 use self::output::Failure;
 use self::session::Session;
 
@@ -37,10 +42,14 @@ type Outcome = Result<Verdict, Failure>;
 
 /// Runs the `sfs-fast` command. It is no part of the library's stable API.
 pub fn main() -> ExitCode {
+    faults::install_handlers();
     if let Some(status) = crate::frontend::capture::run_as_wrapper() {
         return status;
     }
-    let cli = Cli::parse();
+    let cli = match Cli::try_parse() {
+        Ok(cli) => cli,
+        Err(error) => return output::report_usage(&error),
+    };
     #[cfg(feature = "tracy")]
     let _client = tracy_client::Client::start();
     let outcome = Session::run(&cli.limits, |session| match &cli.command {

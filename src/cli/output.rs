@@ -5,6 +5,8 @@ use std::process::ExitCode;
 
 use serde::Serialize;
 
+use super::abridge;
+use super::ending::{BAD_INPUT, LIMIT_REACHED};
 use crate::base::text::printable;
 use crate::demand::{DemandStage, StageCounts};
 use crate::error::{Error, ErrorKind};
@@ -21,16 +23,28 @@ impl From<Error> for Failure {
 
 impl Failure {
     pub fn report(self) -> ExitCode {
-        let _ = writeln!(io::stderr(), "error: {}", self.0);
-        ExitCode::from(if self.0.kind() == ErrorKind::Limit { 3 } else { 2 })
+        let _ = writeln!(io::stderr(), "error: {}", abridge::arguments_in(&self.0.to_string()));
+        ExitCode::from(if self.0.kind() == ErrorKind::Limit { LIMIT_REACHED } else { BAD_INPUT })
     }
 }
 
-pub(super) fn to_stdout(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Failure> {
+/// Prints what clap has to say: an error, the help or the version.
+pub(super) fn report_usage(error: &clap::Error) -> ExitCode {
+    let whole = error.to_string();
+    let abridged = abridge::arguments_in(&whole);
+    // Only clap's own printing has colours.
+    let _ = if abridged == whole { error.print() } else { write!(io::stderr(), "{abridged}") };
+    if error.use_stderr() { ExitCode::from(BAD_INPUT) } else { ExitCode::SUCCESS }
+}
+
+/// Returns whether the reader took everything. One that leaves early, as `head` does, is no failure.
+pub(super) fn to_stdout(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<bool, Failure> {
     let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
-    write(&mut out)
-        .and_then(|()| out.flush())
-        .map_err(|cause| Error::output("to standard output", cause).into())
+    match write(&mut out).and_then(|()| out.flush()) {
+        Ok(()) => Ok(true),
+        Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => Ok(false),
+        Err(cause) => Err(Error::output("to standard output", cause).into()),
+    }
 }
 
 pub(super) fn json(out: &mut dyn Write, value: &impl Serialize) -> io::Result<()> {

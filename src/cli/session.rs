@@ -1,13 +1,17 @@
 //! What every command needs: a thread pool, limits, a clock and a program.
 
+use std::cell::Cell;
+use std::io::{self, Write};
 use std::path::Path;
 use std::time::Instant;
 
-use super::Outcome;
 use super::args::{AnalysisArgs, InputArgs, Limits};
+use super::ending::Phase;
 use super::output::{self, Failure};
 use super::watchdog::Watchdog;
-use crate::base::text::decode;
+use super::{Outcome, abridge, faults, threads};
+use crate::base::system;
+use crate::base::text::{decode, printable};
 use crate::base::timing::{Clock, Stage, Times};
 use crate::demand::StageCounts;
 use crate::error::{Error, Result};
@@ -19,38 +23,50 @@ pub(super) struct Session<'a> {
     pub started: Instant,
     pub clock: Clock<'a>,
     watchdog: &'a Watchdog,
+    /// Whether standard output is a pipe that was closed early. Nothing more is said then.
+    reader_has_left: Cell<bool>,
 }
 
 impl Session<'_> {
     pub fn run(limits: &Limits, command: impl FnOnce(&mut Session<'_>) -> Outcome + Send) -> Outcome {
         let started = Instant::now();
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        let threads = limits.threads.map_or_else(cores, usize::from);
-        let cannot_start = |cause: &dyn std::fmt::Display| {
-            Error::usage(format_args!("cannot start {threads} threads: {cause}"))
-        };
-        let watchdog = Watchdog::start(limits, started).map_err(|cause| cannot_start(&cause))?;
-        // With this thread idle, the kernel may start all workers on the other core and leave them there.
-        let pool = rayon::ThreadPoolBuilder::new()
-            .num_threads(threads)
-            .use_current_thread()
-            .build()
-            .map_err(|cause| cannot_start(&cause))?;
-        let observer = |stage| watchdog.enter(stage);
+        let workers = threads::count(limits.threads);
+        let watchdog = &*Watchdog::start(limits, workers, started);
+        if let Some(asked) = limits.threads.filter(|&asked| asked > workers) {
+            watchdog.say(&format!("warning: using {workers} threads, as there are no cores for {asked}"));
+        }
+        let pool = threads::pool(workers);
+        let observer = |stage| watchdog.enter(Phase::Computing(stage));
         let clock = Clock { times: Times::default(), observer: &observer };
-        let outcome = pool.install(|| command(&mut Session { started, clock, watchdog: &watchdog }));
-        watchdog.stop();
+        let mut session = Session { started, clock, watchdog, reader_has_left: Cell::new(false) };
+        let outcome = pool.install(move || command(&mut session));
+        // Both an answer and an error may be due to an input that was changed.
+        faults::end_if_an_input_changed();
+        watchdog.enter(Phase::Finished);
         outcome
+    }
+
+    /// Refuses a file that cannot be written, so that no long run ends by losing its result.
+    pub fn check_output(&self, path: &Path) -> Result<()> {
+        system::check_writable(path).map_err(|cause| Error::output(path, cause))
+    }
+
+    /// Undoes a setting that keeps many threads cheap, as the user's build would inherit it.
+    pub fn prepare_for_build(&self) {
+        self.watchdog.allow_huge_pages();
     }
 
     pub fn load(&mut self, input: &InputArgs) -> Result<Program> {
         self.load_to_save(input, None)
     }
 
-    /// Refuses an `output` that would destroy one of the inputs.
+    /// Refuses an `output` that cannot be written, or that would destroy one of the inputs.
     pub fn load_to_save(&mut self, input: &InputArgs, output: Option<&Path>) -> Result<Program> {
+        output.into_iter().try_for_each(|path| self.check_output(path))?;
         let options = input.load.options(output);
         let program = self.clock.stage(Stage::Import, || Program::load(&input.paths, &options))?;
+        // A saved program stays mapped to the end, when `run` checks that its file was not changed.
+        std::mem::forget(program.clone());
         self.warn_about(&program);
         Ok(program)
     }
@@ -69,7 +85,7 @@ impl Session<'_> {
     }
 
     pub fn warn(&self, message: &str) {
-        self.watchdog.say(&format!("warning: {}", crate::base::text::printable(message)));
+        self.watchdog.say(&format!("warning: {}", abridge::arguments_in(&printable(message))));
     }
 
     pub fn analyze(&mut self, input: &InputArgs, analysis: &AnalysisArgs) -> Result<&'static Answers> {
@@ -136,18 +152,29 @@ impl Session<'_> {
 
     /// Says which stages of a demand-driven analysis gave the answers, beside output that has no place for it.
     pub fn count_stages(&self, counts: StageCounts, noun: &str) {
-        self.watchdog.say(&output::stages(counts, noun));
+        if !self.reader_has_left.get() {
+            self.watchdog.say(&output::stages(counts, noun));
+        }
     }
 
     /// Writes the answer to standard output. From here on no limit can cut it short.
-    pub fn answer(
-        &self,
-        write: impl FnOnce(&mut dyn std::io::Write) -> std::io::Result<()>,
-    ) -> std::result::Result<(), Failure> {
-        self.watchdog.stop();
-        output::to_stdout(write)
+    pub fn answer(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Written {
+        self.write(Phase::Finished, write)
+    }
+
+    /// Writes an answer that is computed as it is written, and which a limit can therefore cut short.
+    pub fn stream(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Written {
+        self.write(Phase::Streaming, write)
+    }
+
+    fn write(&self, phase: Phase, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Written {
+        faults::end_if_an_input_changed();
+        self.watchdog.enter(phase);
+        output::to_stdout(write).map(|took_all| self.reader_has_left.set(!took_all))
     }
 }
+
+type Written = std::result::Result<(), Failure>;
 
 /// The process ends next, and freeing millions of sets would only delay that.
 fn kept(results: Results) -> &'static Answers {

@@ -2,11 +2,11 @@
 
 use std::io::{self, Write};
 
-use memmap2::Mmap;
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
 use super::tables::{NAMES, Program, Tables};
 use super::validate::validate;
+use crate::base::mapping::Mapping;
 
 const MAGIC: [u8; 8] = *b"\x89SFS\r\n\x1a\n";
 const VERSION: u32 = 2;
@@ -32,7 +32,7 @@ pub(crate) enum FormatError {
 /// A program's tables, wherever they are.
 pub(crate) enum Image {
     Built(Box<Tables>),
-    Mapped(Mmap),
+    Mapped(Mapping),
 }
 
 /// Whether `bytes` are a `.sfs` file, or the start of one.
@@ -42,7 +42,7 @@ pub(crate) fn is_saved(bytes: &[u8]) -> bool {
 
 impl Image {
     /// Checks a saved file, so that no later read of it can go out of bounds.
-    pub(crate) fn open(map: Mmap) -> Result<Self, FormatError> {
+    pub(crate) fn open(map: Mapping) -> Result<Self, FormatError> {
         let program = locate(&map)?;
         let (checksum, valid) = rayon::join(|| xxh3_64(&map[CHECKED_FROM..]), || validate(&program));
         if checksum != read::<u64>(&map, 16) {

@@ -13,7 +13,6 @@ use super::call_targets::CallTargets;
 use super::on_demand::OnDemand;
 use super::{Results, saved};
 use crate::base::ids::Id;
-use crate::base::system;
 use crate::demand::{Demand, DemandStage};
 use crate::error::{Error, Result};
 use crate::ir::{self, Facts, FunctionFlags, FunctionId, ObjectId, Value};
@@ -80,7 +79,7 @@ impl Answers {
             Some(results) => saved::write(results, &self.call_targets(), out),
             None => self.ir().write(out),
         };
-        system::write_atomically(path.as_ref(), write).map_err(|cause| Error::output(path, cause))
+        self.program.save_with(path.as_ref(), write)
     }
 }
 

@@ -6,9 +6,7 @@ use std::ops::Deref;
 use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use memmap2::{Mmap, MmapMut};
-
-use crate::base::system;
+use crate::base::mapping::Mapping;
 
 /// Smaller files are quicker to read than to map.
 const SMALLEST_MAPPED: u64 = 32 * 1024;
@@ -17,7 +15,7 @@ const MAX_MAPPINGS: usize = 16_000;
 static MAPPINGS: AtomicUsize = AtomicUsize::new(0);
 
 pub(crate) enum Contents {
-    Mapped(Mmap, Slot),
+    Mapped(Mapping, Slot),
     Read(Vec<u8>),
 }
 
@@ -39,16 +37,16 @@ impl Drop for Slot {
 
 impl Contents {
     pub(crate) fn of(path: &Path) -> io::Result<Self> {
-        Self::rest_of(File::open(path)?, Vec::new())
+        Self::rest_of(File::open(path)?, path, Vec::new())
     }
 
     /// All of `file`, whose first bytes were already read into `start`. It may be a pipe.
-    pub(super) fn rest_of(mut file: File, mut start: Vec<u8>) -> io::Result<Self> {
+    pub(super) fn rest_of(mut file: File, path: &Path, mut start: Vec<u8>) -> io::Result<Self> {
         let metadata = file.metadata()?;
         if metadata.is_file()
             && metadata.len() >= SMALLEST_MAPPED
             && let Some(slot) = Slot::take()
-            && let Ok(map) = system::map(&file)
+            && let Ok(map) = Mapping::of(&file, path)
         {
             return Ok(Self::Mapped(map, slot));
         }
@@ -57,14 +55,18 @@ impl Contents {
     }
 
     /// The same bytes at the start of a page, as the tables of a saved program need.
-    pub(super) fn into_map(self) -> io::Result<Mmap> {
+    pub(super) fn into_map(self) -> io::Result<Mapping> {
         match self {
             Self::Mapped(map, _) => Ok(map),
-            Self::Read(bytes) => {
-                let mut map = MmapMut::map_anon(bytes.len())?;
-                map.copy_from_slice(&bytes);
-                map.make_read_only()
-            }
+            Self::Read(bytes) => Mapping::copy_of(&bytes),
+        }
+    }
+
+    /// Fails if the file is mapped and was changed since.
+    pub(super) fn check_unchanged(&self) -> crate::error::Result<()> {
+        match self {
+            Self::Mapped(map, _) => Ok(map.check_unchanged()?),
+            Self::Read(_) => Ok(()),
         }
     }
 }

@@ -18,13 +18,13 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use memmap2::Mmap;
 use rayon::prelude::*;
 
 use self::contents::Contents;
 use self::open::{LeftOut, Opened};
 pub(crate) use self::output::Output;
 use self::walk::Found;
+use crate::base::mapping::Mapping;
 use crate::base::text::{printable, some_of};
 use crate::error::{Error, Result};
 
@@ -33,7 +33,7 @@ const HOW_TO_GET_BITCODE: &str =
     "build with `sfs-fast build -o app.sfs -- make`, or compile with clang and `-flto` or `-fembed-bitcode`";
 
 pub(crate) enum Inputs {
-    Saved { path: PathBuf, map: Mmap },
+    Saved { path: PathBuf, map: Mapping },
     Bitcode(Units),
 }
 
@@ -79,7 +79,7 @@ pub(crate) fn gather(paths: &[PathBuf], output: &Output) -> Result<Inputs> {
                 "a saved program is complete, and cannot be linked with other inputs; give it alone",
             ));
         };
-        let map = saved.into_map().map_err(|cause| Error::input(&path, cause))?;
+        let map = saved.into_map().map_err(|cause| Error::out_of_memory(&path, cause))?;
         return Ok(Inputs::Saved { path, map });
     }
 
@@ -144,6 +144,12 @@ impl Units {
                 shared: piece.shared,
             })
             .collect()
+    }
+
+    /// Fails if a file was changed while it was mapped, which makes all that was read from it worthless.
+    pub(crate) fn check_unchanged(&self) -> Result<()> {
+        let mut files = self.pieces.chunk_by(|a, b| Arc::ptr_eq(&a.file, &b.file));
+        files.try_for_each(|pieces| pieces[0].file.check_unchanged())
     }
 
     pub(crate) fn is_empty(&self) -> bool {

@@ -49,7 +49,7 @@ pub(super) fn open(found: &walk::File, output: &Output) -> Result<Opened> {
     let mut head = Vec::with_capacity(format::HEAD_LEN as usize);
     (&mut file).take(format::HEAD_LEN).read_to_end(&mut head).map_err(unreadable)?;
     let format = format::identify(&head);
-    let contents = || Contents::rest_of(file, head).map_err(unreadable);
+    let contents = || Contents::rest_of(file, path, head).map_err(unreadable);
 
     match format {
         Format::Bitcode if !found.named && is_thin_lto_index(path) => Ok(Opened::default()),
