@@ -4,6 +4,7 @@
 
 mod common;
 
+use std::collections::HashMap;
 use std::path::Path;
 
 use common::process::output_of;
@@ -71,4 +72,32 @@ fn a_wrong_function_is_explained() {
         |options: &[&str]| project.sfs_fast(&[&["dump", "paper.bc", "--stage", "dug"], options].concat());
     says(&mut dump(&["--function", "exmaple"]), 2, &["no function `exmaple`", "similar: example"]);
     says(&mut dump(&["--function", "main", "--entry", "example"]), 2, &["no entry reaches `main`"]);
+}
+
+#[test]
+fn text_and_json_show_the_same_graph_across_functions() {
+    let project = paper();
+    let report: Value = serde_json::from_str(&dump(&project, "--stage dug --format json")).unwrap();
+    let node = |id: &Value| &report["nodes"][id.as_u64().unwrap() as usize];
+    let edges = report["edges"].as_array().unwrap();
+    assert!(edges.iter().any(|edge| node(&edge["from"])["function"] != node(&edge["to"])["function"]));
+    let text_of = |id| node(id)["text"].as_str().unwrap();
+    let mut in_json: Vec<_> =
+        edges.iter().map(|edge| (text_of(&edge["from"]), text_of(&edge["to"]))).collect();
+
+    let text = dump(&project, "--stage dug");
+    let nodes: HashMap<_, _> =
+        text.lines().filter_map(|line| line.strip_prefix("  n")?.split_once(": ")).collect();
+    let (mut from, mut in_text) = ("", Vec::new());
+    for line in text.lines() {
+        if let Some((number, _)) = line.strip_prefix("  n").and_then(|rest| rest.split_once(": ")) {
+            from = nodes[number];
+        } else if let Some((number, _)) = line.strip_prefix("    -> n").and_then(|rest| rest.split_once(' '))
+        {
+            in_text.push((from, nodes[number]));
+        }
+    }
+    in_json.sort_unstable();
+    in_text.sort_unstable();
+    assert_eq!(in_text, in_json);
 }

@@ -14,7 +14,7 @@ use smallvec::SmallVec;
 use super::definitions::{Definition, Definitions, Modifiers};
 use super::locations::Partition;
 use super::{CallGraph, Prep};
-use crate::ir::{BlockId, CallId, FunctionId, Program, Stmt, StmtId, Value};
+use crate::ir::{BlockId, CallId, FunctionFlags, FunctionId, Program, Stmt, StmtId, Value};
 use crate::rules::concurrency;
 use crate::sets::SetId;
 
@@ -127,6 +127,16 @@ impl<'p> Chains<'p> {
             .entry(function)
             .or_insert_with(|| prep.definitions(partition, modifiers, function))
             .as_ref()
+    }
+
+    /// Whether `function` may hold a χ of the partition. It is far cheaper than [`Self::definitions`].
+    pub(super) fn may_define(&self, function: FunctionId) -> bool {
+        self.modifies(function) || self.prep.program[function].flags.has(FunctionFlags::RESUMES)
+    }
+
+    /// Frees what [`Self::definitions`] remembers of `function`.
+    pub(super) fn forget(&mut self, function: FunctionId) {
+        self.definitions.remove(&function);
     }
 
     fn reaching(&mut self, block: BlockId, before: Option<StmtId>) -> Definition {

@@ -169,6 +169,11 @@ impl Prep<'_> {
         })
     }
 
+    /// Frees the definitions in `function` that are kept for other partitions to share.
+    pub(super) fn forget_definitions(&self, function: FunctionId) {
+        *self.function_index(function).definitions.lock() = FxHashMap::default();
+    }
+
     /// `chis` and the φ that they need, in the preorder of the dominator tree.
     fn place(&self, indexed: &FunctionIndex, first_block: u32, chis: &[StmtId]) -> Arc<[PlacedDefinition]> {
         let program = &self.program;
