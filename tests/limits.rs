@@ -140,6 +140,7 @@ fn an_answer_that_cannot_be_written_is_an_ordinary_error() {
 fn a_closed_pipe_ends_every_command_quietly() {
     let project = prepared();
     project.write("bad.c", "int main(void) { int **p = __builtin_alloca(8); return **p; }");
+    project.write("checked.c", "void MAYALIAS(void *, void *); int main(void) { int x; MAYALIAS(&x, &x); }");
     let commands = [
         ("analyze main.bc", 0),
         ("import main.bc -o a.sfs", 0),
@@ -147,6 +148,9 @@ fn a_closed_pipe_ends_every_command_quietly() {
         ("callgraph main.bc library.bc --analysis supa-fs", 0),
         ("callgraph main.bc --format json", 0),
         ("points-to main.bc --function main", 0),
+        ("accesses bad.c --format json", 0),
+        ("alias main.bc --at main.c:2 --var pick --var main", 0),
+        ("check checked.c", 0),
         ("why main.bc library.bc --at main.c:2 --target from_library", 0),
         ("dump main.bc --stage ir", 0),
         ("dump main.bc --stage dug --format json", 0),
