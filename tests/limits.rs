@@ -10,6 +10,7 @@ mod common;
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::os::fd::FromRawFd;
+use std::os::unix::process::CommandExt;
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 use std::{ptr, thread};
@@ -68,7 +69,7 @@ fn a_memory_limit_below_a_megabyte_asks_for_a_unit() {
 fn a_signal_names_the_stage() {
     for (signal, status) in [("INT", 130), ("TERM", 143), ("HUP", 129)] {
         let project = prepared();
-        let child = start(project.sfs_fast(STALLED).stdout(Stdio::piped()));
+        let child = start(with_default_signals(&mut project.sfs_fast(STALLED)).stdout(Stdio::piped()));
         let _held = open_fifo(&project);
         project.shell(&format!("kill -{signal} {}", child.id()));
         assert_eq!(end(child), (status, "error: interrupted in stage import; there is no answer\n".into()));
@@ -186,7 +187,11 @@ fn a_hangup_while_saving_leaves_no_temporary_file() {
     );
     project.shell("cc -shared -fPIC hangup.c -o hangup.so");
     let mut command = project.sfs_fast(&["import", "main.bc", "-o", "out/app.sfs"]);
-    says(command.env("LD_PRELOAD", project.path("hangup.so")), 129, &["interrupted"]);
+    says(
+        with_default_signals(&mut command).env("LD_PRELOAD", project.path("hangup.so")),
+        129,
+        &["interrupted"],
+    );
     assert_output_untouched(&project);
 }
 
@@ -263,6 +268,20 @@ fn open_fifo(project: &Project) -> File {
     let (path, (sender, opened)) = (project.path("fifo"), std::sync::mpsc::channel());
     thread::spawn(move || sender.send(File::options().write(true).open(path).unwrap()));
     opened.recv_timeout(PATIENCE).expect("the run opens its input")
+}
+
+/// The tests themselves may run in the background or under `nohup`, and a child would inherit that.
+#[allow(unsafe_code)]
+fn with_default_signals(command: &mut Command) -> &mut Command {
+    // SAFETY: `signal` may be called between `fork` and `exec`.
+    unsafe {
+        command.pre_exec(|| {
+            for signal in [libc::SIGINT, libc::SIGTERM, libc::SIGHUP] {
+                libc::signal(signal, libc::SIG_DFL);
+            }
+            Ok(())
+        })
+    }
 }
 
 /// Turns a hang into a failure.
