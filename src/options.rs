@@ -14,6 +14,8 @@ pub struct LoadOptions {
     pub(crate) pools: bool,
     /// Off only to measure what finding allocator wrappers is worth.
     pub(crate) wrappers: bool,
+    /// Off for `check`, to which a call of `NOALIAS` is a question and has no effect.
+    pub(crate) stub_bodies: bool,
     pub(crate) reader: crate::frontend::Reader,
     /// Where the command will save the program, which no input may be.
     pub(crate) output: Output,
@@ -25,6 +27,7 @@ impl Default for LoadOptions {
             models: Vec::new(),
             pools: true,
             wrappers: true,
+            stub_bodies: true,
             reader: crate::frontend::llvm::read,
             output: Output::default(),
         }

@@ -49,7 +49,12 @@ impl Program {
     fn read_and_lower(paths: &[PathBuf], units: &Units, options: &LoadOptions) -> Result<Self> {
         let (parts, summaries) = rayon::join(|| frontend::read(units, options.reader), || summaries(options));
         let (summaries, parts) = (&summaries?, parts?);
-        let settings = frontend::Settings { summaries, pools: options.pools, wrappers: options.wrappers };
+        let settings = frontend::Settings {
+            summaries,
+            pools: options.pools,
+            wrappers: options.wrappers,
+            stub_bodies: options.stub_bodies,
+        };
         let (tables, origin) =
             rayon::join(|| frontend::import(units, parts, &settings), || Origin::new(paths, units, options));
         let mut tables = tables?;

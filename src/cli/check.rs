@@ -11,6 +11,7 @@ use super::session::Session;
 use super::{Outcome, Verdict};
 use crate::base::text::printable;
 use crate::clients::Check;
+use crate::options::LoadOptions;
 
 #[derive(Args)]
 pub(super) struct CheckArgs {
@@ -23,8 +24,17 @@ pub(super) struct CheckArgs {
 }
 
 pub(super) fn run(session: &mut Session<'_>, args: &CheckArgs) -> Outcome {
-    let answers = session.analyze(&args.input, &args.analysis)?;
+    let options = LoadOptions { stub_bodies: false, ..args.input.load.options(None) };
+    let program = session.load_with(&args.input, &options)?;
+    let answers = session.answers(&program, &args.analysis)?;
     let checks = session.ask(|| answers.checks())?;
+    if let Some(check) = checks.iter().find(|check| check.runs_body) {
+        session.warn(&format!(
+            "the saved program keeps the body of {}, whose effects can make answers coarser; \
+             give the bitcode to check without them",
+            check.stub
+        ));
+    }
     if checks.is_empty() {
         session.warn("the program calls none of MAYALIAS, MUSTALIAS, PARTIALALIAS and NOALIAS");
     }

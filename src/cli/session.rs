@@ -15,7 +15,7 @@ use crate::base::text::{decode, printable};
 use crate::base::timing::{Clock, Stage, Times};
 use crate::demand::StageCounts;
 use crate::error::{Error, Result};
-use crate::options::{Auxiliary, Options};
+use crate::options::{Auxiliary, LoadOptions, Options};
 use crate::program::Program;
 use crate::solution::{Answers, Results, saved};
 
@@ -63,8 +63,11 @@ impl Session<'_> {
     /// Refuses an `output` that cannot be written, or that would destroy one of the inputs.
     pub fn load_to_save(&mut self, input: &InputArgs, output: Option<&Path>) -> Result<Program> {
         output.into_iter().try_for_each(|path| self.check_output(path))?;
-        let options = input.load.options(output);
-        let program = self.clock.stage(Stage::Import, || Program::load(&input.paths, &options))?;
+        self.load_with(input, &input.load.options(output))
+    }
+
+    pub fn load_with(&mut self, input: &InputArgs, options: &LoadOptions) -> Result<Program> {
+        let program = self.clock.stage(Stage::Import, || Program::load(&input.paths, options))?;
         // A saved program stays mapped to the end, when `run` checks that its file was not changed.
         std::mem::forget(program.clone());
         self.warn_about(&program);

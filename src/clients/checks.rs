@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use crate::demand::{DemandStage, Term};
 use crate::error::Result;
 use crate::ir::Stmt;
+use crate::rules::entry::is_defined;
 use crate::rules::stubs::{EXPECTED_TO_FAIL, stub_name};
 use crate::solution::{Alias, Answers};
 
@@ -18,6 +19,8 @@ pub(crate) struct Check {
     /// Whether any entry leads to its function.
     pub reached: bool,
     pub stage: Option<DemandStage>,
+    /// Whether the stub's own body was analysed too, as it is in a saved program that defines the stub.
+    pub runs_body: bool,
 }
 
 impl Check {
@@ -50,6 +53,7 @@ impl Answers {
                 answer: verdict.answer,
                 reached: self.reaches(function),
                 stage: verdict.stage,
+                runs_body: is_defined(&program, program[stub].function),
             })
         });
         let mut checks = judged.collect::<Result<Vec<_>>>()?;

@@ -1,5 +1,6 @@
 //! Where execution starts.
 
+use crate::base::ids::Id;
 use crate::base::spelling::Spellings;
 use crate::base::text::printable;
 use crate::ir::{FunctionFlags, FunctionId, ObjectFlags, ObjectId, Program};
@@ -8,6 +9,12 @@ use crate::ir::{FunctionFlags, FunctionId, ObjectFlags, ObjectId, Program};
 pub(crate) struct Entry {
     pub start: FunctionId,
     pub escaped: Vec<ObjectId>,
+}
+
+/// Whether the program itself gives `function` its body, which is then no summary and no stand-in.
+pub(crate) fn is_defined(program: &Program<'_>, function: FunctionId) -> bool {
+    function.index() >= FunctionId::BUILT_IN
+        && !program[function].flags.has(FunctionFlags::UNSEEN | FunctionFlags::SUMMARISED)
 }
 
 impl Entry {

@@ -25,6 +25,7 @@ use crate::frontend::summary::{Pool, Summaries, Summary};
 use crate::ir::{FunctionId, ObjectId, Place, Value};
 use crate::rules::replaceable;
 use crate::rules::replaceable::Duty;
+use crate::rules::stubs::stub_name;
 
 /// The choices that shape the IR.
 #[derive(Clone, Copy)]
@@ -34,6 +35,8 @@ pub(crate) struct Settings<'a> {
     pub pools: bool,
     /// Whether allocator wrappers are looked for.
     pub wrappers: bool,
+    /// Whether a function named as an alias stub keeps the body that the program gives it.
+    pub stub_bodies: bool,
 }
 
 /// Objects are numbered: `unknown` and small integers, functions, variables, library memory.
@@ -72,7 +75,7 @@ pub(super) enum Code<'a> {
     Summary(&'a Summary),
     /// LLVM's own, or a function of libc that import knows as well.
     Intrinsic(Option<&'a Summary>),
-    /// `NOALIAS` and its kin.
+    /// `NOALIAS` and its kin, without a body.
     Stub,
     Ifunc(Symbol),
     /// A pool's function without a body.
@@ -135,7 +138,7 @@ impl<'a> Globals<'a> {
         functions.par_extend(code.par_iter().map(|&symbol| {
             let name = link::name(linked.global(symbol));
             let role = roles.get(name).copied();
-            new(name, Some(symbol), classify(linked, symbol, settings.summaries, role.is_some()), role)
+            new(name, Some(symbol), classify(linked, symbol, settings, role.is_some()), role)
         }));
 
         let filled = linked.parts.iter().find(|part| !part.module.globals.is_empty());
@@ -298,12 +301,12 @@ fn section_bound<'a>(global: &Global<'a>) -> Option<&'a [u8]> {
     global.name.strip_prefix(b"__start_").or_else(|| global.name.strip_prefix(b"__stop_"))
 }
 
-fn classify<'a>(linked: &Linked<'_>, symbol: Symbol, summaries: &'a Summaries, is_pooled: bool) -> Code<'a> {
-    let global = linked.global(symbol);
+fn classify<'a>(linked: &Linked<'_>, symbol: Symbol, settings: &Settings<'a>, is_pooled: bool) -> Code<'a> {
+    let (global, summaries) = (linked.global(symbol), settings.summaries);
     let name = link::name(global);
     let summary = summaries.function(name).or_else(|| summaries.function(undecorated(global)?));
     match summary {
-        _ if crate::rules::stubs::stub_name(name).is_some() => Code::Stub,
+        _ if stub_name(name).is_some() && !(global.defined && settings.stub_bodies) => Code::Stub,
         Some(summary) if summary.from_user => Code::Summary(summary),
         _ if global.kind == GlobalKind::Ifunc => Code::Ifunc(symbol),
         // An inline copy of a library's function works on the library's insides.

@@ -14,6 +14,7 @@ use crate::frontend::lower::summaries;
 use crate::frontend::lower::summaries::{Argument, Arguments};
 use crate::frontend::summary::{Effect, Summary};
 use crate::ir::{Arity, Barrier, CallFlags, FunctionId, Signature, Stmt, Touch, Value, VarId};
+use crate::rules::stubs::stub_name;
 
 pub(super) struct Site<'a> {
     pub instruction: &'a Instruction,
@@ -35,11 +36,13 @@ impl<'a> Lowering<'a> {
                 Code::Summary(summary) => self.summarised(site, function, summary),
                 Code::Intrinsic(summary) => self.intrinsic(site, function, summary),
                 Code::Stub => {
-                    let [left, right] = [0, 1].map(|index| {
-                        site.arguments.get(index).map_or(Value::NONE, |&id| self.whole_value(id))
-                    });
-                    self.draft.emit(Stmt::Check { stub: Globals::object_of(function), left, right });
+                    self.alias_check(site, function);
                     Lanes::new()
+                }
+                // A saved program can then still be checked.
+                Code::Body(_) if stub_name(globals.functions[function].name).is_some() => {
+                    self.alias_check(site, function);
+                    self.call_function(site, function)
                 }
                 _ => self.call_function(site, function),
             },
@@ -67,6 +70,12 @@ impl<'a> Lowering<'a> {
             self.return_again(site);
         }
         lanes
+    }
+
+    fn alias_check(&mut self, site: &Site<'a>, stub: FunctionId) {
+        let [left, right] =
+            [0, 1].map(|index| site.arguments.get(index).map_or(Value::NONE, |&id| self.whole_value(id)));
+        self.draft.emit(Stmt::Check { stub: Globals::object_of(stub), left, right });
     }
 
     fn named_callee(&self, callee: ValueId) -> Option<FunctionId> {
