@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::base::mapping::MappedFile;
-use crate::base::text::printable;
+use crate::base::text::{printable, quoted};
 
 /// The result of anything that can fail.
 pub type Result<T> = std::result::Result<T, Error>;
@@ -16,6 +16,20 @@ pub type Result<T> = std::result::Result<T, Error>;
 pub struct Error {
     kind: ErrorKind,
     message: String,
+}
+
+/// The most bytes in a name or an expression. Linkage names of C++ templates reach some thousands.
+const LONGEST_NAME: usize = 16_384;
+
+/// Refuses a name of absurd length before any work is spent on it. `what` is such as "function name".
+pub(crate) fn check_length(what: &str, name: &str) -> Result<()> {
+    match name.len() {
+        ..=LONGEST_NAME => Ok(()),
+        length => Err(Error::usage(format_args!(
+            "the {what} {} is too long: it has {length} bytes, and the limit is {LONGEST_NAME}",
+            quoted(name)
+        ))),
+    }
 }
 
 /// What an [`Error`] is about.

@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::PathBuf;
 
 use crate::base::optimisations::Optimisations;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, check_length};
 use crate::frontend::input::Output;
 
 /// How a program is read.
@@ -145,6 +145,7 @@ impl Options {
 
     /// Refuses options that would have no effect. `names_aux` if even the default one was asked for.
     pub(crate) fn check(&self, names_aux: bool) -> Result<()> {
+        self.entries.iter().try_for_each(|name| check_length("entry", name))?;
         if self.refine && self.analysis.is_on_demand() {
             return Err(Error::usage(format_args!(
                 "--refine needs a whole-program analysis, and {} works on demand; leave it out, or give --analysis sfs",

@@ -12,6 +12,7 @@ const CONTEXTS: (&str, &str) = ("contexts.c", include_str!("data/queries/context
 const RETURNS: (&str, &str) = ("returns.c", include_str!("data/queries/returns.c"));
 const UNROLLED: (&str, &str) = ("unrolled.c", include_str!("data/queries/unrolled.c"));
 const STORAGE: (&str, &str) = ("storage.c", include_str!("data/queries/storage.c"));
+const ARRAYS: (&str, &str) = ("arrays.c", include_str!("data/queries/arrays.c"));
 const NAMES: (&str, &str) = ("names.cpp", include_str!("data/queries/names.cpp"));
 
 struct Subject {
@@ -197,6 +198,93 @@ fn a_row_of_unknown_length_is_some_number_of_elements() {
             8
         );
     }
+}
+
+#[test]
+fn an_array_is_its_address_and_any_variable_in_memory_has_one() {
+    let [plain, optimised] = at_both_levels(ARRAYS);
+    for subject in [&plain, &optimised] {
+        let cases = [
+            ("text", "text"),
+            ("&text", "text"),
+            ("&text[5]", "text[5]"),
+            ("grid", "grid"),
+            ("grid[1]", "grid[1]"),
+            ("varying", "varying"),
+            ("table", "table"),
+            ("&record", "record"),
+            ("record.name", "record.name"),
+            ("link->more", "record.more"),
+            ("&scalar", "scalar"),
+            ("kept", "kept"),
+            ("banner", "banner"),
+        ];
+        let question: String = cases.iter().map(|case| format!(" --var {}", case.0)).collect();
+        for analysis in ["sfs", "supa-fscs"] {
+            let pointers = subject.ask(&format!("points-to @all{question} --analysis {analysis}"));
+            let found = each(&pointers["pointers"], "targets").into_iter().map(|own| each(&own, "name"));
+            assert_eq!(Vec::from_iter(found), cases.map(|case| [case.1]));
+        }
+        assert_eq!(subject.ask("alias @all --var record.name --var link->name")["answer"], "must");
+        assert_eq!(subject.ask("why @all --var text --target text")["is_target"], true);
+    }
+    // A struct that is returned lives in the caller's memory.
+    assert_eq!(plain.targets("@made --var &made"), ["result"]);
+    assert_eq!(plain.targets("@copy --var copy.name"), ["copy.name"]);
+    plain.refuses("points-to @all --var &untaken", &["never takes it"]);
+    plain.refuses("points-to @all --var text[0]", &["not a pointer"]);
+    optimised.refuses("points-to @all --var &untaken", &["optimised away"]);
+}
+
+#[test]
+fn absurd_names_and_expressions_are_refused_briefly() {
+    use sfs_fast::{ErrorKind, LoadOptions, Options, Point, Program};
+    let list = Subject::new(LIST, "-g");
+    let program = Program::load(&[list.project.path("app.bc")], &LoadOptions::default()).unwrap();
+    let (answers, at) = (program.analyze(&Options::default()).unwrap(), Point::function("look"));
+    for (length, is_absurd) in [(1_000_000, true), (10_000, false)] {
+        let name = &"a".repeat(length);
+        for error in [
+            answers.points_to(&at, name).unwrap_err(),
+            answers.points_to(&at, &format!("list->{name}")).unwrap_err(),
+            answers.points_to(&at, &format!("{name} + 1")).unwrap_err(),
+            answers.alias(&at, "list", name).unwrap_err(),
+            answers.pointers(&Point::function(name)).unwrap_err(),
+            answers.pointers(&Point::line(name, 1)).unwrap_err(),
+            answers.why(&at, "list", name).unwrap_err(),
+            answers.callers(name).unwrap_err(),
+            answers.may_modify(name).unwrap_err(),
+            answers.writers(name).unwrap_err(),
+            program.analyze(&Options::default().entry(name)).err().unwrap(),
+        ] {
+            let message = error.to_string();
+            assert!(error.kind() == ErrorKind::Usage && message.len() < 600, "{message}");
+            assert_eq!(message.contains("the limit is 16384"), is_absurd, "{message}");
+        }
+    }
+    let path = |steps| format!("list{}", "->next".repeat(steps));
+    assert!(answers.points_to(&at, &path(100)).is_ok());
+    for deep in [path(101), "*".repeat(5000) + "list", "(".repeat(500) + "list" + &")".repeat(500)] {
+        // The input does not exist, so these are refused before it is read.
+        let message =
+            says(&mut list.command("none.bc", &format!("points-to @look --var {deep}")), 2, &["too deep"]);
+        assert!(message.len() < 600, "{message}");
+    }
+}
+
+#[test]
+fn a_programs_own_alias_stub_keeps_its_body_except_under_check() {
+    const SOURCE: &str = "int x, y, *g = &x;
+        void NOALIAS(void *p, void *q) { g = q; }
+        int main(void) {
+            NOALIAS(&x, &y);
+            NOALIAS(g, &y); // second
+        }";
+    let subject = Subject::new(("own.c", SOURCE), "-g");
+    assert_eq!(subject.targets("@second --var g"), ["y"]);
+    assert_eq!(each(&subject.ask("callgraph")["sites"], "targets"), [json!(["NOALIAS"]), json!(["NOALIAS"])]);
+    assert!(subject.project.shell("$SFS_FAST check app.bc").ends_with("2 checks, 0 failed\n"));
+    says(&mut subject.command("app.sfs", "check"), 1, &["keeps the body of NOALIAS", "give the bitcode"]);
 }
 
 #[test]

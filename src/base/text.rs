@@ -24,6 +24,15 @@ pub(crate) fn printable(text: &str) -> String {
     shown
 }
 
+/// A name or an expression from the user in backquotes, or only its start if it is very long.
+pub(crate) fn quoted(text: &str) -> String {
+    const MOST_ECHOED: usize = 200;
+    match text.char_indices().nth(MOST_ECHOED) {
+        Some((end, _)) => format!("`{}...`", printable(&text[..end])),
+        None => format!("`{}`", printable(text)),
+    }
+}
+
 /// The first few of `names`, and how many more there are.
 pub(crate) fn some_of(names: &[impl AsRef<str>]) -> String {
     const SHOWN: usize = 5;

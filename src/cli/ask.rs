@@ -12,8 +12,9 @@ use super::{Outcome, Verdict};
 use crate::base::text::printable;
 use crate::clients::Explanation;
 use crate::demand::StageCounts;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, check_length};
 use crate::solution::Answers;
+use crate::source::expression::Expression;
 use crate::source::{Point, Pointer, Target};
 
 #[derive(Args)]
@@ -83,11 +84,13 @@ fn line(text: &str) -> std::result::Result<Point, &'static str> {
 }
 
 impl Common {
-    fn open(&self, session: &mut Session<'_>) -> Result<(&'static Answers, Point)> {
+    fn open(&self, session: &mut Session<'_>, expressions: &[String]) -> Result<(&'static Answers, Point)> {
         let point =
             self.at.clone().unwrap_or_else(|| Point::function(self.function.clone().unwrap_or_default()));
+        // A mistake here should show before a long import or analysis, not after it.
+        expressions.iter().try_for_each(|text| Expression::parse(text).map(drop))?;
+        point.check_length()?;
         let program = session.load(&self.input)?;
-        // A mistake here should show before a long analysis, not after it.
         point.check(&program)?;
         let answers = session.answers(&program, &self.analysis)?;
         if !answers.is_reached(&point)? {
@@ -117,7 +120,7 @@ pub(super) fn points_to(session: &mut Session<'_>, args: &PointsToArgs) -> Outco
         #[serde(skip_serializing_if = "Option::is_none")]
         stages: Option<StageCounts>,
     }
-    let (answers, point) = args.common.open(session)?;
+    let (answers, point) = args.common.open(session, &args.var)?;
     let pointers = match &args.var[..] {
         [] => answers.pointers(&point)?,
         names => names.iter().map(|name| answers.points_to(&point, name)).collect::<Result<_>>()?,
@@ -150,7 +153,7 @@ pub(super) fn alias(session: &mut Session<'_>, args: &AliasArgs) -> Outcome {
     let [left, right] = &args.var[..] else {
         return Err(Error::usage("alias compares two pointers; give --var twice").into());
     };
-    let (answers, point) = args.common.open(session)?;
+    let (answers, point) = args.common.open(session, &args.var)?;
     let aliasing = answers.alias(&point, left, right)?;
     args.common.print(session, &aliasing, |out| {
         writeln!(out, "{}{}", aliasing.answer, output::stage(aliasing.stage))?;
@@ -159,7 +162,8 @@ pub(super) fn alias(session: &mut Session<'_>, args: &AliasArgs) -> Outcome {
 }
 
 pub(super) fn why(session: &mut Session<'_>, args: &WhyArgs) -> Outcome {
-    let (answers, point) = args.common.open(session)?;
+    check_length("target", &args.target)?;
+    let (answers, point) = args.common.open(session, args.var.as_slice())?;
     let (explanation, subject) = match &args.var {
         Some(var) => (answers.why(&point, var, &args.target)?, var.as_str()),
         None => (answers.why_called(&point, &args.target)?, "the called pointer"),

@@ -4,7 +4,8 @@ use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use crate::base::ids::Id;
-use crate::error::{Error, Result};
+use crate::base::text::quoted;
+use crate::error::{Error, Result, check_length};
 use crate::ir::{FunctionFlags, FunctionId, ObjectFlags, ObjectId, Program, Stmt, Touch, Value};
 use crate::rules::memory;
 use crate::sets::{Offsets, SetId};
@@ -36,6 +37,7 @@ impl Answers {
     ///
     /// If it has escaped, `<unknown code>` is among them.
     pub fn writers(&self, name: &str) -> Result<Vec<String>> {
+        check_length("variable name", name)?;
         let (program, aux) = (self.ir(), &self.results()?.aux);
         let declared = globals::candidates(&program, name);
         let mut objects: Vec<ObjectId> = declared.iter().filter_map(|own| own.0.object.object()).collect();
@@ -49,7 +51,7 @@ impl Answers {
             } else {
                 "the optimiser removed the global"
             };
-            return Err(Error::usage(format_args!("{cause} `{name}`")));
+            return Err(Error::usage(format_args!("{cause} {}", quoted(name))));
         }
         objects.retain(|&object| memory::is_writable(&program, object));
         let sets = &aux.sets;
@@ -78,8 +80,9 @@ impl Answers {
     }
 
     fn effects(&self, name: &str, effect: Effect) -> Result<Vec<Target>> {
-        let (program, sets, table) = (self.ir(), self.sets()?, self.call_targets());
+        let program = self.ir();
         let mut pending = functions::named(&program, name)?;
+        let (sets, table) = (self.sets()?, self.call_targets());
         if !pending.iter().any(|&function| self.reaches(function)) {
             return Err(Error::usage(format_args!(
                 "no entry reaches `{name}`; make it an entry to ask about it"

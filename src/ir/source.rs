@@ -91,6 +91,8 @@ flags!(VariableFlags {
     STATIC = 1,
     /// Among the statics: a function declares it.
     LOCAL = 2,
+    /// It holds no pointer, and the bitcode keeps it in memory. It has an object only if its address is used.
+    IN_FRAME = 3,
 });
 
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]

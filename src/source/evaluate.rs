@@ -5,7 +5,7 @@ use super::functions::without_parameters;
 use super::globals;
 use super::point::Spot;
 use super::scope::{self, Declared};
-use crate::base::text::decode;
+use crate::base::text::{decode, quoted, some_of};
 use crate::demand::Term;
 use crate::error::{Error, ErrorKind, Result};
 use crate::ir::{
@@ -63,12 +63,16 @@ impl<'a> Evaluator<'a, '_, '_> {
         let (mut denoted, mut ty, implied) = self.root(spot, &expression.root)?;
         let is = |ty: Option<TypeId>, flags| ty.is_some_and(|ty| program[ty].is(flags));
         let inner = |ty: Option<TypeId>| ty.map(|ty| scope::completed(&program, program[ty].inner));
-        let fault = |what: &str| Error::usage(format_args!("`{}` {what}", expression.text));
+        let fault = |what: &str| Error::usage(format_args!("{} {what}", quoted(&expression.text)));
         let explain = |error: Error| match error.kind() {
             ErrorKind::OptimisedOut => {
                 Error::new(error.kind(), format_args!("`{}` {error}", expression.root))
             }
             _ => error,
+        };
+        let address_of = |denoted| {
+            let cause = "has no address: the program never takes it, so nothing points to it";
+            self.addresses(spot, denoted).map_err(explain)?.ok_or_else(|| fault(cause))
         };
         // The types under each `&` that no `*` has undone.
         let mut addressed = Vec::new();
@@ -79,10 +83,7 @@ impl<'a> Evaluator<'a, '_, '_> {
             }
             let index = match operator {
                 Operator::AddressOf => {
-                    let addresses = self.addresses(spot, denoted).map_err(explain)?;
-                    denoted = Denoted::Value(
-                        addresses.ok_or_else(|| fault("has no address: it is kept in a register"))?,
-                    );
+                    denoted = Denoted::Value(address_of(denoted)?);
                     addressed.push(ty.take());
                     continue;
                 }
@@ -104,7 +105,7 @@ impl<'a> Evaluator<'a, '_, '_> {
                 if ty.is_some() && !is(ty, TypeFlags::POINTER) {
                     let hint = match (operator, operators.peek()) {
                         (Operator::Follow, Some(Operator::Member(name))) if is(ty, TypeFlags::RECORD) => {
-                            format!("; write `.{name}`")
+                            format!("; write {}", quoted(&format!(".{name}")))
                         }
                         _ => String::new(),
                     };
@@ -133,13 +134,14 @@ impl<'a> Evaluator<'a, '_, '_> {
         if is(ty, TypeFlags::REFERENCE) && is(inner(ty), TypeFlags::POINTER) {
             (denoted, ty) = (self.follow(spot, denoted).map_err(explain)?, inner(ty));
         }
+        // As in C, an array stands for the address of its first element.
+        if is(ty, TypeFlags::ARRAY) {
+            return address_of(denoted);
+        }
         if let Some(ty) = ty.filter(|&ty| !program[ty].is(TypeFlags::POINTER)) {
             let within = scope::pointers_in(&program, expression.text.clone(), ty);
-            let hint = if within.is_empty() {
-                String::new()
-            } else {
-                format!("; it holds {}", crate::base::text::some_of(&within))
-            };
+            let hint =
+                if within.is_empty() { String::new() } else { format!("; it holds {}", some_of(&within)) };
             return Err(fault(&format!("is not a pointer{hint}")));
         }
         self.read(spot, denoted).map_err(explain)
@@ -232,19 +234,19 @@ impl<'a> Evaluator<'a, '_, '_> {
     }
 
     fn member(&self, ty: Option<TypeId>, name: &str) -> std::result::Result<Member, String> {
-        let program = &self.program;
-        let ty = ty
-            .ok_or_else(|| format!("needs a type to find `{name}` in, and there is none; compile with -g"))?;
+        let (program, shown) = (&self.program, quoted(name));
+        let ty =
+            ty.ok_or_else(|| format!("needs a type to find {shown} in, and there is none; compile with -g"))?;
         let members = scope::members(program, ty);
         let found = members.iter().find(|member| program.bytes(member.name) == name.as_bytes());
         found.copied().ok_or_else(|| match &members[..] {
             [] if program[ty].is(TypeFlags::POINTER) => {
-                format!("takes `{name}` from a pointer; write `->{name}`")
+                format!("takes {shown} from a pointer; write {}", quoted(&format!("->{name}")))
             }
-            [] => format!("takes `{name}` from something that has no members"),
+            [] => format!("takes {shown} from something that has no members"),
             _ => {
                 let names: Vec<_> = members.iter().map(|member| decode(program.bytes(member.name))).collect();
-                format!("names no member `{name}`; there are: {}", names.join(", "))
+                format!("names no member {shown}; there are: {}", names.join(", "))
             }
         })
     }
@@ -326,8 +328,15 @@ impl<'a> Evaluator<'a, '_, '_> {
             return kept.ok_or_else(|| removed("was optimised away"));
         };
         let (bindings, _) = scope::reaching(program, at, number, bytes);
-        if bindings.is_empty() && !flags.has(VariableFlags::PROMOTED) {
-            return Err(removed("was optimised away, or has no value yet"));
+        if bindings.is_empty() {
+            // Import binds only the variables that hold pointers. The others are known by their objects.
+            if !program[variable.ty()].is(TypeFlags::HOLDS_POINTER) {
+                let objects = scope::stack_objects(program, spot.function, variable.records[0]);
+                addresses.extend(objects.map(|object| inside((object, Offsets::ZERO), 0)));
+            }
+            if addresses.is_empty() && !flags.has(VariableFlags::PROMOTED | VariableFlags::IN_FRAME) {
+                return Err(removed("was optimised away, or has no value yet"));
+            }
         }
         for (at, binding) in bindings {
             match binding.kind {

@@ -1,6 +1,10 @@
 //! The expressions that name a pointer: `p`, `s.next`, `p->next`, `*p`, `a[0].f`, `a[].f`, `&x`.
 
-use crate::error::{Error, Result};
+use crate::base::text::quoted;
+use crate::error::{Error, Result, check_length};
+
+/// The most operators and parentheses in an expression. Each `*`, `->` or `[]` can cost a search of memory.
+const MOST_OPERATORS: usize = 100;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Expression {
@@ -21,9 +25,17 @@ pub(crate) enum Operator {
 
 impl Expression {
     pub fn parse(text: &str) -> Result<Self> {
+        check_length("expression", text)?;
+        let operators = text.matches(['*', '&', '(', '[', '.', '>']).count();
+        if operators > MOST_OPERATORS {
+            return Err(Error::usage(format_args!(
+                "the expression {} is too deep: it has {operators} operators, and the limit is {MOST_OPERATORS}",
+                quoted(text)
+            )));
+        }
         Self::try_parse(text).ok_or_else(|| {
             let forms = "p, s.next, p->next, *p, a[0].f, a[].f or &x";
-            Error::usage(format_args!("cannot read `{text}`; give an expression such as {forms}"))
+            Error::usage(format_args!("cannot read {}; give an expression such as {forms}", quoted(text)))
         })
     }
 

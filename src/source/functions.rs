@@ -2,14 +2,14 @@
 
 use rayon::prelude::*;
 
-use crate::base::text::decode;
-use crate::base::text::some_of;
-use crate::error::{Error, Result};
+use crate::base::text::{decode, quoted, some_of};
+use crate::error::{Error, Result, check_length};
 use crate::ir::{FunctionId, Program};
 
 /// The functions with this linkage name, or else with this C++ name, with or without parameters.
 /// Static functions and overloads can share one.
 pub(crate) fn named(program: &Program<'_>, name: &str) -> Result<Vec<FunctionId>> {
+    check_length("function name", name)?;
     let linkage = |function: FunctionId| program.bytes(program[program[function].object].name);
     let exact: Vec<_> =
         program.function_ids().filter(|&function| linkage(function) == name.as_bytes()).collect();
@@ -27,15 +27,22 @@ pub(crate) fn named(program: &Program<'_>, name: &str) -> Result<Vec<FunctionId>
     if !found.is_empty() {
         return Ok(found.into_iter().map(|(id, _)| id).collect());
     }
-    Err(Error::usage(format_args!("the program has no function `{name}`{}", suggestion(name, &names))))
+    Err(Error::usage(format_args!(
+        "the program has no function {}{}",
+        quoted(name),
+        suggestion(name, &names)
+    )))
 }
 
 /// Those of `known` that `name` could be a slip for, as the end of a message.
 pub(crate) fn suggestion(name: &str, known: &[String]) -> String {
-    let wanted = name.to_lowercase();
+    let (wanted, most_slips) = (name.to_lowercase(), 1 + name.len() / 8);
+    // The distance costs the product of the lengths, and nobody types a name of hundreds of letters.
+    let is_comparable = |own: &str| own.len().abs_diff(wanted.len()) <= most_slips && wanted.len() <= 256;
     let is_near = |own: &&String| {
         let own = own.to_lowercase();
-        own.contains(&wanted) || strsim::damerau_levenshtein(&own, &wanted) <= 1 + wanted.len() / 8
+        own.contains(&wanted)
+            || (is_comparable(&own) && strsim::damerau_levenshtein(&own, &wanted) <= most_slips)
     };
     let mut near: Vec<&String> = known.iter().filter(is_near).collect();
     near.sort_by_key(|own| (own.len(), *own));

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::base::text::{decode, printable, some_of};
+use crate::base::text::{decode, printable, quoted, some_of};
 use crate::error::{Error, Result};
 use crate::ir::{FunctionId, MemoryInstruction, Program};
 
@@ -40,9 +40,6 @@ pub(crate) struct Directory<'a> {
     program: Program<'a>,
     functions: FxHashMap<String, FunctionId>,
 }
-
-/// A message repeats no more of an id than this many characters.
-const MOST_ECHOED: usize = 200;
 
 impl<'a> Directory<'a> {
     pub(crate) fn new(program: Program<'a>) -> Result<Self> {
@@ -82,12 +79,5 @@ impl<'a> Directory<'a> {
         }
         let choices = printable(&some_of(&namesakes));
         format!("{} is ambiguous: static functions share that name; write one of {choices}", quoted(id))
-    }
-}
-
-fn quoted(id: &str) -> String {
-    match id.char_indices().nth(MOST_ECHOED) {
-        Some((end, _)) => format!("`{}...`", printable(&id[..end])),
-        None => format!("`{}`", printable(id)),
     }
 }

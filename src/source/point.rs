@@ -5,9 +5,8 @@ use rustc_hash::FxHashSet;
 
 use super::functions;
 use crate::base::ids::Id;
-use crate::base::text::decode;
-use crate::base::text::some_of;
-use crate::error::{Error, Result};
+use crate::base::text::{decode, quoted, some_of};
+use crate::error::{Error, Result, check_length};
 use crate::ir::{BlockId, FunctionId, NO_SCOPE, Place, Program, Stmt, StmtId};
 
 /// Where in the program a question is asked.
@@ -55,6 +54,15 @@ impl Point {
     /// Fails as a question about this point would, if `program` does not have it. It needs no analysis.
     pub fn check(&self, program: &crate::program::Program) -> Result<()> {
         self.spots(&program.image.program()).map(drop)
+    }
+
+    /// Refuses a name of absurd length. That needs no program.
+    #[cfg(feature = "cli")]
+    pub(crate) fn check_length(&self) -> Result<()> {
+        match &self.0 {
+            Kind::Line(file, _) => check_length("file name", file),
+            Kind::Function(name) => check_length("function name", name),
+        }
     }
 
     pub(crate) fn spots(&self, program: &Program<'_>) -> Result<Vec<Spot>> {
@@ -149,6 +157,7 @@ pub(crate) fn search_back(
 }
 
 fn find_file(program: &Program<'_>, name: &str) -> Result<u32> {
+    check_length("file name", name)?;
     if program.files.is_empty() {
         return Err(Error::usage(
             "the program has no debug information; compile it with -g, or ask about a whole function with --function",
@@ -172,7 +181,7 @@ fn find_file(program: &Program<'_>, name: &str) -> Result<u32> {
             if hint.is_empty() {
                 hint = format!("; was it compiled with -g? There are {}", some_of(&names));
             }
-            Err(Error::usage(format_args!("the debug information has no file `{name}`{hint}")))
+            Err(Error::usage(format_args!("the debug information has no file {}{hint}", quoted(name))))
         }
         _ => {
             let mut candidates: Vec<&str> = found.iter().map(|&file| paths[file].as_str()).collect();

@@ -3,10 +3,11 @@
 use super::functions::{suggestion, without_parameters};
 use super::globals;
 use super::point::{Spot, search_back};
-use crate::base::text::decode;
+use crate::base::text::{decode, quoted};
 use crate::error::Error;
 use crate::ir::{
-    Binding, Bound, FunctionId, Member, Program, Stmt, StmtId, TypeFlags, TypeId, Variable, VariableFlags,
+    Binding, Bound, FunctionId, Member, ObjectFlags, ObjectId, Program, Stmt, StmtId, TypeFlags, TypeId,
+    Variable, VariableFlags,
 };
 use crate::sets::Region;
 
@@ -69,9 +70,10 @@ pub(crate) fn names(program: &Program<'_>, spot: &Spot) -> Vec<(String, TypeId)>
 
 pub(crate) fn no_such_variable(program: &Program<'_>, spot: &Spot, name: &str) -> Error {
     let function = without_parameters(&program.function_name(spot.function));
+    let shown = quoted(name);
     if program.scopes(spot.function).is_empty() {
         return Error::usage(format_args!(
-            "`{function}` has no debug information, so `{name}` is not known; compile with -g, or give a \
+            "`{function}` has no debug information, so {shown} is not known; compile with -g, or give a \
              global, `return`, or %N as `dump --stage ir` shows it"
         ));
     }
@@ -80,7 +82,7 @@ pub(crate) fn no_such_variable(program: &Program<'_>, spot: &Spot, name: &str) -
         globals::all(program).map(|global| decode(program.bytes(global.name))).collect();
     let locals = if locals.is_empty() { "only globals".to_owned() } else { locals.join(", ") };
     let similar = suggestion(name, &globals).replace("; similar", "; similar globals");
-    Error::usage(format_args!("no variable `{name}` here; in scope: {locals}{similar}"))
+    Error::usage(format_args!("no variable {shown} here; in scope: {locals}{similar}"))
 }
 
 /// The bindings that may give `bytes` of a variable just before `at`, and whether a path has none.
@@ -122,6 +124,27 @@ pub(crate) fn homes<'a>(
         Stmt::Bind(binding) if binding.kind == Bound::Home => Some((at, binding)),
         _ => None,
     })
+}
+
+/// The objects of the local `variable`: one for each inlined copy, and none if its address is never used.
+pub(crate) fn stack_objects<'a>(
+    program: &'a Program<'_>,
+    function: FunctionId,
+    variable: &'a Variable,
+) -> impl Iterator<Item = ObjectId> + 'a {
+    program
+        .object_ids()
+        .filter(move |&id| program[id].function == function && is_object_of(program, id, variable))
+}
+
+/// Whether the object `id` is the whole of a local `variable` of its function, and not a piece that the optimiser kept.
+pub(crate) fn is_object_of(program: &Program<'_>, id: ObjectId, variable: &Variable) -> bool {
+    let (object, size) = (&program[id], program[variable.ty].size);
+    object.is(ObjectFlags::STACK)
+        && object.place == variable.place
+        && program.bytes(object.name) == program.bytes(variable.name)
+        // A variable-length array has no size.
+        && (object.size >= size || size == 0)
 }
 
 /// The members of a record, with those of its bases and anonymous members; its own come first.

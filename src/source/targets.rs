@@ -114,7 +114,7 @@ pub(crate) fn describe(program: &Program<'_>, (id, offsets): Pointee) -> Target 
 }
 
 fn local_type(program: &Program<'_>, id: ObjectId) -> Option<TypeId> {
-    let (function, record) = (program[id].function, &program[id]);
+    let function = program[id].function;
     let variables = program.variables(function);
     let bound = program.stmts(function).find_map(|(_, stmt)| match stmt {
         Stmt::Bind(own)
@@ -127,12 +127,7 @@ fn local_type(program: &Program<'_>, id: ObjectId) -> Option<TypeId> {
     match bound {
         Some(own) => (own.fragment == 0 && own.shift == 0).then(|| variables[own.variable as usize].ty),
         // A variable that holds no pointer has no bindings.
-        None => {
-            let is_it = |own: &&crate::ir::Variable| {
-                own.place == record.place && program.bytes(own.name) == program.bytes(record.name)
-            };
-            variables.iter().find(is_it).filter(|own| program[own.ty].size == record.size).map(|own| own.ty)
-        }
+        None => variables.iter().find(|own| scope::is_object_of(program, id, own)).map(|own| own.ty),
     }
 }
 

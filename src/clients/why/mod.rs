@@ -11,8 +11,9 @@ mod search;
 use serde::Serialize;
 
 use self::search::Search;
+use crate::base::text::quoted;
 use crate::demand::Term;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, check_length};
 use crate::ir::{Call, CallFlags, CallId, FunctionId, ObjectFlags, ObjectId, Program, StmtId};
 use crate::sets::{Offsets, Pointee};
 use crate::solution::Answers;
@@ -46,6 +47,7 @@ impl Answers {
     /// `target` is a name as [`Target`] gives it, of an address or of its whole object.
     pub fn why(&self, point: &Point, expression: &str, target: &str) -> Result<Explanation> {
         self.require_whole_solution("why")?;
+        check_length("target", target)?;
         let expression = Expression::parse(expression)?;
         self.evaluate(point, |evaluator, spots| {
             let mut roots = Vec::new();
@@ -61,6 +63,7 @@ impl Answers {
 
     /// Why a call through a pointer, on the line or in the function of `point`, may reach `function`.
     pub fn why_called(&self, point: &Point, function: &str) -> Result<Explanation> {
+        check_length("target", function)?;
         self.require_whole_solution("why")?;
         self.evaluate(point, |evaluator, spots| {
             let program = evaluator.program;
@@ -194,7 +197,10 @@ fn objects_named(program: &Program<'_>, name: &str) -> Result<Vec<Pointee>> {
     }
     if found.is_empty() {
         let similar = suggestion(name, &names);
-        return Err(Error::usage(format_args!("nothing called `{name}` has its address taken{similar}")));
+        return Err(Error::usage(format_args!(
+            "nothing called {} has its address taken{similar}",
+            quoted(name)
+        )));
     }
     Ok(found.into_iter().map(|object| (object, Offsets::ZERO)).collect())
 }

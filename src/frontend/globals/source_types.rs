@@ -75,10 +75,10 @@ impl<'a> Types<'a> {
     }
 
     /// The size of `variable`, if it is or has a pointer.
-    pub fn size_with_pointer(&self, part: u32, variable: &llvm::Variable) -> Option<u64> {
+    pub fn size_and_holds_pointer(&self, part: u32, variable: &llvm::Variable) -> (u64, bool) {
         let part = &self.parts[part as usize];
         let id = part.types.of(variable);
-        part.shapes[id.index()].1.then_some(part.types.types[id].size)
+        (part.types.types[id].size, part.shapes[id.index()].1)
     }
 }
 

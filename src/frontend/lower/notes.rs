@@ -49,6 +49,13 @@ impl Lowering<'_> {
             if let (Held::Indirect { base, .. }, true) = (binding.held, binding.permanent) {
                 self.notes.behind.entry(base).or_default().push(number);
             }
+            if let (Held::Memory { .. }, true, None, Some(variable)) =
+                (binding.held, binding.permanent, self.bytes_of(binding), binding.declaration)
+                && binding.fragment_size.is_none()
+            {
+                let flags = &mut self.draft.source.variables[variable.0 as usize].flags;
+                *flags = *flags | VariableFlags::IN_FRAME;
+            }
             if let (Held::Memory { base, offset: 0 }, Some(bytes)) = (binding.held, self.bytes_of(binding))
                 && self.is_promoted(base)
             {
@@ -61,9 +68,19 @@ impl Lowering<'_> {
         }
     }
 
-    /// The bytes that `binding` is about, unless its variable holds no pointer.
+    /// The bytes that `binding` is about. A variable without pointers needs none if it has an object of its own,
+    /// as queries find that by its name.
     fn bytes_of(&self, binding: &llvm::Binding) -> Option<Binding> {
-        let whole = self.globals.types.size_with_pointer(self.part, &binding.variable)?;
+        let is_elsewhere = match binding.held {
+            Held::Memory { base, offset } => {
+                offset != 0 || matches!(self.constants.value(base), llvm::Value::Argument(_))
+            }
+            held => matches!(held, Held::Indirect { .. }),
+        };
+        let (whole, holds_pointer) = self.globals.types.size_and_holds_pointer(self.part, &binding.variable);
+        if !(holds_pointer || (binding.permanent && is_elsewhere)) {
+            return None;
+        }
         let whole = u32::try_from(whole).ok().filter(|&size| size > 0).unwrap_or(UNBOUNDED);
         Some(Binding {
             variable: binding.declaration?.0,
