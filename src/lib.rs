@@ -82,5 +82,6 @@ pub use demand::{DemandStage, StageCounts};
 pub use error::{Error, ErrorKind, Result};
 pub use options::{Analysis, Auxiliary, LoadOptions, Options, Reader};
 pub use program::Program;
+pub use report::coverage::Coverage;
 pub use solution::{Alias, Answers};
 pub use source::{Aliasing, CallSite, Point, Pointer, Step, StepKind, Target, TargetKind};

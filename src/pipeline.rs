@@ -1,12 +1,12 @@
 //! The whole run: import, prelim, prep and solve.
 
 use crate::base::timing::{Clock, Stage};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::options::{Analysis, Auxiliary, Options};
 use crate::prelim::PointsTo;
 use crate::prep::{CallGraph, Prep, Writers};
 use crate::program::Program;
-use crate::rules::entry::Entry;
+use crate::rules::entry::{self, Entry};
 use crate::solution::{Answers, Results, saved};
 use crate::solve::DugSize;
 use crate::{baseline, prelim, prep, solve};
@@ -36,11 +36,12 @@ impl Program {
         if saved::has_aux_for(&program, options) {
             return clock.stage(Stage::Prelim, || saved::restore(self, options));
         }
-        let entry = Entry::choose(&program, &options.entries, options.library).map_err(Error::usage)?;
+        let entry = Entry::choose(&program, &options.entries, options.library)?;
         let aux = clock.stage(Stage::Prelim, || match options.prelim() {
             Auxiliary::Andersen => prelim::andersen(&program, &entry, options.optimisations),
             Auxiliary::Steensgaard => prelim::steensgaard(&program, &entry),
         });
+        entry::check_reached(&program, |function| aux.reached[function])?;
         let (calls, writers) = clock.stage(Stage::Prep, || {
             rayon::join(|| CallGraph::new(&program, &aux, entry.start), || Writers::new(program, &aux))
         });

@@ -291,10 +291,14 @@ fn summaries_that_match_nothing_give_one_warning() {
 }
 
 #[test]
-fn bitcode_without_code_gives_a_warning() {
+fn bitcode_without_code_is_refused() {
     let project = compiled();
     project.shell("echo 'int data;' | $CLANG -c -emit-llvm -xc - -o data.bc");
-    says(&mut project.callgraph(&["data.bc"]), 0, &["no function has a body in data.bc"]);
+    says(
+        &mut project.callgraph(&["data.bc"]),
+        2,
+        &["no function has a body in data.bc", "nothing is reached"],
+    );
     assert_eq!(says(&mut project.callgraph(&["data.bc", "main.bc", "library.bc"]), 0, &[]), "");
 }
 

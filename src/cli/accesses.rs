@@ -39,6 +39,7 @@ struct Report<'a> {
 }
 
 pub(super) fn run(session: &mut Session<'_>, args: &AccessesArgs) -> Outcome {
+    args.function.iter().try_for_each(|name| Point::function(name).check_length())?;
     let program = session.load(&args.input)?;
     let ir = program.image.program();
     // A mistake should show before a long analysis, not after it.
@@ -56,7 +57,9 @@ pub(super) fn run(session: &mut Session<'_>, args: &AccessesArgs) -> Outcome {
         objects.entry(number).or_insert_with(|| targets::describe(&ir, (ObjectId(number), Offsets::ZERO)));
     }
     session.answer(|out| match args.format {
-        Format::Json => output::json(out, &Report { accesses: &accesses, objects: &objects }),
+        Format::Json => {
+            output::json(&mut session.json_out(out), &Report { accesses: &accesses, objects: &objects })
+        }
         Format::Text => accesses.iter().try_for_each(|access| text(out, access, &objects)),
     })?;
     Ok(Verdict::Done)
@@ -91,7 +94,7 @@ pub(super) fn pairs(
     let answers = session.answers(&program, analysis)?;
     let verdicts = session.ask(|| answers.alias_pairs(&pairs))?;
     session.answer(|out| match format {
-        Format::Json => output::json(out, &serde_json::json!({ "answers": verdicts })),
+        Format::Json => output::json(&mut session.json_out(out), &serde_json::json!({ "answers": verdicts })),
         Format::Text => verdicts.iter().try_for_each(|verdict| writeln!(out, "{verdict}")),
     })?;
     Ok(Verdict::Done)

@@ -81,7 +81,9 @@ pub(super) fn run(session: &mut Session<'_>, args: &AnalyzeArgs) -> Outcome {
         alias_sample,
         sharpness,
     };
-    session.answer(|out| if args.format == Format::Json { report.json(out) } else { report.text(out) })?;
+    session.answer(|out| {
+        if args.format == Format::Json { report.json(&mut session.json_out(out)) } else { report.text(out) }
+    })?;
     Ok(Verdict::Done)
 }
 

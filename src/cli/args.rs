@@ -123,7 +123,7 @@ pub(super) struct AnalysisArgs {
     /// Start at this function, in place of main; may be repeated
     #[arg(long, value_name = "FUNCTION")]
     entry: Vec<String>,
-    /// Start at every exported function; the default without a main
+    /// Start at main and at every exported function; the default without a main
     #[arg(long)]
     library: bool,
     /// Leave out an optimisation, to measure what it is worth; may be repeated

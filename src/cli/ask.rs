@@ -107,8 +107,13 @@ impl Common {
         json: &impl Serialize,
         text: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Outcome {
-        session
-            .answer(|out| if self.format == Format::Json { output::json(out, json) } else { text(out) })?;
+        session.answer(|out| {
+            if self.format == Format::Json {
+                output::json(&mut session.json_out(out), json)
+            } else {
+                text(out)
+            }
+        })?;
         Ok(Verdict::Done)
     }
 }

@@ -19,6 +19,9 @@ pub(super) struct CallgraphArgs {
     /// Only calls through a pointer
     #[arg(long)]
     indirect: bool,
+    /// Also the calls in functions that no entry reaches, marked as such
+    #[arg(long)]
+    unreached: bool,
     /// Only the calls in this function
     #[arg(long, value_name = "F")]
     from: Option<String>,
@@ -41,21 +44,26 @@ struct Report<'a> {
 }
 
 pub(super) fn run(session: &mut Session<'_>, args: &CallgraphArgs) -> Outcome {
-    let program = session.load(&args.input)?;
     let (from, to) = (args.from.as_deref(), args.to.as_deref());
+    from.into_iter().chain(to).try_for_each(|name| Point::function(name).check_length())?;
+    let program = session.load(&args.input)?;
     // A mistake in a name should show before a long analysis, not after it.
     from.into_iter().chain(to).try_for_each(|name| Point::function(name).check(&program))?;
     let answers = session.answers(&program, &args.analysis)?;
-    if let Some(name) = from
+    if let Some(name) = from.filter(|_| !args.unreached)
         && !answers.is_reached(&Point::function(name))?
     {
-        session.warn(&format!("no entry reaches {name}, so it calls nothing; see --entry and --library"));
+        session.warn(&format!(
+            "no entry reaches {name}, so it calls nothing; see --entry, --library and --unreached"
+        ));
     }
-    let sites = session.ask(|| answers.select(&Selection { indirect: args.indirect, from, to }))?;
+    let sites = session.ask(|| {
+        answers.select(&Selection { indirect: args.indirect, unreached: args.unreached, from, to })
+    })?;
     let stages = output::count_stages(sites.iter().map(|site| site.stage));
     session.answer(|out| match args.format {
         GraphFormat::Text => sites.iter().try_for_each(|site| text(out, site)),
-        GraphFormat::Json => output::json(out, &Report { sites: &sites, stages }),
+        GraphFormat::Json => output::json(&mut session.json_out(out), &Report { sites: &sites, stages }),
         GraphFormat::Dot => dot(out, &sites),
     })?;
     if let Some(counts) = stages.filter(|_| args.format != GraphFormat::Json) {
@@ -85,14 +93,15 @@ fn text(out: &mut dyn Write, site: &CallSite) -> io::Result<()> {
     };
     writeln!(
         out,
-        "{}{}{how} -> {targets}{}",
+        "{}{}{how} -> {targets}{}{}",
         output::prefix(site.file.as_deref(), site.line),
         printable(&demangled(&site.caller)),
-        output::stage(site.stage)
+        output::stage(site.stage),
+        if site.reached { "" } else { " [unreached]" }
     )
 }
 
-/// One edge for each pair of functions; dashed if no call between them is direct.
+/// One edge for each pair of functions; dashed if no call between them is direct. Unreached callers are grey.
 fn dot(out: &mut dyn Write, sites: &[CallSite]) -> io::Result<()> {
     let mut edges: BTreeMap<(&str, &str), bool> = BTreeMap::new();
     for site in sites {
@@ -107,6 +116,10 @@ fn dot(out: &mut dyn Write, sites: &[CallSite]) -> io::Result<()> {
         edges.keys().flat_map(|&(caller, target)| [caller, target]).collect();
     for name in names.into_iter().filter(|name| name.starts_with("_Z")) {
         writeln!(out, "  {} [label={}];", dot_string(name), dot_string(&demangled(name)))?;
+    }
+    let unreached = sites.iter().filter(|site| !site.reached).map(|site| site.caller.as_str());
+    for name in std::collections::BTreeSet::from_iter(unreached) {
+        writeln!(out, "  {} [color=grey, fontcolor=grey, tooltip=unreached];", dot_string(name))?;
     }
     for ((caller, target), indirect) in edges {
         writeln!(

@@ -38,8 +38,13 @@ pub(super) fn run(session: &mut Session<'_>, args: &CheckArgs) -> Outcome {
     if checks.is_empty() {
         session.warn("the program calls none of MAYALIAS, MUSTALIAS, PARTIALALIAS and NOALIAS");
     }
-    session
-        .answer(|out| if args.format == Format::Json { json(out, &checks) } else { text(out, &checks) })?;
+    session.answer(|out| {
+        if args.format == Format::Json {
+            json(&mut session.json_out(out), &checks)
+        } else {
+            text(out, &checks)
+        }
+    })?;
     Ok(if checks.iter().all(Check::is_ok) { Verdict::Done } else { Verdict::Found })
 }
 

@@ -19,6 +19,7 @@ mod sarif;
 mod session;
 mod threads;
 mod uninit;
+mod unreached;
 mod watchdog;
 
 use std::process::ExitCode;

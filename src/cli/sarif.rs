@@ -5,6 +5,7 @@ use std::fmt::Write;
 use serde_json::{Value, json};
 
 use super::uninit::message;
+use super::unreached::Unreached;
 use crate::clients::{Finding, Uninitialised};
 use crate::source::Step;
 
@@ -24,7 +25,9 @@ const RULES: [(&str, &str, &str); 2] = [
     ),
 ];
 
-pub(super) fn log(report: &Uninitialised) -> Value {
+pub(super) fn log(report: &Uninitialised, unreached: Option<&Unreached>) -> Value {
+    let warning = |own: &Unreached| json!({"level": "warning", "message": text(&own.message)});
+    let notifications = Vec::from_iter(unreached.map(warning));
     let rules = RULES.map(|(id, level, text)| json!({"id": id, "shortDescription": {"text": text}, "defaultConfiguration": {"level": level}}));
     let Uninitialised { queries, proved, only_if_certain, through_unknown, of_unions, stages, .. } = report;
     json!({
@@ -32,6 +35,7 @@ pub(super) fn log(report: &Uninitialised) -> Value {
         "version": "2.1.0",
         "runs": [{
             "tool": {"driver": {"name": "sfs-fast", "version": env!("CARGO_PKG_VERSION"), "rules": rules}},
+            "invocations": [{"executionSuccessful": true, "toolExecutionNotifications": notifications}],
             "results": report.findings.iter().map(result).collect::<Vec<_>>(),
             "properties": {
                 "queries": queries, "proved": proved, "onlyIfCertain": only_if_certain,

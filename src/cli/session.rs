@@ -8,6 +8,7 @@ use std::time::Instant;
 use super::args::{AnalysisArgs, InputArgs, Limits};
 use super::ending::Phase;
 use super::output::{self, Failure};
+use super::unreached::{JsonOut, Unreached};
 use super::watchdog::Watchdog;
 use super::{Outcome, abridge, faults, threads};
 use crate::base::system;
@@ -22,6 +23,8 @@ use crate::solution::{Answers, Results, saved};
 pub(super) struct Session<'a> {
     pub started: Instant,
     pub clock: Clock<'a>,
+    /// Set by an analysis that leaves a large part of the program unreached.
+    pub unreached: Option<Unreached>,
     watchdog: &'a Watchdog,
     /// Whether standard output is a pipe that was closed early. Nothing more is said then.
     reader_has_left: Cell<bool>,
@@ -38,7 +41,8 @@ impl Session<'_> {
         let pool = threads::pool(workers);
         let observer = |stage| watchdog.enter(Phase::Computing(stage));
         let clock = Clock { times: Times::default(), observer: &observer };
-        let mut session = Session { started, clock, watchdog, reader_has_left: Cell::new(false) };
+        let mut session =
+            Session { started, clock, unreached: None, watchdog, reader_has_left: Cell::new(false) };
         let outcome = pool.install(move || command(&mut session));
         // Both an answer and an error may be due to an input that was changed.
         faults::end_if_an_input_changed();
@@ -101,7 +105,7 @@ impl Session<'_> {
         let saved = program.saved_options();
         let options = self.options(program, analysis)?;
         if let Some(answers) = Answers::saved(program, &options) {
-            return Ok(Box::leak(Box::new(answers)));
+            return Ok(self.keep(answers));
         }
         if let Some(saved) = saved.filter(|_| !saved::has_aux_for(&program.image.program(), &options)) {
             let entries: String = saved.entries.iter().map(|entry| format!(" --entry {entry}")).collect();
@@ -116,7 +120,8 @@ impl Session<'_> {
                 "the saved run was made with --analysis {name}{aux}{refine}{entries}{library}; analysing again"
             ));
         }
-        Ok(kept(program.analyze_timed(&options, &mut self.clock)?))
+        let results = program.analyze_timed(&options, &mut self.clock)?;
+        Ok(self.keep(Answers::solved(results)))
     }
 
     /// A new run, with a set for every pointer.
@@ -134,7 +139,19 @@ impl Session<'_> {
         let options = self.options(program, analysis)?;
         let mut results = program.analyze_watched(&options, &mut self.clock, see_unrefined)?;
         results.ask_about_all(&mut self.clock);
-        Ok(kept(results))
+        Ok(self.keep(Answers::solved(results)))
+    }
+
+    /// Warns if much is unreached, and leaks `answers`: freeing millions of sets would only delay the exit.
+    fn keep(&mut self, answers: Answers) -> &'static Answers {
+        self.unreached = Unreached::of(&answers);
+        self.unreached.iter().for_each(|unreached| self.warn(&unreached.message));
+        Box::leak(Box::new(answers))
+    }
+
+    /// Where a command that has analysed the program writes its JSON.
+    pub fn json_out<'o>(&'o self, out: &'o mut dyn Write) -> JsonOut<'o> {
+        JsonOut { out, pending: self.unreached.as_ref() }
     }
 
     fn options(&self, program: &Program, args: &AnalysisArgs) -> Result<Options> {
@@ -178,8 +195,3 @@ impl Session<'_> {
 }
 
 type Written = std::result::Result<(), Failure>;
-
-/// The process ends next, and freeing millions of sets would only delay that.
-fn kept(results: Results) -> &'static Answers {
-    Box::leak(Box::new(Answers::solved(results)))
-}

@@ -40,8 +40,8 @@ pub(super) fn run(session: &mut Session<'_>, args: &UninitArgs) -> Outcome {
     }
     session.answer(|out| match args.format {
         Format::Text => text(out, &report, args.all),
-        Format::Json => output::json(out, &report),
-        Format::Sarif => output::json(out, &sarif::log(&report)),
+        Format::Json => output::json(&mut session.json_out(out), &report),
+        Format::Sarif => output::json(out, &sarif::log(&report, session.unreached.as_ref())),
     })?;
     Ok(if report.findings.is_empty() { Verdict::Done } else { Verdict::Found })
 }

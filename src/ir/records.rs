@@ -187,6 +187,10 @@ flags!(ObjectFlags {
     EXPORTED = 10,
     /// The library's own functions: calling it calls unknown code.
     CODE = 11,
+    /// Other files can link to it, but a shared library does not export it.
+    HIDDEN = 12,
+    /// Its definition is weak, as that of an inline function or a template instance is.
+    WEAK = 13,
 });
 
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]

@@ -1,6 +1,7 @@
-//! What `analyze` says about a run: statistics, precision and assumptions.
+//! What there is to say about a run itself: statistics, coverage, precision and assumptions.
 
 pub(crate) mod alias_sample;
 pub(crate) mod assumptions;
+pub(crate) mod coverage;
 pub(crate) mod sharpness;
 pub(crate) mod statistics;

@@ -59,7 +59,11 @@ impl Answers {
 
     /// The run that `program` holds, if it was made with `options` and has all the answers.
     pub(crate) fn saved(program: &Program, options: &Options) -> Option<Self> {
-        let is_whole = |saved: &Options| saved.is_same_run(options) && !saved.analysis.is_on_demand();
+        let is_whole = |saved: &Options| {
+            saved.is_same_run(options)
+                && !saved.analysis.is_on_demand()
+                && saved::reaches_code(&program.image.program())
+        };
         Some(Self::without_results(program, program.saved_options().filter(is_whole)?))
     }
 

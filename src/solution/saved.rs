@@ -9,12 +9,14 @@ use serde::{Deserialize, Serialize};
 use super::Results;
 use super::call_targets::CallTargets;
 use crate::base::graph::Lists;
+use crate::base::ids::Id;
 use crate::error::{Error, ErrorKind, Result};
 use crate::ir::{self, Facts, FunctionId};
 use crate::options::{Analysis, Auxiliary, Budget, Options};
 use crate::prelim::{Aux, PointsTo};
 use crate::prep::{self, CallGraph};
 use crate::program::Program;
+use crate::rules::entry;
 use crate::sets::{Algebra, Pointee, SetId, Sets, portable};
 
 /// How a saved run was made. It is JSON, so that a later release can add to it.
@@ -122,7 +124,12 @@ pub(crate) fn has_aux_for(program: &ir::Program<'_>, wanted: &Options) -> bool {
     let fits = |saved: Options| {
         (saved.prelim(), &saved.entries, saved.library) == (wanted.prelim(), &wanted.entries, wanted.library)
     };
-    wanted.analysis.is_on_demand() && options(program).is_some_and(fits)
+    wanted.analysis.is_on_demand() && options(program).is_some_and(fits) && reaches_code(program)
+}
+
+/// Whether the saved run reaches any function. The first release saved runs that do not, and those are no use.
+pub(super) fn reaches_code(program: &ir::Program<'_>) -> bool {
+    entry::check_reached(program, |function| program.facts[function.index()].has(Facts::REACHED)).is_ok()
 }
 
 /// Interns every saved set, and builds the call graph from them. Nothing is solved.

@@ -5,7 +5,8 @@ use rayon::prelude::*;
 use super::{functions, instructions};
 use crate::demand::DemandStage;
 use crate::error::Result;
-use crate::ir::{CallFlags, FunctionId, Position, Stmt};
+use crate::ir::{CallFlags, FunctionId, ObjectFlags, Position, Stmt};
+use crate::rules::entry::is_defined;
 use crate::solution::Answers;
 
 /// A call, and what it may reach. Names are linkage names.
@@ -34,6 +35,8 @@ pub struct CallSite {
     /// How many functions of another type the signature rule left out of `targets`, because the
     /// pointer's set is mixed with data and no cast of theirs leads here.
     pub filtered: usize,
+    /// Whether an entry reaches the caller. If none does, the call never runs, and has a target only if it names one.
+    pub reached: bool,
     /// For an indirect call under a demand-driven analysis, the stage that resolved it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub stage: Option<DemandStage>,
@@ -43,6 +46,8 @@ pub struct CallSite {
 #[derive(Default)]
 pub(crate) struct Selection<'a> {
     pub indirect: bool,
+    /// Whether the calls in functions that no entry reaches are listed too.
+    pub unreached: bool,
     pub from: Option<&'a str>,
     pub to: Option<&'a str>,
 }
@@ -50,12 +55,19 @@ pub(crate) struct Selection<'a> {
 impl Answers {
     /// Every call in the code that an entry reaches.
     pub fn call_sites(&self) -> Vec<CallSite> {
-        self.sites(None, None, false)
+        self.sites(None, None, &Selection::default())
+    }
+
+    /// Every call in the functions that no entry reaches.
+    pub fn unreached_call_sites(&self) -> Vec<CallSite> {
+        let mut sites = self.sites(None, None, &Selection { unreached: true, ..Selection::default() });
+        sites.retain(|site| !site.reached);
+        sites
     }
 
     /// The calls that go through a pointer.
     pub fn indirect_call_sites(&self) -> Vec<CallSite> {
-        self.sites(None, None, true)
+        self.sites(None, None, &Selection { indirect: true, ..Selection::default() })
     }
 
     /// The calls in `function`, which is a linkage name or a C++ name.
@@ -72,26 +84,35 @@ impl Answers {
         let program = self.ir();
         let [from, to] = [selection.from, selection.to]
             .map(|name| name.map(|name| functions::named(&program, name)).transpose());
-        Ok(self.sites(from?, to?.as_deref(), selection.indirect))
+        Ok(self.sites(from?, to?.as_deref(), selection))
     }
 
     fn sites(
         &self,
         from: Option<Vec<FunctionId>>,
         to: Option<&[FunctionId]>,
-        indirect_only: bool,
+        selection: &Selection<'_>,
     ) -> Vec<CallSite> {
         let program = &self.ir();
         let table = from.as_ref().map_or_else(|| self.call_targets(), |from| self.call_targets_in(from));
         let site = |caller, at, stmt: Stmt| {
+            let reached = self.reaches(caller);
             let (indirect, via, targets) = match stmt {
                 Stmt::Call(call) => {
-                    (program[call].flags.has(CallFlags::INDIRECT), program[call].via.object(), table.of(call))
+                    let (callee, via) = (program[call].callee.object(), program[call].via.object());
+                    let named =
+                        callee.map(|callee| &program[callee]).filter(|own| own.is(ObjectFlags::FUNCTION));
+                    let named = named.map_or(&[][..], |callee| std::slice::from_ref(&callee.function));
+                    (
+                        program[call].flags.has(CallFlags::INDIRECT),
+                        via,
+                        if reached { table.of(call) } else { named },
+                    )
                 }
                 Stmt::Summarised(callee) => (false, None, std::slice::from_ref(&program[callee].function)),
                 _ => return None,
             };
-            if (indirect_only && !indirect)
+            if (selection.indirect && !indirect)
                 || to.is_some_and(|to| !to.iter().any(|own| targets.contains(own)))
             {
                 return None;
@@ -112,6 +133,7 @@ impl Answers {
                 unknown: names.len() < targets.len(),
                 targets: names,
                 filtered: stmt.as_call().map_or(0, |call| table.filtered(call)),
+                reached,
                 stage: stmt.as_call().filter(|_| indirect).and_then(|call| table.stage(call)),
             })
         };
@@ -124,7 +146,9 @@ impl Answers {
         let callers = from.unwrap_or_else(|| program.function_ids().collect());
         callers
             .into_par_iter()
-            .filter(|&caller| self.runs(program, caller))
+            .filter(|&caller| {
+                self.runs(program, caller) || (selection.unreached && is_defined(program, caller))
+            })
             .flat_map_iter(in_function)
             .collect()
     }

@@ -125,7 +125,11 @@ fn is_closed(program: &Program, options: &Options) -> Verdict {
     let results = analyze(program, options, Analysis::Steensgaard, 0);
     let (ir, aux) = (results.ir(), &results.aux);
     let own_sets = Sets::new(ir.objects);
-    let mut naive = Naive::solve(ir, &own_sets, &Entry::choose(&ir, &[], options.library)?);
+    let mut naive = Naive::solve(
+        ir,
+        &own_sets,
+        &Entry::choose(&ir, &[], options.library).map_err(|error| error.to_string())?,
+    );
     naive.points_to = translated(&results, (&aux.sets, &aux.points_to), &own_sets);
     naive.reached.extend(reached(&results));
     naive.escaped.extend(aux.sets.escaped());

@@ -75,7 +75,11 @@ fn equals_naive(program: &Program, options: &Options) -> Verdict {
     let results = analyze(program, options, Analysis::Andersen, 0);
     let (ir, aux) = (results.ir(), &results.aux);
     let own_sets = Sets::new(ir.objects);
-    let mut naive = Naive::solve(ir, &own_sets, &Entry::choose(&ir, &[], options.library)?);
+    let mut naive = Naive::solve(
+        ir,
+        &own_sets,
+        &Entry::choose(&ir, &[], options.library).map_err(|error| error.to_string())?,
+    );
     same("what escapes", &aux.sets.escaped().collect(), &naive.escaped)?;
     same("what is reached", &ir.function_ids().filter(|&id| aux.reached[id]).collect(), &naive.reached)?;
     let normalise = |set| {

@@ -11,7 +11,7 @@ use super::args::{AnalysisArgs, GraphFormat, InputArgs};
 use super::output::dot_string;
 use super::session::Session;
 use super::{Outcome, Verdict};
-use crate::error::Error;
+use crate::error::{Error, check_length};
 use crate::ir::dump::Names;
 use crate::ir::{FunctionId, Program, Stmt, StmtId, VarId};
 use crate::prep::dump::Form;
@@ -59,6 +59,7 @@ struct Dump<'a> {
 }
 
 pub(super) fn run(session: &mut Session<'_>, args: &DumpArgs) -> Outcome {
+    args.function.iter().try_for_each(|name| check_length("function name", name))?;
     let loaded = session.load(&args.input)?;
     let program = loaded.image.program();
     let mut functions = match &args.function {
@@ -79,15 +80,21 @@ pub(super) fn run(session: &mut Session<'_>, args: &DumpArgs) -> Outcome {
     }
     let (functions, sets) = (&functions[..], results.filter(|_| args.sets));
     let dump = Dump { program, names: Names::new(program), functions, sets };
+    let is_json = args.format == GraphFormat::Json;
     let Some(Results { aux, calls, .. }) = with_memory else {
-        session.answer(|out| code::write(&dump, None, args.format, out))?;
+        session.answer(|out| {
+            code::write(&dump, None, args.format, &mut session.json_out(out).only_if(is_json))
+        })?;
         return Ok(Verdict::Done);
     };
     let prep = Prep::new(program, aux, calls, Writers::new(program, aux));
     let mut form = session.clock.stage(crate::base::timing::Stage::Prep, || Form::new(&prep, functions));
-    session.stream(|out| match args.stage {
-        Stage::Dug => graph::write(&dump, &mut form, args.format, out),
-        _ => code::write(&dump, Some(&mut form), args.format, out),
+    session.stream(|out| {
+        let out = &mut session.json_out(out).only_if(is_json);
+        match args.stage {
+            Stage::Dug => graph::write(&dump, &mut form, args.format, out),
+            _ => code::write(&dump, Some(&mut form), args.format, out),
+        }
     })?;
     Ok(Verdict::Done)
 }

@@ -1,7 +1,7 @@
 //! The records and initialisers of the global objects.
 
 use rayon::prelude::*;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Globals, section_bound};
 use crate::base::ids::Id;
@@ -53,9 +53,8 @@ impl Globals<'_> {
         data.par_extend(self.functions.par_chunks(CHUNK).enumerate().map(|(chunk, functions)| {
             let mut data = Data::default();
             for (function, id) in functions.iter().zip(chunk * CHUNK..) {
-                let exported = function.symbol.is_some_and(|symbol| is_exported(self.linked.global(symbol)));
-                let flags =
-                    ObjectFlags::FUNCTION | ObjectFlags::CONSTANT | ObjectFlags::EXPORTED.when(exported);
+                let linkage = function.symbol.map(|symbol| linkage_flags(self.linked.global(symbol)));
+                let flags = ObjectFlags::FUNCTION | ObjectFlags::CONSTANT | linkage.unwrap_or_default();
                 data.push(
                     function.name,
                     Object { function: FunctionId::new(id), ..fieldless(flags, UNBOUNDED) },
@@ -88,7 +87,24 @@ impl Globals<'_> {
             );
         }
         data.push(last);
+        self.add_linkage_of_aliases(&mut data);
         data
+    }
+
+    /// Code outside the program can reach even a static definition by a second name that is exported.
+    fn add_linkage_of_aliases(&self, data: &mut [Data]) {
+        let aliases =
+            self.linked.names.values().filter(|&&own| self.linked.global(own).kind == GlobalKind::Alias);
+        let mut linkage = FxHashMap::<usize, ObjectFlags>::default();
+        for &alias in aliases {
+            let target = self.targets[alias.part as usize][alias.value.index()].object;
+            let flags = linkage.entry(target.index()).or_default();
+            *flags = *flags | linkage_flags(self.linked.global(alias)).when(target != ObjectId::UNKNOWN);
+        }
+        for (id, object) in data.iter_mut().flat_map(|chunk| &mut chunk.objects).enumerate() {
+            let added = linkage.get(&id).filter(|_| !object.is(ObjectFlags::EXPORTED));
+            object.flags = object.flags | added.copied().unwrap_or_default();
+        }
     }
 
     /// `walked` are the sections that the program reads from end to end.
@@ -96,9 +112,7 @@ impl Globals<'_> {
         let (module, global) = (self.linked.module(symbol), self.linked.global(symbol));
         let GlobalKind::Variable { constant, thread_local } = global.kind else { return };
         let (layout, name, before) = (Layout::of(module), link::name(global), data.inits.len());
-        let mut flags = ObjectFlags::GLOBAL
-            | ObjectFlags::CONSTANT.when(constant)
-            | ObjectFlags::EXPORTED.when(is_exported(global));
+        let mut flags = ObjectFlags::GLOBAL | ObjectFlags::CONSTANT.when(constant) | linkage_flags(global);
         if let Some(init) = global.init {
             Constants { module, body: None }.flatten(init, |offset, field, ty, scalar| {
                 let mut add =
@@ -163,8 +177,16 @@ impl Globals<'_> {
     }
 }
 
+/// Who outside its own file can name `global`.
+fn linkage_flags(global: &Global<'_>) -> ObjectFlags {
+    let visibility = if global.hidden { ObjectFlags::HIDDEN } else { ObjectFlags::EXPORTED };
+    (visibility | ObjectFlags::WEAK.when(global.linkage == Linkage::Weak)).when(is_linkable(global))
+}
+
 pub(super) fn is_exported(global: &Global<'_>) -> bool {
-    global.defined
-        && !global.hidden
-        && !matches!(global.linkage, Linkage::Local | Linkage::AvailableExternally)
+    is_linkable(global) && !global.hidden
+}
+
+pub(super) fn is_linkable(global: &Global<'_>) -> bool {
+    global.defined && !matches!(global.linkage, Linkage::Local | Linkage::AvailableExternally)
 }

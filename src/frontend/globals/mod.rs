@@ -251,7 +251,22 @@ impl<'a> Globals<'a> {
 
     /// The address of `main`, if the program defines it.
     pub fn main(&self) -> Option<Value> {
-        self.named(b"main").filter(|_| self.linked.global(self.linked.names[&b"main"[..]]).defined)
+        self.named(b"main")
+            .filter(|_| self.linked.global(self.linked.names[&b"main"[..]]).defined)
+            .or_else(|| self.internalised_main())
+    }
+
+    /// Link-time optimisation can leave every function of a whole program internal, `main` included.
+    fn internalised_main(&self) -> Option<Value> {
+        let mut main = None;
+        for (function, id) in self.functions.iter().zip(0..) {
+            let Code::Body(symbol) = function.code else { continue };
+            if data::is_linkable(self.linked.global(symbol)) {
+                return None;
+            }
+            main = main.or((function.name == b"main").then_some(FunctionId(id)));
+        }
+        main.map(|main| Value::address(Self::object_of(main)))
     }
 
     pub fn place(&self, part: u32, location: Location) -> Place {

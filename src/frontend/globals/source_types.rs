@@ -74,7 +74,7 @@ impl<'a> Types<'a> {
         Self { parts }
     }
 
-    /// The size of `variable`, if it is or has a pointer.
+    /// The size of `variable`, and whether it is or has a pointer.
     pub fn size_and_holds_pointer(&self, part: u32, variable: &llvm::Variable) -> (u64, bool) {
         let part = &self.parts[part as usize];
         let id = part.types.of(variable);

@@ -131,7 +131,8 @@ impl Generator {
             let flags = ObjectFlags::FUNCTION
                 | ObjectFlags::CONSTANT
                 | ObjectFlags::FIELDLESS
-                | ObjectFlags::EXPORTED.when(id.index() >= MAIN && self.random.bool());
+                | ObjectFlags::EXPORTED
+                    .when(id.index() >= MAIN && (self.random.bool() || id.index() == MAIN));
             let object = self.object("f", flags, UNBOUNDED);
             self.tables.objects[object.index()].function = id;
             let mut plan = Function { object, slots: 1, ..Function::default() };
