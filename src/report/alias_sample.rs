@@ -9,8 +9,9 @@ use serde::Serialize;
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::error::Result;
-use crate::ir::{FunctionFlags, FunctionId, Program, Stmt, Touch, Value};
+use crate::ir::{FunctionId, Program, Stmt, Touch, Value};
 use crate::rules::alias::Side;
+use crate::rules::entry::is_defined;
 use crate::solution::{Alias, Answers};
 
 const MOST_PAIRS: u64 = 10_000;
@@ -33,11 +34,9 @@ impl Answers {
 }
 
 fn sample(program: &Program<'_>) -> Vec<[Value; 2]> {
-    let made_up = FunctionFlags::SUMMARISED | FunctionFlags::UNSEEN;
-    let written =
-        program.par_function_ids().skip(FunctionId::BUILT_IN).filter(|&id| !program[id].flags.has(made_up));
-    let lists: Vec<Vec<Value>> = written.map(|function| pointers(program, function)).collect();
-    // Two constants need no analysis. So a pair is a variable and anything after it.
+    let defined = program.par_function_ids().filter(|&function| is_defined(program, function));
+    let lists: Vec<Vec<Value>> = defined.map(|function| pointers(program, function)).collect();
+    // Two constant addresses need no analysis, so each row pairs one variable with every pointer after it.
     let mut rows = Vec::new();
     let mut all = 0;
     for list in &lists {
@@ -56,7 +55,7 @@ fn sample(program: &Program<'_>) -> Vec<[Value; 2]> {
     (0..count).map(pair).collect()
 }
 
-/// Sorted, which puts variables first.
+/// The distinct pointers that `function` loads or stores through. Variables sort before constants.
 fn pointers(program: &Program<'_>, function: FunctionId) -> Vec<Value> {
     let pointer = |(_, stmt)| match stmt {
         Stmt::Load { from: access, .. } | Stmt::Store { to: access, .. } => Some(access.pointer),

@@ -38,12 +38,14 @@ pub(crate) struct Assumptions {
 pub(crate) struct UnknownFunction {
     pub name: String,
     pub calls: usize,
-    /// The escaped objects that are nearer to its arguments than to any other such function's.
+    /// The escaped objects that are blamed on it: fewer pointers lead to them from its arguments than from
+    /// those of any other unknown function.
     pub escaped_objects: usize,
     /// The calls whose `unknown` result is used.
     pub unknown_results: usize,
 }
 
+/// The functions that load a plug-in.
 const LOADERS: [&str; 7] = [
     "dlopen",
     "dlmopen",
@@ -145,7 +147,8 @@ impl Results {
         found
     }
 
-    /// A breadth-first search from the `handed` sets, through initialisers and stores.
+    /// Blames each escaped object on one of the `found` functions. `handed` has the sets of their arguments, each with
+    /// its index in `found`. The search goes breadth first from those, through initialisers and stores.
     fn blame(&self, program: &Program<'_>, handed: Vec<(SetId, usize)>, found: &mut [UnknownFunction]) {
         let (sets, aux) = (&self.aux.sets, &self.aux.points_to);
         let reached = program.par_function_ids().filter(|&function| self.aux.reached[function]);

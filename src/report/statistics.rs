@@ -6,8 +6,9 @@ use serde::Serialize;
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::base::timing::zone;
-use crate::ir::{FunctionFlags, FunctionId, Stmt};
+use crate::ir::Stmt;
 use crate::prelim::PointsTo;
+use crate::rules::entry::is_defined;
 use crate::sets::{SetId, Sets};
 use crate::solution::Results;
 use crate::solution::call_graph::Resolver;
@@ -27,7 +28,7 @@ pub(crate) struct Sizes {
 
 #[derive(Clone, Copy, Serialize)]
 pub(crate) struct Precision {
-    /// In objects, over the pointers that AUX gives any. `unknown` counts as all that has escaped.
+    /// In objects, over the pointers whose AUX set is not empty. `unknown` counts as all that has escaped.
     pub mean_set_size: f64,
     pub indirect_call_sites: usize,
     pub indirect_call_edges: usize,
@@ -38,8 +39,11 @@ pub(crate) struct Precision {
 
 pub(crate) struct Statistics {
     pub sizes: Sizes,
+    /// That of AUX.
     pub before: Precision,
+    /// That of the result.
     pub after: Precision,
+    /// A hash of every variable's set.
     pub digest: u64,
 }
 
@@ -50,7 +54,7 @@ pub(crate) struct Refinement {
     pub unrefined: Statistics,
 }
 
-/// A set's objects, and a hash that no order of interning changes.
+/// How many objects a set stands for, and a hash of its addresses that does not depend on its id.
 #[derive(Clone, Copy, Default)]
 struct Measure {
     objects: u64,
@@ -110,14 +114,8 @@ impl Results {
 
     fn sizes(&self, pointers: usize, escaped: usize) -> Sizes {
         let (program, sets) = (self.ir(), &self.aux.sets);
-        let made_up = FunctionFlags::SUMMARISED | FunctionFlags::UNSEEN;
-        let written = || {
-            program
-                .par_function_ids()
-                .skip(FunctionId::BUILT_IN)
-                .filter(|&function| !program[function].flags.has(made_up))
-        };
-        let reached = || written().filter(|&function| self.aux.reached[function]);
+        let defined = || program.par_function_ids().filter(|&function| is_defined(&program, function));
+        let reached = || defined().filter(|&function| self.aux.reached[function]);
         let is_strong = |stmt: Stmt| {
             let (access, kills) = stmt.written()?;
             let only = sets
@@ -135,7 +133,7 @@ impl Results {
             .reduce(|| (0, 0), |a, b| (a.0 + b.0, a.1 + b.1));
         Sizes {
             instructions: program.header[0].instructions as usize,
-            functions: written().count(),
+            functions: defined().count(),
             reached_functions: reached().count(),
             statements: program.statements.len(),
             pointers,
@@ -149,8 +147,8 @@ impl Results {
 }
 
 fn measure(sets: &Sets, set: SetId, escaped: u64) -> Measure {
-    let hidden = if set.has_unknown() { escaped.saturating_sub(1) } else { 0 };
-    let mut measure = Measure { objects: sets.objects(set) as u64 + hidden, hash: 0 };
+    let behind_unknown = if set.has_unknown() { escaped.saturating_sub(1) } else { 0 };
+    let mut measure = Measure { objects: sets.objects(set) as u64 + behind_unknown, hash: 0 };
     for address in sets.iter(set) {
         let [start, runs] = sets.offsets(address).fingerprint();
         measure.hash = measure.hash.wrapping_add(mix([start ^ u64::from(address.object.0) << 32, runs]));

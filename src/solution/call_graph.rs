@@ -21,18 +21,18 @@ pub(crate) struct Targets {
 pub(crate) struct Resolver<'a> {
     program: Program<'a>,
     results: &'a Results,
-    hidden: Hidden,
+    signatures: Hidden,
 }
 
 impl<'a> Resolver<'a> {
     pub(crate) fn new(results: &'a Results) -> Self {
         let program = results.ir();
-        Self { program, results, hidden: Hidden::new(&program, &results.aux, &results.calls) }
+        Self { program, results, signatures: Hidden::new(&program, &results.aux, &results.calls) }
     }
 
     pub(crate) fn targets(&self, callee: SetId, call: &Call) -> Targets {
-        let (mut functions, hidden, filtered) = self.parts(callee, call);
-        functions.extend(hidden.concat());
+        let (mut functions, escaped, filtered) = self.parts(callee, call);
+        functions.extend(escaped.concat());
         functions.sort_unstable();
         let is_outside = |&function: &FunctionId| {
             function == FunctionId::UNKNOWN_CODE || self.program[function].flags.has(FunctionFlags::UNSEEN)
@@ -42,8 +42,8 @@ impl<'a> Resolver<'a> {
         Targets { functions, unknown, filtered }
     }
 
-    /// The targets that the callee's set names, those behind `unknown`, and how many the signature
-    /// rule left out of the first. None comes twice but unknown code.
+    /// The targets that the callee's set names; the escaped ones that its `unknown` stands for, of the call's type
+    /// and of others; and how many named ones the signature rule left out. Only unknown code can come twice.
     fn parts(&self, set: SetId, call: &Call) -> (Vec<FunctionId>, [&[FunctionId]; 2], usize) {
         let named = self
             .results
@@ -53,12 +53,12 @@ impl<'a> Resolver<'a> {
             .filter_map(|object| calls::target(&self.program, call, object));
         let mut named: Vec<_> = named.collect();
         let before = named.len();
-        self.hidden.filter(&self.program, call, &mut named);
+        self.signatures.filter(&self.program, call, &mut named);
         let filtered = before - named.len();
-        (named, if set.has_unknown() { self.hidden.targets(call) } else { Default::default() }, filtered)
+        (named, if set.has_unknown() { self.signatures.targets(call) } else { Default::default() }, filtered)
     }
 
-    /// The functions whose calls are the program's own.
+    /// The reached functions that have a body or a summary.
     pub(crate) fn callers(&self) -> impl ParallelIterator<Item = FunctionId> {
         self.program.par_function_ids().skip(FunctionId::BUILT_IN).filter(|&function| {
             self.results.aux.reached[function] && !self.program[function].flags.has(FunctionFlags::UNSEEN)

@@ -16,10 +16,11 @@ pub(crate) type CallPath = Vec<(CallId, FunctionId)>;
 pub(crate) struct SetsInContext<'a> {
     results: &'a Results,
     asker: Option<Asker<'a>>,
-    /// The stage of the search, and the last that any of its questions has needed.
+    /// The stage at which each question of this search starts.
     stage: DemandStage,
+    /// The coarsest stage that any of them has fallen back to.
     pub last_stage: DemandStage,
-    /// For one search only, so that what a cell costs does not depend on the others.
+    /// Answers are kept for one search only, so that its cost and its stage do not depend on earlier searches.
     known: FxHashMap<(CallPath, Value), Instances>,
 }
 

@@ -70,6 +70,7 @@ impl<'a> OnDemand<'a> {
         self.demand.asker(&self.results.options)
     }
 
+    /// One query for each of `values`, in parallel.
     pub fn operands(self, values: &[Value]) -> (Vec<Answer<SetId>>, Effort) {
         let started = Instant::now();
         let ask = |asker: &mut Asker<'_>, &value| (asker.operand(value), std::mem::take(&mut asker.spent));
@@ -79,7 +80,7 @@ impl<'a> OnDemand<'a> {
         (answers, Effort::new(stages, spent.into_iter().fold(Spent::default(), Spent::add), started))
     }
 
-    /// The addresses of all `terms`, sorted, and the last stage that any needed.
+    /// The addresses of all `terms`, sorted, and the coarsest stage that any of them fell back to.
     pub fn union(self, terms: &[(FunctionId, Term)]) -> Answer<Vec<Pointee>> {
         let (mut asker, sets) = (self.asker(), &self.results.aux.sets);
         let (mut parts, stages): (Vec<_>, Vec<_>) = terms

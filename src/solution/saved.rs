@@ -25,7 +25,7 @@ struct Run {
     analysis: String,
     #[serde(default)]
     aux: Option<String>,
-    /// The saved AUX is then the first, and the final sets are also the last.
+    /// If set, the saved AUX is that of the first round. The final sets also serve as the AUX of the last.
     #[serde(default)]
     refine: bool,
     entries: Vec<String>,

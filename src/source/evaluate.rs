@@ -15,7 +15,7 @@ use crate::ir::{
 use crate::sets::{Offsets, Pointee, Region};
 use crate::solution::{Answers, Lookup, stepped};
 
-/// The value of an expression is the union of its holders.
+/// One place that may hold the value of an expression. The value is the union over all its holders.
 #[derive(Clone)]
 pub(crate) enum Holder {
     /// A variable in a register, through the binding at this statement. `why` follows the binding by name.
@@ -45,9 +45,11 @@ pub(crate) fn term_of(holders: &[Holder]) -> Term {
 enum Denoted<'a> {
     /// The bytes at some offsets in a variable.
     Part(Declared<'a>, Offsets),
+    /// The memory at these addresses, for a global that is known only by its linkage name.
     Memory(Vec<Pointee>),
     /// The memory that this points to.
     Behind(Term),
+    /// A value that is in no memory, such as `&x` or `%1`.
     Value(Vec<Holder>),
 }
 
@@ -58,6 +60,7 @@ pub(crate) struct Evaluator<'a, 'm, 'p> {
 }
 
 impl<'a> Evaluator<'a, '_, '_> {
+    /// Applies the operators of `expression` to its variable, one by one.
     pub fn holders(&self, spot: &Spot, expression: &Expression) -> Result<Vec<Holder>> {
         let program = self.program;
         let (mut denoted, mut ty, implied) = self.root(spot, &expression.root)?;
@@ -74,7 +77,7 @@ impl<'a> Evaluator<'a, '_, '_> {
             let cause = "has no address: the program never takes it, so nothing points to it";
             self.addresses(spot, denoted).map_err(explain)?.ok_or_else(|| fault(cause))
         };
-        // The types under each `&` that no `*` has undone.
+        // The IR may have no type for `&x`. We keep the type of each such `x`, for a later `*` to restore.
         let mut addressed = Vec::new();
         let mut operators = implied.iter().chain(&expression.operators).peekable();
         while let Some(operator) = operators.next() {
@@ -178,7 +181,8 @@ impl<'a> Evaluator<'a, '_, '_> {
                 ));
             }
             None if name == "return" => {
-                // Import takes a wrapper's block and a parameter that is returned out of the result.
+                // The result variable lacks a wrapper's own block and any parameter that is returned unchanged,
+                // because each call adds those itself.
                 let forwarded = (0..function.slots.min(32)).filter(|slot| function.forwards >> slot & 1 != 0);
                 let results = (0..function.results as usize).map(|word| function.result(word));
                 results.chain(forwarded.map(|slot| function.slot(slot as usize))).collect()
@@ -266,6 +270,7 @@ impl<'a> Evaluator<'a, '_, '_> {
         Ok(Denoted::Behind(term_of(&self.read(spot, pointer)?)))
     }
 
+    /// The address of what is denoted, or `None` if it has none.
     fn addresses(&self, spot: &Spot, denoted: Denoted<'a>) -> Result<Option<Vec<Holder>>> {
         let held = |set: Vec<Pointee>| set.into_iter().map(Holder::address).collect();
         Ok(match denoted {
@@ -280,6 +285,7 @@ impl<'a> Evaluator<'a, '_, '_> {
         })
     }
 
+    /// The holders of the pointer that is denoted.
     fn read(&self, spot: &Spot, denoted: Denoted<'a>) -> Result<Vec<Holder>> {
         let (mut holders, set) = match denoted {
             Denoted::Value(holders) => (holders, Vec::new()),
@@ -354,7 +360,7 @@ impl<'a> Evaluator<'a, '_, '_> {
     }
 }
 
-/// What the unknown size of `ty` is a multiple of. For a variable-length array, that is an element.
+/// A divisor of the size of `ty`, where that size is not known. For a variable-length array it is an element's size.
 fn known_unit(program: &Program<'_>, mut ty: TypeId) -> u32 {
     while program[ty].size == 0 && program[ty].is(TypeFlags::ARRAY) {
         ty = program[ty].inner;

@@ -90,7 +90,8 @@ pub(crate) fn in_file(program: &Program<'_>, spot: &Spot) -> Vec<(String, TypeId
     names
 }
 
-/// Looks `name` up from the spot's function outwards, as C++ does. What might hide the result stays too.
+/// Looks `name` up from the spot's function outwards, as C++ does, and keeps only what it finds.
+/// A candidate that might shadow that, such as a base's static member, is kept too, so that the name is ambiguous.
 fn keep_innermost(program: &Program<'_>, spot: &Spot, name: &str, found: &mut Vec<Candidate<'_>>) {
     let spellings: Vec<String> = match name.strip_prefix("::") {
         Some(full) => vec![full.to_owned()],
@@ -111,7 +112,8 @@ fn keep_innermost(program: &Program<'_>, spot: &Spot, name: &str, found: &mut Ve
     });
 }
 
-/// The function whose source holds the spot. For inlined code that takes a copy that is not inlined.
+/// The function whose source holds the spot. For inlined code we look for a copy
+/// of that function which was not inlined, as only that has a linkage name.
 fn source_function(program: &Program<'_>, spot: &Spot) -> Option<FunctionId> {
     let scopes = program.scopes(spot.function);
     let Some(scope) = scopes.get(spot.scope as usize).filter(|scope| scope.instance != 0) else {

@@ -44,7 +44,7 @@ impl std::fmt::Display for Point {
 #[derive(Clone, Copy)]
 pub(crate) struct Spot {
     pub function: FunctionId,
-    /// `None` in a function that has no statement on its way in.
+    /// The statement that runs next, or `None` if the function has no statement in its control flow.
     pub at: Option<StmtId>,
     pub scope: u32,
     pub place: Place,
@@ -83,7 +83,7 @@ impl Point {
 fn start_of(program: &Program<'_>, function: FunctionId) -> Spot {
     let entry = program[program[function].entry()].statements;
     let line = entry.ids().find(|&at| matches!(program.stmt(at), Stmt::Line { .. }));
-    // Otherwise the first statement that has a block: nothing can have happened before it.
+    // Without marks of lines, the function starts at the first statement of its control flow.
     let first = || program.stmts(function).next().filter(|(_, stmt)| stmt.is_placed()).map(|(at, _)| at);
     let scope = if program.scopes(function).is_empty() { NO_SCOPE } else { 0 };
     let place = line.map_or(program[program[function].object].place, |at| program.place(at));
@@ -117,8 +117,8 @@ fn at_line(program: &Program<'_>, name: &str, line: u32) -> Result<Vec<Spot>> {
     Err(Error::usage(format_args!("{name}:{line} has no code; {nearest}")))
 }
 
-/// Whether control can get to the mark `at` from another line of the same call of its function,
-/// or from another copy of this line.
+/// Whether a run of the line starts at its mark `at`. It does if control can get there from another line of the
+/// same inlined call, or from another copy of this line. The other marks only resume the line.
 fn begins_line(program: &Program<'_>, at: StmtId, scope: u32) -> bool {
     if let Stmt::Line { again: true, .. } = program.stmt(at) {
         return true;

@@ -125,7 +125,8 @@ impl Evaluator<'_, '_, '_> {
     }
 }
 
-/// The answers at those spots where the question has a meaning. One line can lie in several scopes.
+/// Asks at each spot. One line can lie in several scopes, so a name need not exist at all of them:
+/// the question is refused only if it is refused at every one.
 pub(crate) fn each<T>(spots: &[Spot], mut ask: impl FnMut(&Spot) -> Result<T>) -> Result<Vec<T>> {
     let (mut answers, mut refusal): (_, Option<Error>) = (Vec::new(), None);
     for spot in spots {

@@ -44,7 +44,8 @@ pub(crate) fn locals<'a>(program: &Program<'a>, spot: &Spot) -> Vec<(&'a [u8], D
             match found.iter_mut().find(|earlier| earlier.0 == name) {
                 _ if name.is_empty() || (is_later && !is_heading) => {}
                 Some((_, same)) if same.records[0].place == variable.place => same.records.push(variable),
-                // Statics whose blocks are not known. The name may mean either, and more likely the later.
+                // Two statics of one name, whose blocks clang does not record. The name may mean either.
+                // The one that is declared later is the likelier, and so goes first and gives the type.
                 Some((_, same)) if is_rival(same.records[0], variable) => {
                     let is_nearer = variable.place.line > same.records[0].place.line;
                     same.records.insert(if is_nearer { 0 } else { same.records.len() }, variable);
@@ -85,7 +86,8 @@ pub(crate) fn no_such_variable(program: &Program<'_>, spot: &Spot, name: &str) -
     Error::usage(format_args!("no variable {shown} here; in scope: {locals}{similar}"))
 }
 
-/// The bindings that may give `bytes` of a variable just before `at`, and whether a path has none.
+/// The bindings that may give `bytes` of a variable just before `at`, and whether some path
+/// from the entry passes no such binding.
 pub(crate) fn reaching(
     program: &Program<'_>,
     at: StmtId,

@@ -61,7 +61,7 @@ pub(crate) fn describe_all(program: &Program<'_>, set: &[Pointee]) -> Vec<Target
     targets.sort_by(|a, b| {
         (a.kind, &a.object, &a.file, a.line, a.offset).cmp(&(b.kind, &b.object, &b.file, b.line, b.offset))
     });
-    // Inlining and unrolling copy an object of the source.
+    // Inlining and unrolling can make several objects of one in the source. They have the same name.
     targets.dedup();
     targets
 }
@@ -131,7 +131,7 @@ fn local_type(program: &Program<'_>, id: ObjectId) -> Option<TypeId> {
     }
 }
 
-/// The members and elements that lead to `offsets`, as far as they must to get there.
+/// The members and elements that lead to `offsets`, such as `.handlers[2]`. It ends as soon as the offset is used up.
 fn path(program: &Program<'_>, mut ty: TypeId, offsets: Offsets) -> Option<String> {
     let (runs, goes_either_way) = offsets.runs();
     let (mut runs, mut path) = (runs.peekable(), String::new());
@@ -141,7 +141,7 @@ fn path(program: &Program<'_>, mut ty: TypeId, offsets: Offsets) -> Option<Strin
         if record.is(TypeFlags::ARRAY) {
             ty = record.inner;
             let size = Some(program[ty].size).filter(|&size| size > 0)?;
-            // Bare arithmetic is not bound to an array within the object.
+            // `p + n` can leave an array that is only a member, so it is shown as `[]` only for the outermost one.
             let is_run =
                 runs.next_if(|stride| stride.is_multiple_of(size) && (path.is_empty() || !goes_either_way));
             path += &if is_run.is_some() { "[]".to_owned() } else { format!("[{}]", start / size) };

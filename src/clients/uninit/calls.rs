@@ -8,46 +8,49 @@
 
 use smallvec::SmallVec;
 
-use super::cells::Slot;
+use super::cells::TrackedCell;
 use super::holders::{Given, Hold};
-use super::rules::Here;
-use super::window::{Edge, Entry, How, PointId, State, Window};
+use super::search::{Arrival, Edge, FrameKey, Search, State, VisitId};
+use super::transfer::Here;
 use crate::ir::{CallId, FunctionFlags, FunctionId, ObjectFlags, StmtId, Value};
 use crate::prep::CallGraph;
 
-impl Window<'_, '_> {
+impl Search<'_, '_> {
     pub(super) fn call(&mut self, here: Here, call: CallId) {
-        let (cells, prep, Here { point, at, state, slot }) = (self.cells, &self.cells.demand.prep, here);
-        let (program, record, frame) = (&cells.program, &cells.program[call], self.points[point].frame);
+        let (cells, prep, Here { visit, at, state, tracked }) = (self.cells, &self.cells.demand.prep, here);
+        let (program, record, frame) = (&cells.program, &cells.program[call], self.visits[visit].frame);
         let arguments = program.operands(record.arguments).iter().enumerate();
         let passed: Vec<(usize, Hold)> = arguments
-            .filter(|&(index, _)| (index == 0) == state.is_unborn)
+            .filter(|&(index, _)| (index == 0) == state.awaits_allocation)
             .filter_map(|(index, &argument)| Some((index, self.hold(here, argument)?)))
             .collect();
-        if (passed.is_empty() && !state.is_exposed) || !record.is_immediate() {
-            return self.resume(frame, at, state, (point, Edge::Past));
+        if (passed.is_empty() && !state.is_address_stored) || !record.is_immediate() {
+            return self.resume(frame, at, state, (visit, Edge::Past));
         }
-        let is_outside = state.is_exposed && prep.aux.sets.is_escaped(slot.object);
-        let (known, mut callee) = (self.function_in(point, record.callee), None);
+        let is_outside = state.is_address_stored && prep.aux.sets.is_escaped(tracked.object);
+        let (known, mut callee) = (self.function_in(visit, record.callee), None);
         for &target in prep.targets(call).iter().filter(|&&target| {
             known.is_none_or(|known| known == target) || target == FunctionId::UNKNOWN_CODE
         }) {
             let function = &program[target];
-            let is_made_up =
-                function.flags.has(FunctionFlags::UNSEEN | FunctionFlags::SUMMARISED) && !state.is_unborn;
+            let has_no_own_body = function.flags.has(FunctionFlags::UNSEEN | FunctionFlags::SUMMARISED)
+                && !state.awaits_allocation;
             let is_variadic = passed.iter().any(|own| own.0 >= function.slots as usize);
             let after = if !passed.is_empty()
-                && (target == FunctionId::UNKNOWN_CODE || is_made_up || is_variadic)
+                && (target == FunctionId::UNKNOWN_CODE || has_no_own_body || is_variadic)
             {
-                self.filled(state).filter(|_| !state.is_unborn)
-            } else if passed.is_empty() && is_outside && cells.wild.contains(prep.calls.component(target)) {
+                self.filled(state).filter(|_| !state.awaits_allocation)
+            } else if passed.is_empty()
+                && is_outside
+                && cells.write_through_unknown.contains(prep.calls.component(target))
+            {
                 self.filled(state)
-            } else if passed.is_empty() && !cells.may_access(target, slot.object) {
+            } else if passed.is_empty() && !cells.may_access(target, tracked.object) {
                 Some(state)
-            } else if passed.is_empty() && self.is_bystander(target, slot) {
-                self.skip_ahead((point, at), (target, false), state);
+            } else if passed.is_empty() && self.is_bystander(target, tracked) {
+                self.skip_ahead((visit, at), (target, false), state);
                 Some(State {
-                    has_twin: state.has_twin || self.may_allocate(target, slot),
+                    site_ran_again: state.site_ran_again || self.may_allocate(target, tracked),
                     ..self.perhaps_filled(state)
                 })
             } else {
@@ -59,156 +62,167 @@ impl Window<'_, '_> {
                 }
                 None
             };
-            after.into_iter().for_each(|after| self.resume(frame, at, after, (point, Edge::Past)));
+            after.into_iter().for_each(|after| self.resume(frame, at, after, (visit, Edge::Past)));
         }
     }
 
-    /// The function that `value` is known to be, in the frame of `point`.
-    fn function_in(&self, point: PointId, value: Value) -> Option<FunctionId> {
-        let given = || Some(self.frame_of(point).entry.callees.iter().find(|own| own.0 == value)?.1);
+    /// The function that `value` is known to be, in the frame of `visit`.
+    fn function_in(&self, visit: VisitId, value: Value) -> Option<FunctionId> {
+        let given = || Some(self.frame_of(visit).key.callees.iter().find(|own| own.0 == value)?.1);
         value.object().map_or_else(given, |object| self.cells.program[object].as_function())
     }
 
-    fn is_bystander(&self, function: FunctionId, slot: Slot) -> bool {
-        self.cells.demand.prep.calls.traits(function).recursive && !self.cells.accesses(function, slot.object)
+    /// Whether `function` is recursive and does not touch the object itself. The search skips such a one.
+    fn is_bystander(&self, function: FunctionId, tracked: TrackedCell) -> bool {
+        self.cells.demand.prep.calls.traits(function).recursive
+            && !self.cells.accesses(function, tracked.object)
     }
 
-    fn may_allocate(&self, function: FunctionId, slot: Slot) -> bool {
-        self.cells.demand.prep.calls.runs_during(self.cells.program[slot.object].function, function)
+    fn may_allocate(&self, function: FunctionId, tracked: TrackedCell) -> bool {
+        self.cells.demand.prep.calls.runs_during(self.cells.program[tracked.object].function, function)
     }
 
     fn enter(
         &mut self,
-        Here { point, at, state, slot }: Here,
+        Here { visit, at, state, tracked }: Here,
         (call, target): (CallId, FunctionId),
         passed: &[(usize, Hold)],
     ) {
         let (program, is_cycle) =
             (&self.cells.program, self.cells.demand.run_counts.is_within_cycle(call, target));
-        let (function, mut entry) = (&program[target], self.frame_of(point).entry.clone());
-        entry.calls.extend((self.pointers.keeps_contexts() && !is_cycle).then_some((call, target)));
-        entry.given = passed
+        let (function, mut key) = (&program[target], self.frame_of(visit).key.clone());
+        key.calls.extend((self.pointers.keeps_contexts() && !is_cycle).then_some((call, target)));
+        key.given = passed
             .iter()
-            .map(|&(index, hold)| (function.slot(index).into(), bounded(hold, slot, is_cycle)))
+            .map(|&(index, hold)| (function.slot(index).into(), bounded(hold, tracked, is_cycle)))
             .collect();
         let arguments =
             program.operands(program[call].arguments).iter().take(function.slots as usize).enumerate();
-        entry.callees = arguments
+        key.callees = arguments
             .filter(|_| !passed.is_empty())
             .filter_map(|(index, &argument)| {
-                Some((function.slot(index).into(), self.function_in(point, argument)?))
+                Some((function.slot(index).into(), self.function_in(visit, argument)?))
             })
             .collect();
-        let has_twin = !state.is_unborn && (state.has_twin || target == program[slot.object].function);
-        let inside = State { is_stale: false, has_twin, ..state };
-        let callee = self.frame(Entry { function: target, how: How::Called(inside), ..entry });
-        self.begin(callee, function.entry(), inside, Some((point, Edge::Into(at))));
-        self.frames[callee].callers.push((point, at, state));
+        let site_ran_again =
+            !state.awaits_allocation && (state.site_ran_again || target == program[tracked.object].function);
+        let inside = State { site_ran_in_frame: false, site_ran_again, ..state };
+        let callee = self.frame(FrameKey { function: target, arrival: Arrival::Called(inside), ..key });
+        self.begin(callee, function.entry(), inside, Some((visit, Edge::Into(at))));
+        self.frames[callee].callers.push((visit, at, state));
         self.frames[callee]
             .exits
             .clone()
             .into_iter()
-            .for_each(|exit| self.come_back((point, at, state), exit));
+            .for_each(|exit| self.come_back((visit, at, state), exit));
     }
 
-    fn come_back(&mut self, (from, at, before): (PointId, StmtId, State), exit: State) {
-        let edge = if before.is_unborn { Edge::Past } else { Edge::Back(at) };
-        self.resume(self.points[from].frame, at, State { is_stale: before.is_stale, ..exit }, (from, edge));
+    fn come_back(&mut self, (from, at, before): (VisitId, StmtId, State), exit: State) {
+        let edge = if before.awaits_allocation { Edge::Past } else { Edge::Back(at) };
+        self.resume(
+            self.visits[from].frame,
+            at,
+            State { site_ran_in_frame: before.site_ran_in_frame, ..exit },
+            (from, edge),
+        );
     }
 
-    pub(super) fn leave(&mut self, from: PointId, state: State) {
-        let (frame, state) = (&mut self.frames[self.points[from].frame], State { is_stale: false, ..state });
+    pub(super) fn leave(&mut self, from: VisitId, state: State) {
+        let (frame, state) =
+            (&mut self.frames[self.visits[from].frame], State { site_ran_in_frame: false, ..state });
         if frame.exits.contains(&state) {
             return;
         }
         frame.exits.push(state);
-        match frame.entry.how {
-            How::Called(_) => {
+        match frame.key.arrival {
+            Arrival::Called(_) => {
                 frame.callers.clone().into_iter().for_each(|caller| self.come_back(caller, state))
             }
-            How::Outermost(_) => self.return_to_all(from, state),
-            How::Distant => {}
+            Arrival::Outermost(_) => self.return_to_all(from, state),
+            Arrival::Distant => {}
         }
     }
 
-    fn return_to_all(&mut self, from: PointId, state: State) {
+    fn return_to_all(&mut self, from: VisitId, state: State) {
         let (program, graph, frame) =
             (&self.cells.program, self.cells.demand.prep.calls, self.frame_of(from));
-        let (entry, record) = (frame.entry.clone(), &program[frame.entry.slot.object]);
-        let (function, is_local) = (&program[entry.function], record.is(ObjectFlags::STACK));
-        let result =
-            |word| frame.holders.get(&function.result(word).into()).copied().filter(|_| !frame.holds_twin);
+        let (key, record) = (frame.key.clone(), &program[frame.key.tracked.object]);
+        let (function, is_local) = (&program[key.function], record.is(ObjectFlags::STACK));
+        let result = |word| {
+            frame.holders.get(&function.result(word).into()).copied().filter(|_| !frame.holds_other_block)
+        };
         let returned: Vec<_> = (0..function.results as usize).map(result).collect();
-        if is_local && record.function == entry.function {
+        if is_local && record.function == key.function {
             return;
         }
-        for &call in graph.callers(entry.function) {
+        for &call in graph.callers(key.function) {
             let (at, results) = (program[call].statement, program.operands(program[call].results));
             let (caller, is_cycle) =
-                (program.function_of(at), self.cells.demand.run_counts.is_within_cycle(call, entry.function));
+                (program.function_of(at), self.cells.demand.run_counts.is_within_cycle(call, key.function));
             let results = results.iter().zip(&returned).filter(|pair| *pair.0 != Value::NONE);
-            let mut given: Given =
-                results.filter_map(|(&to, &hold)| Some((to, bounded(hold?, entry.slot, is_cycle)))).collect();
-            let how = How::Outermost((!given.is_empty()).then_some(at));
+            let mut given: Given = results
+                .filter_map(|(&to, &hold)| Some((to, bounded(hold?, key.tracked, is_cycle))))
+                .collect();
+            let arrival = Arrival::Outermost((!given.is_empty()).then_some(at));
             given.extend(
                 (is_local && caller == record.function)
-                    .then_some((Value::address(entry.slot.object), Hold::At(0))),
+                    .then_some((Value::address(key.tracked.object), Hold::At(0))),
             );
-            if (given.is_empty() && !state.is_exposed)
+            if (given.is_empty() && !state.is_address_stored)
                 || (is_local && !graph.runs_during(caller, record.function))
             {
                 continue;
             }
-            if given.is_empty() && self.is_bystander(caller, entry.slot) {
+            if given.is_empty() && self.is_bystander(caller, key.tracked) {
                 self.skip_ahead((from, at), (caller, true), state);
                 continue;
             }
-            let mut allocated_beneath = entry.allocated_beneath.clone();
+            let mut allocated_beneath = key.allocated_beneath.clone();
             let is_noted =
-                self.pointers.keeps_contexts() && !is_cycle && !entry.is_copy && self.is_unbroken(&entry);
+                self.pointers.keeps_contexts() && !is_cycle && !key.is_copy && self.has_whole_call_path(&key);
             allocated_beneath.extend(is_noted.then_some(call));
             let frame =
-                self.frame(Entry { function: caller, given, how, allocated_beneath, ..entry.clone() });
+                self.frame(FrameKey { function: caller, given, arrival, allocated_beneath, ..key.clone() });
             self.resume(frame, at, state, (from, Edge::Out(at)));
         }
     }
 
-    /// Whether the calls noted in an outermost frame lead from its function to the allocation.
-    /// They are noted for as long as the block itself is handed up.
-    fn is_unbroken(&self, entry: &Entry) -> bool {
+    /// Whether `allocated_beneath` is the whole path of calls from this outermost frame to the allocation.
+    /// It is, for as long as each function on the way up has returned the block itself.
+    fn has_whole_call_path(&self, key: &FrameKey) -> bool {
         let (program, graph) = (&self.cells.program, self.cells.demand.prep.calls);
-        let last = entry.allocated_beneath.last().map(|&call| program.function_of(program[call].statement));
-        !entry.given.is_empty()
-            && graph.component(last.unwrap_or(program[entry.slot.object].function))
-                == graph.component(entry.function)
+        let last = key.allocated_beneath.last().map(|&call| program.function_of(program[call].statement));
+        !key.given.is_empty()
+            && graph.component(last.unwrap_or(program[key.tracked.object].function))
+                == graph.component(key.function)
     }
 
     /// Goes on in the functions that read the cell and may run beneath `function`, or also after it `returns`.
     fn skip_ahead(
         &mut self,
-        (from, at): (PointId, StmtId),
+        (from, at): (VisitId, StmtId),
         (function, returns): (FunctionId, bool),
         state: State,
     ) {
         let (program, prep) = (&self.cells.program, &self.cells.demand.prep);
-        let (entry, edge) = (self.frame_of(from).entry.clone(), (from, Edge::Far(at)));
-        let has_twin = state.has_twin || returns || self.may_allocate(function, entry.slot);
-        let state = State { is_stale: false, has_twin, ..self.perhaps_filled(state) };
-        if !self.skipped.insert((entry.slot, prep.calls.component(function), returns, state)) {
+        let (key, edge) = (self.frame_of(from).key.clone(), (from, Edge::Far(at)));
+        let site_ran_again = state.site_ran_again || returns || self.may_allocate(function, key.tracked);
+        let state = State { site_ran_in_frame: false, site_ran_again, ..self.perhaps_filled(state) };
+        if !self.skipped.insert((key.tracked, prep.calls.component(function), returns, state)) {
             return;
         }
-        let entry = Entry {
+        let key = FrameKey {
             given: Given::new(),
             callees: SmallVec::new(),
             calls: Vec::new(),
-            how: How::Distant,
-            ..entry
+            arrival: Arrival::Distant,
+            ..key
         };
-        for reader in self.cells.reading(entry.slot) {
+        for reader in self.cells.reading(key.tracked) {
             if !returns && !prep.calls.runs_during(reader, function) {
                 continue;
             }
-            let frame = self.frame(Entry { function: reader, ..entry.clone() });
+            let frame = self.frame(FrameKey { function: reader, ..key.clone() });
             self.begin(frame, program[reader].entry(), state, Some(edge));
             let leads_here = |&call: &CallId| {
                 returns && prep.targets(call).iter().any(|&target| prep.calls.runs_during(function, target))
@@ -220,9 +234,9 @@ impl Window<'_, '_> {
     }
 }
 
-/// Recursion could move a pointer on for ever.
-fn bounded(hold: Hold, slot: Slot, is_cycle: bool) -> Hold {
-    let last = slot.region.offsets.exact().unwrap_or(0);
+/// Forgets an offset beyond the cell within a cycle of calls. Otherwise `f(p + 1)` in `f` would make frames without end.
+fn bounded(hold: Hold, tracked: TrackedCell, is_cycle: bool) -> Hold {
+    let last = tracked.region.offsets.exact().unwrap_or(0);
     match hold {
         Hold::At(offset) if is_cycle && !(0..=last).contains(&offset) => Hold::Maybe,
         hold => hold,

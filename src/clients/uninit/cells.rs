@@ -1,4 +1,6 @@
-//! The cells that start out blank and that some load may read, by AUX, and who may touch them.
+//! Which cells to search from: those that start out blank, and that AUX says some load may read.
+//!
+//! The index also says which functions may touch each object, so that a search can pass the others by.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::OnceLock;
@@ -15,32 +17,35 @@ use crate::ir::{Access, Field, FunctionId, ObjectFlags, ObjectId, Program, Stmt,
 use crate::prelim::Aux;
 use crate::sets::{Address, Region, SetId};
 
-/// Some bytes of an object.
+/// A word of an object that may hold a pointer, or that word in each element of an array.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) struct Slot {
+pub(super) struct TrackedCell {
     pub object: ObjectId,
     pub region: Region,
 }
 
-pub(super) struct Cells<'a> {
+pub(super) struct CellIndex<'a> {
     pub program: Program<'a>,
     pub aux: &'a Aux,
     pub demand: &'a Demand<'a>,
-    /// Sorted.
-    pub blank: Vec<Slot>,
+    /// The cells to search from, sorted.
+    pub blank: Vec<TrackedCell>,
+    /// How many loads go through `unknown`.
     pub through_unknown: usize,
-    /// The loads of cells that are left out, because a number may be stored in them.
+    /// How many loads read a cell that is left out, because a number may be stored in them.
     pub of_unions: usize,
-    /// Loads with the same AUX set and offset, and the groups that may get what a cell holds.
+    /// Each group is the loads with one AUX set and one offset.
     groups: Vec<Vec<StmtId>>,
-    readers: BTreeMap<Slot, BTreeSet<u32>>,
+    /// For each cell, the groups that may get what it holds.
+    readers: BTreeMap<TrackedCell, BTreeSet<u32>>,
     /// The functions that copy a cell to where it is read.
-    copiers: BTreeSet<(Slot, FunctionId)>,
-    /// The functions that access memory through each AUX set, and the components above those.
+    copiers: BTreeSet<(TrackedCell, FunctionId)>,
+    /// For each AUX set: the functions that access memory through it, and the call-graph components that may call those.
     users: Vec<(Vec<FunctionId>, OnceLock<Bitmap>)>,
+    /// For each object, the entries of `users` whose sets name it.
     by_object: Lists<u32>,
     /// The components of the call graph that may write through `unknown`.
-    pub wild: Bitmap,
+    pub write_through_unknown: Bitmap,
     flows: IdVec<FunctionId, OnceLock<Box<[Flow]>>>,
 }
 
@@ -58,7 +63,7 @@ pub(super) fn pointer_load(program: &Program<'_>, stmt: Stmt) -> Option<Access> 
     }
 }
 
-impl<'a> Cells<'a> {
+impl<'a> CellIndex<'a> {
     pub fn new(demand: &'a Demand<'a>) -> Self {
         let (program, aux) = (demand.prep.program, demand.prep.aux);
         let statements = || {
@@ -81,8 +86,10 @@ impl<'a> Cells<'a> {
                 .filter(|&object| !program[object].is(ObjectFlags::CONSTANT))
                 .map(move |object| (object.0, number as u32))
         });
-        let is_wild = |(_, stmt): &(StmtId, Stmt)| aux.points_to.of(stmt.destination()).has_unknown();
-        let wild: Vec<_> = statements().filter(is_wild).map(|(at, _)| program.function_of(at)).collect();
+        let writes_through_unknown =
+            |(_, stmt): &(StmtId, Stmt)| aux.points_to.of(stmt.destination()).has_unknown();
+        let write_through_unknown: Vec<_> =
+            statements().filter(writes_through_unknown).map(|(at, _)| program.function_of(at)).collect();
         let mut cells = Self {
             program,
             aux,
@@ -99,7 +106,7 @@ impl<'a> Cells<'a> {
                 .collect(),
             by_object: Lists::sorted(program.objects.len(), named.collect()),
             flows: program.function_ids().map(|_| OnceLock::new()).collect(),
-            wild: demand.prep.calls.ancestors(wild.into_iter()),
+            write_through_unknown: demand.prep.calls.ancestors(write_through_unknown.into_iter()),
         };
         let matters = |(_, stmt): &(StmtId, Stmt)| {
             pointer_load(&program, *stmt).is_some()
@@ -137,58 +144,64 @@ impl<'a> Cells<'a> {
                     || (record.is(ObjectFlags::HEAP) && blocks.contains(&object)))
         };
         for ((set, relative), group) in loads {
-            for slot in self
+            for tracked in self
                 .read(set, relative)
-                .filter(|slot| is_blank(slot.object) || copies.contains_key(&slot.object))
+                .filter(|tracked| is_blank(tracked.object) || copies.contains_key(&tracked.object))
                 .collect::<Vec<_>>()
             {
-                self.readers.entry(slot).or_default().insert(self.groups.len() as u32);
+                self.readers.entry(tracked).or_default().insert(self.groups.len() as u32);
             }
             self.groups.push(group);
         }
-        // A copy hands the loads of its target on to its source.
-        let mut pending: Vec<Slot> =
-            self.readers.keys().copied().filter(|slot| copies.contains_key(&slot.object)).collect();
-        while let Some(slot) = pending.pop() {
-            let copies = copies.get(&slot.object).into_iter().flatten();
-            let sources =
-                copies.flat_map(|&at| self.copied_from(at, slot).into_iter().map(move |source| (at, source)));
+        // A load of a block copy's target also counts as a load of its source.
+        let mut pending: Vec<TrackedCell> =
+            self.readers.keys().copied().filter(|tracked| copies.contains_key(&tracked.object)).collect();
+        while let Some(tracked) = pending.pop() {
+            let copies = copies.get(&tracked.object).into_iter().flatten();
+            let sources = copies
+                .flat_map(|&at| self.copied_from(at, tracked).into_iter().map(move |source| (at, source)));
             for (at, source) in sources.collect::<Vec<_>>() {
                 self.copiers.insert((source, program.function_of(at)));
-                let (groups, known) = (self.readers[&slot].clone(), self.readers.entry(source).or_default());
+                let (groups, known) =
+                    (self.readers[&tracked].clone(), self.readers.entry(source).or_default());
                 pending.extend((!groups.is_subset(known)).then_some(source));
                 known.extend(groups);
             }
         }
-        // Behind `unknown`, AUX names no cell. A local of one word has only one.
+        // A load through `unknown` names no cell. But an escaped local of one word has only one, so we search from that.
         let is_word = |&object: &ObjectId| {
             program[object].is(ObjectFlags::STACK)
                 && program[object].size == program.word()
                 && aux.sets.is_escaped(object)
         };
         for object in program.object_ids().filter(is_word) {
-            self.readers.entry(Slot { object, region: Region::at(0, program.word()) }).or_default();
+            self.readers.entry(TrackedCell { object, region: Region::at(0, program.word()) }).or_default();
         }
         let numbered = numbers.into_iter().flat_map(|(set, relative)| self.read(set, relative));
-        let numbered = numbered.filter(|slot| slot.region.offsets.exact().is_some() && self.is_read(*slot));
-        let unions: BTreeSet<Slot> = numbered.collect();
-        let loads: FxHashSet<_> =
-            unions.iter().filter(|slot| is_blank(slot.object)).flat_map(|&slot| self.loads(slot)).collect();
+        let numbered =
+            numbered.filter(|tracked| tracked.region.offsets.exact().is_some() && self.is_read(*tracked));
+        let unions: BTreeSet<TrackedCell> = numbered.collect();
+        let loads: FxHashSet<_> = unions
+            .iter()
+            .filter(|tracked| is_blank(tracked.object))
+            .flat_map(|&tracked| self.loads(tracked))
+            .collect();
         self.of_unions = loads.len();
-        self.readers.retain(|slot, _| !unions.contains(slot));
-        self.blank = self.readers.keys().copied().filter(|slot| is_blank(slot.object)).collect();
+        self.readers.retain(|tracked, _| !unions.contains(tracked));
+        self.blank = self.readers.keys().copied().filter(|tracked| is_blank(tracked.object)).collect();
     }
 
-    /// The cells that a load through `set` is checked for. An element at a variable index counts only on its own.
-    pub fn read(&self, set: SetId, relative: Region) -> impl Iterator<Item = Slot> {
+    /// The cells that a load through `set` is checked for. An element at a variable index
+    /// counts only if the set has no other address.
+    pub fn read(&self, set: SetId, relative: Region) -> impl Iterator<Item = TrackedCell> {
         self.aux.sets.iter(set).filter_map(move |address| self.cell(set, address, relative))
     }
 
-    pub fn cell(&self, set: SetId, address: Address, relative: Region) -> Option<Slot> {
+    pub fn cell(&self, set: SetId, address: Address, relative: Region) -> Option<TrackedCell> {
         let sets = &self.aux.sets;
         let region = relative.within(&self.program[address.object], sets.offsets(address))?;
         (region.offsets.exact().is_some() || sets.only(set).is_some())
-            .then_some(Slot { object: address.object, region })
+            .then_some(TrackedCell { object: address.object, region })
     }
 
     /// The one address that `stmt` writes to, if it is a block copy that we follow.
@@ -199,7 +212,7 @@ impl<'a> Cells<'a> {
             .filter(|_| !self.program[only.object].is(ObjectFlags::FIELDLESS))
     }
 
-    fn copied_from(&self, at: StmtId, target: Slot) -> Vec<Slot> {
+    fn copied_from(&self, at: StmtId, target: TrackedCell) -> Vec<TrackedCell> {
         let stmt = self.program.stmt(at);
         let (Stmt::BlockCopy { from, length, .. }, Some((_, start))) = (stmt, self.copied_to(stmt)) else {
             return Vec::new();
@@ -215,30 +228,30 @@ impl<'a> Cells<'a> {
         self.flows[function].get_or_init(|| holders::flows(&self.program, function))
     }
 
-    pub fn is_read(&self, slot: Slot) -> bool {
-        self.readers.contains_key(&slot)
+    pub fn is_read(&self, tracked: TrackedCell) -> bool {
+        self.readers.contains_key(&tracked)
     }
 
-    /// The loads that may get what `slot` holds, by AUX.
-    pub fn loads(&self, slot: Slot) -> impl Iterator<Item = StmtId> {
-        self.readers[&slot].iter().flat_map(|&group| &self.groups[group as usize]).copied()
+    /// The loads that may get what `tracked` holds, by AUX.
+    pub fn loads(&self, tracked: TrackedCell) -> impl Iterator<Item = StmtId> {
+        self.readers[&tracked].iter().flat_map(|&group| &self.groups[group as usize]).copied()
     }
 
-    /// The functions that may read `slot` in their own code; sorted.
-    pub fn reading(&self, slot: Slot) -> Vec<FunctionId> {
+    /// The functions that may read `tracked` in their own code; sorted.
+    pub fn reading(&self, tracked: TrackedCell) -> Vec<FunctionId> {
         let copiers =
-            self.copiers.range((slot, FunctionId(0))..=(slot, FunctionId(u32::MAX))).map(|own| own.1);
+            self.copiers.range((tracked, FunctionId(0))..=(tracked, FunctionId(u32::MAX))).map(|own| own.1);
         let all: BTreeSet<_> =
-            self.loads(slot).map(|at| self.program.function_of(at)).chain(copiers).collect();
+            self.loads(tracked).map(|at| self.program.function_of(at)).chain(copiers).collect();
         all.into_iter().collect()
     }
 
-    /// The functions whose own code may access `object` by name; one may come twice.
+    /// The functions whose own code may access `object`, other than through `unknown`; one may come twice.
     pub fn users(&self, object: ObjectId) -> impl Iterator<Item = FunctionId> {
         self.by_object.of(object.0).iter().flat_map(|&set| &self.users[set as usize].0).copied()
     }
 
-    /// Whether the code of `function` itself may access `object` by name.
+    /// Whether the code of `function` itself may access `object`, other than through `unknown`.
     pub fn accesses(&self, function: FunctionId, object: ObjectId) -> bool {
         self.by_object
             .of(object.0)
@@ -246,13 +259,13 @@ impl<'a> Cells<'a> {
             .any(|&set| self.users[set as usize].0.binary_search(&function).is_ok())
     }
 
-    /// Whether `slot` is read or written at a variable index. No store is then known to be the one that fills it.
-    pub fn is_blurred(&self, slot: Slot) -> bool {
-        slot.region.offsets.exact().is_none()
-            || self.demand.prep.writers.has_vague_write(slot.object, slot.region)
+    /// Whether `tracked` is read or written at a variable index. No store is then known to be the one that fills it.
+    pub fn has_variable_index(&self, tracked: TrackedCell) -> bool {
+        tracked.region.offsets.exact().is_none()
+            || self.demand.prep.writers.has_vague_write(tracked.object, tracked.region)
     }
 
-    /// Whether a call of `function` may access `object` by name.
+    /// Whether a call of `function` may access `object`, other than through `unknown`.
     pub fn may_access(&self, function: FunctionId, object: ObjectId) -> bool {
         let calls = self.demand.prep.calls;
         self.by_object.of(object.0).iter().any(|&set| {

@@ -6,22 +6,25 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::cells::Cells;
+use super::cells::CellIndex;
 use crate::ir::{FunctionId, ObjectId, Program, Step, Stmt, Touch, Value};
 use crate::sets::SetId;
 
+/// What a variable holds of the block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Hold {
     /// It is null, or points this far into the block.
     At(i64),
+    /// It may point into the block, or elsewhere.
     Maybe,
 }
 
-/// What a frame gets from outside.
+/// The parameters or call results through which a frame gets the address.
 pub(super) type Given = SmallVec<[(Value, Hold); 2]>;
 
+/// The values of `function` that are computed from the `given` ones.
 pub(super) fn holders(
-    cells: &Cells<'_>,
+    cells: &CellIndex<'_>,
     function: FunctionId,
     object: ObjectId,
     given: &Given,
@@ -53,7 +56,7 @@ pub(super) fn holders(
         }
         // A φ that also has another source may hold something else.
         let is_foreign = |from: Value| !holds.contains_key(&from) && aux.points_to.of(from) != SetId::EMPTY;
-        // If the block has no other way on, though, only the runs in which the φ takes it matter.
+        // But if the φ is the only use of the address, the runs in which it takes another source never touch the block.
         let has_other_use = |from: Value| {
             holds.contains_key(&from)
                 && !flows
@@ -83,7 +86,7 @@ pub(super) struct Flow {
     is_only_use: bool,
 }
 
-/// Sorted.
+/// The copies, offsets and calls by which one value of `function` leads to another, sorted by source.
 pub(super) fn flows(program: &Program<'_>, function: FunctionId) -> Box<[Flow]> {
     let (mut flows, mut uses) = (Vec::new(), FxHashMap::<Value, u32>::default());
     let mut add = |from, to, shift| flows.push(Flow { from, to, shift, is_only_use: false });

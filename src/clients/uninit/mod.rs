@@ -3,15 +3,15 @@
 //! This is the unknown-object method of the SUPA paper. Each cell of a local, and of a block from
 //! `malloc`, starts out holding an unknown object. That flows like any other, a strong update kills
 //! it, and a load that gets it is a finding. Nothing ever points into an unknown object, so it need
-//! not be put into any set: we follow each by itself, through the [`window`] in which its cell is
-//! blank, and ask the chosen analysis about the pointers that we meet.
+//! not be put into any set: a [`search`] follows each cell by itself, for as long as it is *blank*, that is,
+//! uninitialised. It asks the chosen analysis about the pointers that it meets.
 
 mod calls;
 mod cells;
 mod holders;
 mod path;
-mod rules;
-mod window;
+mod search;
+mod transfer;
 
 use std::collections::BTreeMap;
 use std::time::Instant;
@@ -19,8 +19,8 @@ use std::time::Instant;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use self::cells::{Cells, Slot};
-use self::window::{Found, Window};
+use self::cells::{CellIndex, TrackedCell};
+use self::search::{Found, Search};
 use crate::demand::{DemandStage, Spent, StageCounts};
 use crate::error::Result;
 use crate::ir::StmtId;
@@ -74,9 +74,9 @@ pub struct Uninitialised {
     pub(crate) effort: Effort,
 }
 
-/// What is known of one cell.
+/// What the search of one cell has found, and what it has cost.
 struct Outcome {
-    slot: Slot,
+    tracked: TrackedCell,
     found: Vec<Found>,
     stage: DemandStage,
     spent: Spent,
@@ -86,16 +86,18 @@ impl Answers {
     /// The loads of pointers that may be uninitialised: from locals, and from blocks of `malloc` or `new`.
     pub fn uninitialised(&self) -> Result<Uninitialised> {
         let (program, demand, start) = (self.ir(), self.def_use()?, self.sets_in_context()?);
-        let (cells, started) = (Cells::new(demand), Instant::now());
-        let check = |pointers: &mut _, &slot: &Slot| check(&cells, pointers, slot);
+        let (cells, started) = (CellIndex::new(demand), Instant::now());
+        let check = |pointers: &mut _, &tracked: &TrackedCell| check(&cells, pointers, tracked);
         let outcomes: Vec<Outcome> = cells.blank.par_iter().with_max_len(16).map_init(start, check).collect();
 
         let (mut queries, mut best) = (BTreeMap::new(), BTreeMap::<StmtId, (&Found, &Outcome)>::new());
         for outcome in &outcomes {
-            for load in cells.loads(outcome.slot) {
-                let (stage, is_blurred) = queries.entry(load).or_insert((outcome.stage, false));
-                (*stage, *is_blurred) =
-                    (outcome.stage.max(*stage), *is_blurred || cells.is_blurred(outcome.slot));
+            for load in cells.loads(outcome.tracked) {
+                let (stage, has_variable_index) = queries.entry(load).or_insert((outcome.stage, false));
+                (*stage, *has_variable_index) = (
+                    outcome.stage.max(*stage),
+                    *has_variable_index || cells.has_variable_index(outcome.tracked),
+                );
             }
             for found in &outcome.found {
                 let rank = |(found, outcome): (&Found, &Outcome)| {
@@ -109,14 +111,14 @@ impl Answers {
         let effort = Effort::new(queries.values().map(|query| query.0).collect(), spent, started);
         let mut sources = Sources::new(program);
         let finding = |&(found, outcome): &(&Found, &Outcome)| {
-            let (place, slot) = (program.place(found.load), outcome.slot);
+            let (place, tracked) = (program.place(found.load), outcome.tracked);
             Finding {
                 function: without_parameters(&program.function_name(program.function_of(found.load))),
                 file: program.file(place),
                 line: place.line(),
                 source: sources.line(place),
                 certain: found.is_certain,
-                allocation: describe(&program, (slot.object, slot.region.offsets)),
+                allocation: describe(&program, (tracked.object, tracked.region.offsets)),
                 path: found.path.iter().map(|hop| sources.step(hop)).collect(),
                 stage: self.stage_to_report(outcome.stage),
             }
@@ -140,18 +142,19 @@ impl Answers {
     }
 }
 
-/// The first stage that can follow the cell within its budget. By AUX alone, every load of it is in doubt.
-fn check<'a>(cells: &Cells<'a>, pointers: &mut SetsInContext<'a>, slot: Slot) -> Outcome {
+/// Searches from one cell, in the first stage whose budget suffices. If none does, every load that AUX says may
+/// read the cell is a possible finding.
+fn check<'a>(cells: &CellIndex<'a>, pointers: &mut SetsInContext<'a>, tracked: TrackedCell) -> Outcome {
     let (mut walked, stages) = (Spent::default(), pointers.stages());
     let attempt = |stage| {
         pointers.begin(stage);
-        Some((Window::search(cells, pointers, slot, &mut walked)?, pointers.last_stage))
+        Some((Search::search(cells, pointers, tracked, &mut walked)?, pointers.last_stage))
     };
     let in_doubt =
-        |load| Found { load, is_certain: false, path: path::without_steps(&cells.program, slot, load) };
+        |load| Found { load, is_certain: false, path: path::without_steps(&cells.program, tracked, load) };
     let (found, stage) = stages
         .into_iter()
         .find_map(attempt)
-        .unwrap_or_else(|| (cells.loads(slot).map(in_doubt).collect(), DemandStage::Aux));
-    Outcome { slot, found, stage, spent: walked + pointers.take_spent() }
+        .unwrap_or_else(|| (cells.loads(tracked).map(in_doubt).collect(), DemandStage::Aux));
+    Outcome { tracked, found, stage, spent: walked + pointers.take_spent() }
 }

@@ -27,11 +27,11 @@ impl Search<'_, '_> {
     ) {
         let (program, object) = (self.program, self.object);
         let read = user.and_then(|user| self.read_by(user, value));
-        if let Some(read) = read.filter(|_| self.is_lost) {
+        if let Some(read) = read.filter(|_| self.seeks_overwrite) {
             return self.push(State { node: Node::Binding(read), ..state }, true, hop);
         }
         let node = read.map(Node::Binding).or(value.var().map(Node::Var)).unwrap_or(Node::Taken);
-        if self.is_lost && self.is_hidden_in(self.carrier(state, value)) {
+        if self.seeks_overwrite && self.is_behind_unknown(self.carrier(state, value)) {
             return self.push(State { node, ..state }, true, hop);
         }
         let leads = |offsets| stepped(&program, (object, offsets), step).1;
@@ -62,7 +62,7 @@ impl Search<'_, '_> {
     pub(super) fn cell(&mut self, state: State, cell: LocationAt, hop: Option<Hop>) {
         let ceiling = self.walk.ceiling(cell);
         let state = State { by_aux: state.by_aux || cell.before.is_none(), ..state };
-        if cell.before.is_some() && self.is_hidden_in(ceiling) {
+        if cell.before.is_some() && self.is_behind_unknown(ceiling) {
             return self.push(State { node: Node::Cell(cell), ..state }, true, hop);
         }
         self.push_each(state, Node::Cell(cell), ceiling, hop, |offsets| offsets);
@@ -84,7 +84,7 @@ impl Search<'_, '_> {
                 .for_each(|(at, _)| self.push(State { node: Node::Binding(at), ..state }, true, None));
         }
         let has_line = program.place(at).line != 0;
-        if self.is_lost && has_line {
+        if self.seeks_overwrite && has_line {
             let held = |own: &(StmtId, Binding)| self.has_object(self.pointer(state, own.1.value));
             if earlier().iter().any(held) {
                 return self.origin(state, hop(StepKind::Overwrites));
@@ -114,7 +114,7 @@ impl Search<'_, '_> {
                 Stmt::Offset { from, step, .. } => {
                     self.stepped_operand(state, Some(at), (from, step), hop(StepKind::Moves))
                 }
-                // That `unknown` holds `unknown` explains nothing; where the pointer got it does.
+                // A load through `unknown` always gives `unknown`. What needs explaining is how the pointer got it.
                 Stmt::Load { from, .. }
                     if self.object == ObjectId::UNKNOWN
                         && self.pointer(state, from.pointer).has_unknown() =>
@@ -139,7 +139,7 @@ impl Search<'_, '_> {
 
     fn expand_parameter(&mut self, state: State, function: FunctionId, var: VarId) {
         let (program, graph) = (self.program, &self.results.calls);
-        if self.object == ObjectId::UNKNOWN && graph.traits(function).escaped && !self.is_lost {
+        if self.object == ObjectId::UNKNOWN && graph.traits(function).escaped && !self.seeks_overwrite {
             let place = program[program[function].object].place;
             self.origin(state, Hop::at(function, place, StepKind::EscapedFunction));
         }
@@ -166,7 +166,7 @@ impl Search<'_, '_> {
         let mut sources = Vec::new();
         calls::bind(&program, &program[call], target, |to, from| sources.extend((to == var).then_some(from)));
         for from in sources {
-            if self.is_lost || self.has_object(self.carrier(state, from)) {
+            if self.seeks_overwrite || self.has_object(self.carrier(state, from)) {
                 let hop = Hop::of(&program, at, kind).naming(Mention::Function(target));
                 self.operand(state, Some(at), from, Some(hop));
             }
@@ -200,13 +200,13 @@ impl Search<'_, '_> {
         let declared = |kind| Hop::declared(record.place, kind);
         let written = |at, kind| Hop::of(&program, at, kind).naming(mention.clone());
         if cell.object == ObjectId::UNKNOWN {
-            if !self.is_lost {
+            if !self.seeks_overwrite {
                 self.origin(state, declared(StepKind::UnknownMemory));
             }
             return;
         }
         let mut origins = self.walk.origins(cell);
-        if self.is_lost {
+        if self.seeks_overwrite {
             for at in origins.kills {
                 let before = LocationAt { before: Some(at), ..cell };
                 let held = self.walk.contents(&[before]);
@@ -229,7 +229,7 @@ impl Search<'_, '_> {
                 None,
             );
         }
-        if origins.initial && !self.is_lost {
+        if origins.initial && !self.seeks_overwrite {
             let hop = match record.is(ObjectFlags::EXTERNAL) {
                 true => declared(StepKind::ExternalVariable).naming(mention.clone()),
                 false => {
@@ -248,7 +248,7 @@ impl Search<'_, '_> {
             match program.stmt(at) {
                 Stmt::Store { value, .. }
                     if self.stores.insert((at, state.offsets, state.by_aux))
-                        && (self.is_lost || self.has_object(self.carrier(state, value))) =>
+                        && (self.seeks_overwrite || self.has_object(self.carrier(state, value))) =>
                 {
                     self.operand(state, Some(at), value, Some(written(at, StepKind::Stores)))
                 }
@@ -264,7 +264,7 @@ impl Search<'_, '_> {
 
     fn may_hold(&mut self, cell: LocationAt) -> bool {
         let ceiling = self.walk.ceiling(cell);
-        self.has_object(ceiling) || self.is_hidden_in(ceiling)
+        self.has_object(ceiling) || self.is_behind_unknown(ceiling)
     }
 
     fn origin(&mut self, state: State, hop: Hop) {

@@ -2,8 +2,8 @@
 //!
 //! We search breadth first, backwards along the flows that the solution really has, and only
 //! through variables and cells that hold the address. The solution is a least fixed point, so the
-//! search ends where the address is taken. The way there is a shortest one, except that of several
-//! reads through the same large set, the first met is tried before all else that the others offer.
+//! search ends where the address is taken. The way there is a shortest one, with one exception that keeps
+//! the search fast: of several loads through the same large set, all but the first wait until last.
 
 mod flows;
 mod search;

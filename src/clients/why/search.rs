@@ -19,13 +19,14 @@ use crate::source::steps::Hop;
 pub(super) enum Node {
     Var(VarId),
     Cell(LocationAt),
-    /// What this load reads, or this block copy reads for that cell. Only a read that has to wait is a node.
+    /// The memory that a load reads, or that a block copy brings into the given location. A read is expanded at
+    /// once, and becomes a node only if it is put off to the last queue.
     Read(StmtId, Read, Option<LocationAt>),
-    /// What the binding at this statement gives a variable of the source, or reads of it.
+    /// A variable of the source, where this statement assigns or reads it.
     Binding(StmtId),
     /// The address itself, as an operand. The search ends here.
     Taken,
-    /// The hop that led here is where the chain begins.
+    /// A source of the address that is no operand, such as an initialiser. The search ends here too.
     Origin,
 }
 
@@ -43,41 +44,44 @@ pub(super) struct Search<'a, 'p> {
     pub results: &'a Results,
     pub walk: &'a mut Walk<'p>,
     pub object: ObjectId,
-    /// We look for the store that overwrote the address, among what holds it by AUX.
-    pub is_lost: bool,
+    /// The pointer does not hold the address. We follow AUX's flows instead, to the store that overwrote it.
+    pub seeks_overwrite: bool,
     pub control_flow: &'a ControlFlow<'a>,
-    /// The stores and reads that were followed. Thousands of cells can share them.
+    /// The stores and reads that were followed. Thousands of locations can lead to the same one.
     pub stores: FxHashSet<(StmtId, Offsets, bool)>,
     reads: FxHashSet<(Read, Offsets)>,
-    wide: FxHashSet<(SetId, Region)>,
+    /// The large sets that a read has been followed through.
+    large_reads: FxHashSet<(SetId, Region)>,
     /// Each state found, with the index of the one that it flows to and the step between.
     found: Vec<(State, Option<usize>, Option<Hop>)>,
     seen: FxHashSet<State>,
     current: Option<usize>,
-    /// Flows of the very address come first. Those from elsewhere in its object explain a widening.
+    /// Flows of the exact address come first. Next come those of other addresses in its object, which explain
+    /// an address that the analysis has widened.
     /// Last come reads through a large set that another statement has read through already.
     queues: [VecDeque<Pending>; 3],
 }
 
-const MOST_NARROW: usize = 16;
+/// Reads through a set of more addresses are costly to follow.
+const LARGEST_SMALL_SET: usize = 16;
 
 impl<'a, 'p> Search<'a, 'p> {
     pub fn new(
         (results, control_flow): (&'a Results, &'a ControlFlow<'a>),
         walk: &'a mut Walk<'p>,
         object: ObjectId,
-        is_lost: bool,
+        seeks_overwrite: bool,
     ) -> Self {
         Self {
             program: results.ir(),
             results,
             walk,
             object,
-            is_lost,
+            seeks_overwrite,
             control_flow,
             stores: FxHashSet::default(),
             reads: FxHashSet::default(),
-            wide: FxHashSet::default(),
+            large_reads: FxHashSet::default(),
             found: Vec::new(),
             seen: FxHashSet::default(),
             current: None,
@@ -85,7 +89,7 @@ impl<'a, 'p> Search<'a, 'p> {
         }
     }
 
-    /// The steps from the origin on, or none.
+    /// The steps from the origin to one of the `roots`, or none if there is no such chain.
     pub fn run(mut self, roots: &[Root], offsets: Offsets) -> Vec<Hop> {
         let start =
             State { node: Node::Origin, offsets, by_aux: !self.results.options.analysis.is_flow_sensitive() };
@@ -113,7 +117,7 @@ impl<'a, 'p> Search<'a, 'p> {
                 Node::Cell(cell) => self.expand_cell(state, cell),
                 Node::Read(at, read, into) => self.expand_read(state, at, read, into),
                 Node::Binding(at) => self.expand_binding(state, at),
-                Node::Taken if self.is_lost => {}
+                Node::Taken if self.seeks_overwrite => {}
                 Node::Taken => return self.with_origin(self.chain()),
                 Node::Origin => return self.chain(),
             }
@@ -137,13 +141,16 @@ impl<'a, 'p> Search<'a, 'p> {
         if !self.reads.insert((read, state.offsets)) {
             return;
         }
-        if self.results.aux.sets.len(read.set) <= MOST_NARROW || self.wide.insert((read.set, read.relative)) {
+        if self.results.aux.sets.len(read.set) <= LARGEST_SMALL_SET
+            || self.large_reads.insert((read.set, read.relative))
+        {
             return self.expand_read(state, at, read, into);
         }
         self.queues[2].push_back((State { node: Node::Read(at, read, into), ..state }, self.current, None));
     }
 
-    /// Goes on to `node` for each address of the object in `set`. `leads` says where that ends up.
+    /// Goes on to `node` for each address of the object in `set`. `leads` maps such an
+    /// address to the one that it becomes on the way to `state`.
     pub fn push_each(
         &mut self,
         state: State,
@@ -157,7 +164,7 @@ impl<'a, 'p> Search<'a, 'p> {
             sets.in_object(set, self.object).map(|address| sets.offsets(address)).collect();
         all.sort_unstable();
         for offsets in all {
-            let is_exact = self.is_lost || leads(offsets) == state.offsets;
+            let is_exact = self.seeks_overwrite || leads(offsets) == state.offsets;
             self.push(State { node, offsets, ..state }, is_exact, hop.clone());
         }
     }
@@ -169,11 +176,11 @@ impl<'a, 'p> Search<'a, 'p> {
 
     /// The set of a value that may carry the address.
     pub fn carrier(&self, state: State, value: Value) -> SetId {
-        self.pointer(State { by_aux: state.by_aux || self.is_lost, ..state }, value)
+        self.pointer(State { by_aux: state.by_aux || self.seeks_overwrite, ..state }, value)
     }
 
-    /// Whether a set of AUX has the object behind `unknown`. A sharper set may still name it.
-    pub fn is_hidden_in(&self, set: SetId) -> bool {
+    /// Whether `unknown` stands for the object in this set of AUX. The flow-sensitive set may then still name it.
+    pub fn is_behind_unknown(&self, set: SetId) -> bool {
         set.has_unknown() && self.results.aux.sets.is_escaped(self.object)
     }
 
