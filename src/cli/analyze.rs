@@ -40,7 +40,7 @@ struct Report<'a> {
     statistics: Statistics,
     refinement: Option<Refinement>,
     assumptions: Assumptions,
-    /// The four stages, and the total.
+    /// Wall-clock time of import, prelim, prep and solve, and of the whole run. `cpu_seconds` has the same order.
     seconds: [f64; 5],
     cpu_seconds: [f64; 5],
     peak_memory: u64,
@@ -192,7 +192,7 @@ impl Report<'_> {
         )
     }
 
-    /// A column for each solution, from AUX to the result.
+    /// Writes the table of precision, with a column each for AUX, the result and the refined result, if any.
     fn precision(&self, out: &mut dyn Write) -> io::Result<()> {
         let (Statistics { before, after, .. }, options, refinement) =
             (&self.statistics, &self.results.options, &self.refinement);

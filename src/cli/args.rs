@@ -80,7 +80,7 @@ pub(super) struct LoadArgs {
 }
 
 impl LoadArgs {
-    /// The options of a command that will save to `output`.
+    /// The options to load with. If the command will save to `output`, loading refuses to read that file too.
     pub fn options(&self, output: Option<&Path>) -> LoadOptions {
         let options = LoadOptions::default().pools(!self.no_pools).reader(self.reader);
         let output = output.map(Output::at).unwrap_or_default();
@@ -114,7 +114,7 @@ pub(super) struct AnalysisArgs {
     /// The edges that each stage of a supa query may follow, or `none` [default: 10000]
     #[arg(long, value_name = "N", value_parser = budget)]
     pub budget: Option<Budget>,
-    /// What a flow-sensitive analysis is staged on [default: andersen]
+    /// AUX: the flow-insensitive analysis that runs before a flow-sensitive one [default: andersen]
     #[arg(long, value_name = "A", value_parser = auxiliaries())]
     aux: Option<Auxiliary>,
     /// Feed the flow-sensitive result back as AUX, until nothing changes
@@ -132,7 +132,8 @@ pub(super) struct AnalysisArgs {
 }
 
 impl AnalysisArgs {
-    /// What the command line leaves open is as in the `saved` run. `--analysis` also resets `--aux` and `--refine`.
+    /// The options to analyse with. One that the user did not give is taken from the `saved` run, except that
+    /// giving `--analysis` puts `--aux` and `--refine` back to their defaults.
     pub fn options(&self, saved: Option<Options>) -> crate::Result<Options> {
         let saved = saved.unwrap_or_default();
         let (aux, refine) =

@@ -56,6 +56,7 @@ pub(super) struct WhyArgs {
     common: Common,
 }
 
+// The options that the three questions share. clap would show a doc comment here in the help.
 #[derive(Args)]
 #[command(group(ArgGroup::new("point").args(["at", "function"]).required(true)))]
 struct Common {
@@ -73,7 +74,7 @@ struct Common {
     analysis: AnalysisArgs,
 }
 
-/// Also takes the `file:line:column:` of a compiler's message, and ignores the column.
+/// Parses `FILE:LINE`. It also takes the `file:line:column:` of a compiler's message, and ignores the column.
 fn line(text: &str) -> std::result::Result<Point, &'static str> {
     fn numbered(text: &str) -> Option<(&str, u32)> {
         text.rsplit_once(':').and_then(|(rest, number)| Some((rest, number.parse().ok()?)))
@@ -84,6 +85,7 @@ fn line(text: &str) -> std::result::Result<Point, &'static str> {
 }
 
 impl Common {
+    /// Loads and analyses the program, and returns the point that the question is about.
     fn open(&self, session: &mut Session<'_>, expressions: &[String]) -> Result<(&'static Answers, Point)> {
         let point =
             self.at.clone().unwrap_or_else(|| Point::function(self.function.clone().unwrap_or_default()));

@@ -101,7 +101,8 @@ fn text(out: &mut dyn Write, site: &CallSite) -> io::Result<()> {
     )
 }
 
-/// One edge for each pair of functions; dashed if no call between them is direct. Unreached callers are grey.
+/// Writes the graph as DOT, with one edge for each pair of functions. It is dashed if no call between them is
+/// direct. Unreached callers are grey.
 fn dot(out: &mut dyn Write, sites: &[CallSite]) -> io::Result<()> {
     let mut edges: BTreeMap<(&str, &str), bool> = BTreeMap::new();
     for site in sites {

@@ -11,16 +11,16 @@ use super::session::Session;
 use super::{Outcome, Verdict};
 
 pub(super) fn completions(session: &Session<'_>, shell: Shell) -> Outcome {
-    // The generators panic on a failed write, which a vector never has.
+    // The generators panic if a write fails, so they write to memory and not to standard output.
     let mut script = Vec::new();
     shell.generate(&commands(), &mut script);
-    // For bash, clap_complete spells a name with a hyphen in two ways, and then completes no option.
+    // clap_complete's bash script spells `sfs-fast` in two ways that never match, and so would complete no option.
     let script = String::from_utf8_lossy(&script).replace("sfs__subcmd__fast", "sfs__fast");
     session.answer(|out| out.write_all(script.as_bytes()))?;
     Ok(Verdict::Done)
 }
 
-/// One page, with a section for each command.
+/// Prints the manual as one page, with a section for each command.
 pub(super) fn page(session: &Session<'_>) -> Outcome {
     let root = commands();
     session.answer(|out| {

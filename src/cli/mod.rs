@@ -31,7 +31,7 @@ pub use self::faults::end_out_of_memory;
 use self::output::Failure;
 use self::session::Session;
 
-/// What a command that ran to its end has to say.
+/// How a command that ran to its end turned out. It decides between exit status 0 and 1.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Verdict {
     Done,

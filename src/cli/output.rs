@@ -37,7 +37,8 @@ pub(super) fn report_usage(error: &clap::Error) -> ExitCode {
     if error.use_stderr() { ExitCode::from(BAD_INPUT) } else { ExitCode::SUCCESS }
 }
 
-/// Returns whether the reader took everything. One that leaves early, as `head` does, is no failure.
+/// Runs `write` on standard output, and returns whether all of it was taken. A pipe that is closed early, as
+/// by `head`, is no failure.
 pub(super) fn to_stdout(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<bool, Failure> {
     let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
     match write(&mut out).and_then(|()| out.flush()) {
@@ -52,7 +53,7 @@ pub(super) fn json(out: &mut dyn Write, value: &impl Serialize) -> io::Result<()
     writeln!(out)
 }
 
-/// `file:line: `, or nothing without debug information.
+/// The start of a line that is about a place in the source: `file:line: `, or nothing without debug information.
 pub(super) fn prefix(file: Option<&str>, line: Option<u32>) -> String {
     file.zip(line).map(|(file, line)| format!("{}:{line}: ", printable(file))).unwrap_or_default()
 }
@@ -61,7 +62,7 @@ pub(super) fn megabytes(bytes: u64) -> String {
     format!("{} MB", grouped((bytes as f64 / f64::from(1 << 20)).round() as usize))
 }
 
-/// `1,234,567`
+/// A number with commas between its thousands: `1,234,567`.
 pub(super) fn grouped(number: usize) -> String {
     if number < 1000 {
         number.to_string()
@@ -70,17 +71,17 @@ pub(super) fn grouped(number: usize) -> String {
     }
 }
 
-/// `3 calls` or `1 call`.
+/// A number with its noun in the singular or plural: `3 calls` or `1 call`.
 pub(super) fn counted(number: usize, noun: &str) -> String {
     format!("{} {noun}{}", grouped(number), if number == 1 { "" } else { "s" })
 }
 
-/// ` [FS]` for an answer on demand, and otherwise nothing.
+/// The suffix that names the stage behind an answer on demand, such as ` [FS]`. Other answers have none.
 pub(super) fn stage(stage: Option<DemandStage>) -> String {
     stage.map(|stage| format!(" [{stage}]")).unwrap_or_default()
 }
 
-/// `9 calls on demand: 7 by FSCS, 1 by FS, 1 by AUX`
+/// How many answers each stage gave: `9 calls on demand: 7 by FSCS, 1 by FS, 1 by AUX`.
 pub(super) fn stages(StageCounts { fscs, fs, aux }: StageCounts, noun: &str) -> String {
     let first = if fscs > 0 { format!("{} by FSCS, ", grouped(fscs)) } else { String::new() };
     format!(
@@ -91,12 +92,12 @@ pub(super) fn stages(StageCounts { fscs, fs, aux }: StageCounts, noun: &str) -> 
     )
 }
 
-/// The counts of those answers that were given on demand, if any was.
+/// Counts answers by the stage that gave them. `None` if the analysis was not on demand.
 pub(super) fn count_stages(stages: impl Iterator<Item = Option<DemandStage>>) -> Option<StageCounts> {
     Some(stages.flatten().collect()).filter(|&counts| counts != StageCounts::default())
 }
 
-/// A step of a chain, with its line of source.
+/// Writes one step of the explanation of `why`, and beneath it that line of the source.
 pub(super) fn step(out: &mut dyn Write, step: &Step) -> io::Result<()> {
     let function = step.function.as_ref().map(|name| format!("{name}: ")).unwrap_or_default();
     let place = prefix(step.file.as_deref(), step.line);

@@ -11,7 +11,7 @@ use crate::source::Step;
 
 const SCHEMA: &str =
     "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json";
-/// By whether a finding is only possible.
+/// The id, level and description of the rule for certain findings, and then of that for possible ones.
 const RULES: [(&str, &str, &str); 2] = [
     (
         "uninitialised-pointer",
@@ -71,7 +71,7 @@ fn location(step: &Step) -> Value {
     location
 }
 
-/// In a message, brackets would make a link and braces a placeholder.
+/// A SARIF message that shows `plain` as it is. Unescaped, brackets would make a link and braces a placeholder.
 fn text(plain: &str) -> Value {
     let escaped = plain
         .replace('\\', "\\\\")

@@ -31,6 +31,7 @@ pub(super) struct Session<'a> {
 }
 
 impl Session<'_> {
+    /// Runs `command` on a new thread pool, under the watchdog that enforces `limits`.
     pub fn run(limits: &Limits, command: impl FnOnce(&mut Session<'_>) -> Outcome + Send) -> Outcome {
         let started = Instant::now();
         let workers = threads::count(limits.threads);
@@ -78,6 +79,7 @@ impl Session<'_> {
         Ok(program)
     }
 
+    /// Prints the first of the warnings that import has recorded in `program`.
     pub fn warn_about(&self, program: &Program) {
         const MOST_SHOWN: usize = 10;
         let program = program.image.program();
@@ -100,7 +102,7 @@ impl Session<'_> {
         self.answers(&program, analysis)
     }
 
-    /// The saved run, if `program` holds one with these options, or else a new one.
+    /// Reads the answers from `program` if it was saved with a run of these options, and otherwise analyses it.
     pub fn answers(&mut self, program: &Program, analysis: &AnalysisArgs) -> Result<&'static Answers> {
         let saved = program.saved_options();
         let options = self.options(program, analysis)?;
@@ -124,7 +126,7 @@ impl Session<'_> {
         Ok(self.keep(Answers::solved(results)))
     }
 
-    /// A new run, with a set for every pointer.
+    /// Analyses `program` even if it holds a saved run. An analysis on demand is asked about every pointer.
     pub fn solve(&mut self, program: &Program, analysis: &AnalysisArgs) -> Result<&'static Answers> {
         self.solve_watched(program, analysis, |_| {})
     }
@@ -165,12 +167,13 @@ impl Session<'_> {
         Ok(options)
     }
 
-    /// Runs questions that may take as long as a solve, and names them so to the user and the limits.
+    /// Runs slow `questions` as part of the stage `solve`, which the progress line and a limit's message then name.
     pub fn ask<T>(&mut self, questions: impl FnOnce() -> T) -> T {
         self.clock.stage(Stage::Solve, questions)
     }
 
-    /// Says which stages of a demand-driven analysis gave the answers, beside output that has no place for it.
+    /// Says on standard error how many answers each stage on demand gave. It is for formats such as DOT, which
+    /// have no place for that.
     pub fn count_stages(&self, counts: StageCounts, noun: &str) {
         if !self.reader_has_left.get() {
             self.watchdog.say(&output::stages(counts, noun));

@@ -46,8 +46,8 @@ pub(super) fn run(session: &mut Session<'_>, args: &UninitArgs) -> Outcome {
     Ok(if report.findings.is_empty() { Verdict::Done } else { Verdict::Found })
 }
 
-/// Text shows this many steps from each end of a path.
-const ENDS: usize = 3;
+/// Without `--all`, text shows this many steps from each end of a long path, and counts those between.
+const STEPS_AT_EACH_END: usize = 3;
 
 fn text(out: &mut dyn Write, report: &Uninitialised, all: bool) -> io::Result<()> {
     for finding in &report.findings {
@@ -56,7 +56,11 @@ fn text(out: &mut dyn Write, report: &Uninitialised, all: bool) -> io::Result<()
         output::source(out, finding.source.as_deref())?;
         // The last step is the load itself.
         let steps = finding.path.split_last().map_or(&[][..], |path| path.1);
-        let hidden = if all || steps.len() <= 2 * ENDS + 1 { 0..0 } else { ENDS..steps.len() - ENDS };
+        let hidden = if all || steps.len() <= 2 * STEPS_AT_EACH_END + 1 {
+            0..0
+        } else {
+            STEPS_AT_EACH_END..steps.len() - STEPS_AT_EACH_END
+        };
         for (index, step) in steps.iter().enumerate() {
             if !hidden.contains(&index) {
                 let (place, function) =

@@ -30,7 +30,7 @@ pub(super) struct DumpArgs {
     /// Show each variable's points-to set where it is defined; this runs the analysis
     #[arg(long)]
     sets: bool,
-    /// With dot, ir and memssa draw control flow
+    /// `dot` draws the control flow for the stages ir and memssa, and the def-use graph for dug
     #[arg(long, value_enum, default_value_t)]
     format: GraphFormat,
     #[command(flatten)]
@@ -54,7 +54,7 @@ struct Dump<'a> {
     program: Program<'a>,
     names: Names<'a>,
     functions: &'a [FunctionId],
-    /// Where the sets come from, if they are to be shown.
+    /// With `--sets`, the results whose points-to sets are shown.
     sets: Option<&'a Results>,
 }
 
@@ -135,7 +135,7 @@ impl Dump<'_> {
     }
 }
 
-/// `P0 = {a, b}` and so on.
+/// A line for each partition that lists its locations, such as `P0 = {a, b}`.
 fn partition_lines(partitions: &[Vec<String>]) -> impl Iterator<Item = String> {
     partitions
         .iter()
@@ -152,7 +152,7 @@ fn begin_dot(partitions: &[Vec<String>], out: &mut dyn Write) -> io::Result<()> 
     Ok(())
 }
 
-/// A label of left-aligned lines.
+/// A quoted DOT label that shows `lines` aligned to the left.
 fn dot_lines(lines: impl Iterator<Item = String>) -> String {
     let unquoted = |line: String| {
         let quoted = dot_string(&line);
