@@ -58,11 +58,12 @@ recipe_python() {
 
 # The one optimised program.
 program postgres postgresql-15 15.18-0+deb12u1 bison:bison flex:flex perl:perl
+usually_optimised postgres
 recipe_postgres() {
-    once ./configure --without-readline --without-zlib CFLAGS="-O2 -flto $DEBUG_FLAG"
+    once ./configure --without-readline --without-zlib CFLAGS="$CFLAGS"
     make -C src/backend generated-headers
     make -C src/backend postgres
-    cp src/backend/postgres.0.0.preopt.bc "$1"
+    promote_locals src/backend/postgres.0.0.preopt.bc "$1"
 }
 
 program tshark wireshark 4.0.17-0+deb12u3 cmake:cmake ninja-build:ninja flex:flex perl:perl python3:python3 \
