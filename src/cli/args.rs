@@ -1,57 +1,14 @@
-//! Commands and options, as `--help` shows them.
+//! The options that several commands share, as `--help` shows them.
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{Args, ValueEnum};
 
 use crate::base::optimisations::{Optimisation, Optimisations};
 use crate::frontend::input::Output;
 use crate::options::{Analysis, Auxiliary, Budget, LoadOptions, Options, Reader};
-
-/// Flow-sensitive pointer analysis for C and C++, from LLVM bitcode
-#[derive(Parser)]
-#[command(name = "sfs-fast", version, after_help = EXIT_STATUS)]
-pub(super) struct Cli {
-    #[command(subcommand)]
-    pub command: Command,
-    #[command(flatten)]
-    pub limits: Limits,
-}
-
-const EXIT_STATUS: &str =
-    "Exit status: 0 done; 1 a failed check or a finding; 2 bad usage or input; 3 a limit was reached.";
-
-#[derive(Subcommand)]
-pub(super) enum Command {
-    /// Show stage times, memory, precision and what could not be modelled
-    Analyze(super::analyze::AnalyzeArgs),
-    /// Save the program as compact IR, which loads at once
-    Import(super::import::ImportArgs),
-    /// Run your build, and save the program that it links
-    Build(super::build::BuildArgs),
-    /// List each call site's targets
-    Callgraph(super::callgraph::CallgraphArgs),
-    /// Show what a variable may point to just before a line runs
-    PointsTo(super::ask::PointsToArgs),
-    /// Say whether two pointers, or pairs of loads and stores, may hold the same address: no, may or must
-    Alias(super::ask::AliasArgs),
-    /// List each load and store, and the objects that it may touch
-    Accesses(super::accesses::AccessesArgs),
-    /// Show the lines that carry an address to a pointer or a call
-    Why(super::ask::WhyArgs),
-    /// Find loads of pointers that may be uninitialised
-    Uninit(super::uninit::UninitArgs),
-    /// Judge the MAYALIAS, MUSTALIAS, PARTIALALIAS and NOALIAS calls in a program
-    Check(super::check::CheckArgs),
-    /// Print a stage's data
-    Dump(super::dump::DumpArgs),
-    /// Print a script that completes commands and options in your shell
-    Completions { shell: clap_complete::Shell },
-    /// Print the manual page; read it with `sfs-fast manual | man -l -`
-    Manual,
-}
 
 #[derive(Args)]
 pub(super) struct InputArgs {

@@ -6,7 +6,7 @@ use clap::{Command, CommandFactory};
 use clap_complete::{Generator, Shell};
 use clap_mangen::Man;
 
-use super::args::Cli;
+use super::commands::Cli;
 use super::session::Session;
 use super::{Outcome, Verdict};
 

@@ -9,6 +9,7 @@ mod assumptions;
 mod build;
 mod callgraph;
 mod check;
+mod commands;
 mod dump;
 mod ending;
 mod faults;
@@ -26,7 +27,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
-use self::args::{Cli, Command};
+use self::commands::{Cli, Command};
 pub use self::faults::end_out_of_memory;
 use self::output::Failure;
 use self::session::Session;
