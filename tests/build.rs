@@ -130,10 +130,10 @@ fn the_first_of_an_archive_and_a_shared_library_gives_the_definition() {
 }
 
 #[test]
-fn a_linker_script_is_reported() {
+fn a_linker_script_is_followed() {
     let project = Project::new();
     let script = "cc -c library.c; echo 'INPUT(library.o)' >liblibrary.so; cc main.c -L. -llibrary";
-    says(&mut build_script(&project, &[], script), 2, &["liblibrary.so"]);
+    assert_eq!(called_after(&project, build_script(&project, &[], script)), WHOLE);
 }
 
 #[test]
@@ -292,16 +292,51 @@ fn only_our_answer_goes_to_standard_output() {
     assert_eq!(answer, json!({"program": "app", "output": "app.sfs"}));
 }
 
+/// Jobs in the background, in a session of their own, orphaned, and deaf to SIGTERM. Each notes its id.
+const STUBBORN_BUILD: &str = "
+    job='echo $$ >>jobs; exec sleep 60'
+    sh -c \"$job\" & setsid sh -c \"$job\" & (sh -c \"$job\" &); sh -c \"trap '' TERM; $job\" &
+    until test -f jobs && test $(wc -l <jobs) = 4; do sleep 0.05; done
+";
+const NO_JOB_IS_LEFT: &str = "test $(wc -l <jobs) = 4
+    for job in $(cat jobs); do if grep -s '(sleep) [^Z]' /proc/$job/stat; then exit 1; fi; done";
+
 #[test]
-fn a_time_limit_stops_the_build_too() {
+fn a_time_limit_stops_the_whole_build() {
     let project = Project::new();
-    let script = "trap 'kill $!; : >stopped; exit' TERM; sleep 60 & wait";
+    let script = format!("trap ': >stopped; exit' TERM; {STUBBORN_BUILD} wait");
     says(
-        &mut build_script(&project, &["--timeout", "2"], script),
+        &mut build_script(&project, &["--timeout", "3"], &script),
         3,
         &["time limit", "while the build was running"],
     );
-    project.shell("for try in $(seq 100); do test -f stopped && exit; sleep 0.1; done; exit 1");
+    project.shell(&format!("test -f stopped; {NO_JOB_IS_LEFT}"));
+}
+
+#[test]
+fn a_signal_stops_the_whole_build() {
+    let project = Project::new();
+    // As from a terminal, the signal reaches the build's command too.
+    let script = format!("{STUBBORN_BUILD} kill $PPID $$");
+    says(&mut build_script(&project, &[], &script), 143, &["while the build was running"]);
+    project.shell(NO_JOB_IS_LEFT);
+}
+
+#[test]
+fn builds_in_one_folder_keep_to_their_own_programs() {
+    let project = Project::new();
+    let (one, two) = ("test -f one || cc main.c library.c -o one", "cc main.c library.c unused.c -o two");
+    assert_eq!(called_after(&project, build_script(&project, &[], one)), WHOLE);
+    assert_eq!(called_after(&project, build_script(&project, &[], two)), WITH_UNUSED);
+    assert_eq!(called_after(&project, build_script(&project, &[], one)), WHOLE);
+    says(&mut build_script(&project, &[], ":"), 2, &["linked no program", "one, two"]);
+
+    // The second build runs while the first one does.
+    project.shell(&format!(
+        "$SFS_FAST build -o one.sfs -- sh -ec 'cc main.c library.c -o three; $SFS_FAST build -o two.sfs -- {two}'"
+    ));
+    assert_eq!(project.called(&["one.sfs"]), WHOLE);
+    assert_eq!(project.called(&["two.sfs"]), WITH_UNUSED);
 }
 
 #[test]

@@ -110,11 +110,21 @@ pub(super) fn lock_if_possible<T>(lock: &Mutex<T>) -> Option<MutexGuard<'_, T>> 
     })
 }
 
-/// Asks one of our child processes to end.
+/// Sends a signal to one of our descendants.
 #[allow(unsafe_code)]
-pub(crate) fn terminate(child: i32) {
+pub(crate) fn signal(process: i32, signal: i32) {
     // SAFETY: `kill` takes plain numbers and touches none of our memory.
-    unsafe { libc::kill(child, libc::SIGTERM) };
+    unsafe { libc::kill(process, signal) };
+}
+
+/// Makes a descendant whose parent ends our own child, so that it can still be found. Only Linux can.
+#[allow(unsafe_code)]
+pub(crate) fn adopt_orphans() {
+    // SAFETY: this request takes a plain number and touches none of our memory.
+    #[cfg(target_os = "linux")]
+    unsafe {
+        libc::prctl(libc::PR_SET_CHILD_SUBREAPER, 1 as libc::c_ulong)
+    };
 }
 
 /// The most memory that the process has had resident, in bytes.

@@ -48,7 +48,9 @@ pub(super) fn run(session: &mut Session<'_>, args: &BuildArgs) -> Outcome {
     options.output.spare_build()?;
     program::summaries(&options)?;
     session.prepare_for_build();
-    let Captured { origin, database, units } = capture(args)?;
+    let captured = capture(args);
+    // Ctrl-C also makes the build fail. Entering a stage reports the signal in place of that failure.
+    let Captured { origin, database, units } = session.clock.stage(Stage::Import, || captured)?;
     // The build may have made a file of that name.
     Output::at(&args.output).spare_build()?;
     let program = session.clock.stage(Stage::Import, || Program::import(&[], &units, &options))?;

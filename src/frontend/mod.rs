@@ -34,7 +34,7 @@ pub(crate) type Reader = for<'a> fn(&'a [u8]) -> std::result::Result<Vec<Module<
 
 /// `parts` are what [`read`] makes of `units`.
 pub(crate) fn import(units: &Units, parts: Vec<link::Part<'_>>, settings: &Settings<'_>) -> Result<Tables> {
-    let mut linked = link::link(parts)?;
+    let mut linked = link::link(parts, &units.components)?;
     linked.warnings.extend(units.warnings.iter().cloned());
     let unused = link::unused_summaries::warnings(&linked, settings.summaries);
     linked.warnings.extend(unused);
@@ -50,12 +50,7 @@ pub(crate) fn read(units: &Units, reader: Reader) -> Result<Vec<link::Part<'_>>>
     zone!("read");
     let read = units.list().into_par_iter().map(|unit| {
         let modules = reader(unit.bytes).map_err(|cause| Error::input(&unit.name, cause))?;
-        let part = |module| link::Part {
-            name: unit.name.clone(),
-            optional: unit.optional,
-            shared: unit.shared,
-            module,
-        };
+        let part = |module| link::Part { name: unit.name.clone(), role: unit.role, module };
         Ok(modules.into_iter().map(part).collect::<Vec<_>>())
     });
     Ok(first_error(read.collect())?.into_iter().flatten().collect())

@@ -78,7 +78,7 @@ pub(super) fn assemble(globals: &Globals<'_>, mut data: Vec<Data>, drafts: Vec<D
         word: globals.word,
         vars: end.vars as u32,
         instructions: drafts.iter().fold(0, |sum, draft| draft.instructions.saturating_add(sum)),
-        has_main: globals.main().is_some().into(),
+        has_main: globals.linked.startup.has_program().into(),
     };
     let mut tables = Tables { header: vec![header], ..Tables::default() };
     data.par_extend(

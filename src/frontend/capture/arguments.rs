@@ -4,6 +4,8 @@ use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
+use super::link;
+use super::tool::Family;
 use crate::frontend::input::{list, tools};
 
 /// Options whose value may be the next argument, and which matter to the compiler.
@@ -12,20 +14,28 @@ const COMPILER_VALUES: &[&str] = &[
     "-D", "-U", "-I", "-F", "-B", "-A", "-G", "-include", "-imacros", "-isystem", "-iquote", "-idirafter",
     "-iprefix", "-iwithprefix", "-iwithprefixbefore", "-isysroot", "-iframework", "-include-pch",
     "-ivfsoverlay", "-cxx-isystem", "-isystem-after", "--sysroot", "-target", "-arch", "-Xclang",
-    "-Xpreprocessor", "-mllvm", "-resource-dir", "--config", "--include",
+    "-mllvm", "-resource-dir", "--config", "-specs", "--specs", "-imultilib", "--std",
 ];
-/// Likewise for the linker.
+/// Options of the linker whose value may be the next argument.
 #[rustfmt::skip]
 const LINKER_VALUES: &[&str] = &[
     "-L", "-l", "-u", "-T", "-z", "-e", "-rpath", "-framework", "-install_name", "-force_load",
     "-bundle_loader", "-compatibility_version", "-current_version", "-undefined", "-exported_symbols_list",
     "-filelist",
 ];
-/// Likewise for neither.
+/// Options with such a value that matter to neither the bitcode nor the link.
 #[rustfmt::skip]
 const OTHER_VALUES: &[&str] = &[
     "-MF", "-MT", "-MQ", "-MJ", "-Xassembler", "--param", "-aux-info", "-dumpbase", "-dumpbase-ext",
-    "-dumpdir", "--serialize-diagnostics", "-wrapper", "-specs", "-imultilib",
+    "-dumpdir", "--serialize-diagnostics", "-wrapper",
+];
+/// The long spellings of options that take a value, with the short ones.
+#[rustfmt::skip]
+const LONG_NAMES: &[(&str, &str)] = &[
+    ("--output", "-o"), ("--language", "-x"), ("--define-macro", "-D"), ("--undefine-macro", "-U"),
+    ("--include-directory", "-I"), ("--include-directory-after", "-idirafter"), ("--include", "-include"),
+    ("--imacros", "-imacros"), ("--prefix", "-B"), ("--library-directory", "-L"), ("--for-linker", "-Xlinker"),
+    ("--for-assembler", "-Xassembler"), ("--force-link", "-u"), ("--entry", "-e"),
 ];
 /// With one of these the compiler writes neither an object nor a program.
 const NO_CODE: &[&str] = &[
@@ -41,24 +51,27 @@ const NO_CODE: &[&str] = &[
     "--analyze",
     "-cc1",
 ];
-/// The starts of options that write files, instrument code, or only mean something to gcc.
+/// The starts of options that are left out when a source is compiled again: most of them write files.
 #[rustfmt::skip]
-const NOT_FOR_BITCODE: &[&str] = &[
-    "-M", "-Wp,-M", "-Wa,", "-save-temps", "--save-temps", "-flto", "-ffat-lto", "-fembed-bitcode",
-    "-fsanitize", "--coverage", "-coverage", "-ftest-coverage", "-fprofile", "-fcoverage", "-fauto-profile",
-    "-fplugin", "-fdump-", "-ftime-", "-fstack-usage", "-fsave-optimization-record", "-fdiagnostics-",
-    "-fcolor-", "-Werror", "-pedantic-errors", "-specs=", "--specs=", "--param=", "-finstrument-functions",
-    "-fdebug-prefix-map",
+const NOT_REPEATED: &[&str] = &[
+    "-M", "-save-temps", "--save-temps", "-flto", "-ffat-lto", "-fembed-bitcode", "--coverage", "-coverage",
+    "-ftest-coverage", "-fprofile", "-fcoverage", "-fauto-profile", "-fplugin", "-fdump-", "-ftime-",
+    "-fstack-usage", "-fsave-optimization-record", "-fdiagnostics-", "-fcolor-", "-Werror", "-pedantic-errors",
+    "--param=", "-fdebug-prefix-map", "-fcallgraph-info", "-fopt-info", "-Wa,",
 ];
 
 #[derive(Debug, Default)]
 pub(super) struct Invocation {
+    /// The whole command line, with response files expanded.
+    pub arguments: Vec<OsString>,
+    /// The tool is `ld` itself.
+    pub is_linker: bool,
     /// It makes objects or a program.
     pub makes_code: bool,
     /// `-c`
     pub compile_only: bool,
     pub output: Option<PathBuf>,
-    /// What clang needs to compile the sources as the build did.
+    /// The options that are needed to compile the sources as the build did.
     pub flags: Vec<OsString>,
     /// What the linker gets, in order.
     pub linked: Vec<Linked>,
@@ -78,45 +91,53 @@ pub(super) struct Source {
     pub assembly: bool,
 }
 
+impl Source {
+    /// The arguments that name it to a compiler.
+    pub(super) fn operands(&self) -> Vec<OsString> {
+        let language = self.language.iter().flat_map(|language| ["-x".into(), language.clone()]);
+        language.chain([tools::as_operand(&self.path).into()]).collect()
+    }
+}
+
 impl Invocation {
     /// `folder` is where the command runs.
-    pub(super) fn parse(arguments: &[OsString], folder: &Path) -> Self {
-        let mut this = Self { makes_code: true, ..Self::default() };
-        let mut language = None;
-        let mut words = expand_response_files(arguments, folder).into_iter();
+    pub(super) fn parse(arguments: &[OsString], folder: &Path, family: Family) -> Self {
+        let arguments = expand_response_files(arguments, folder);
+        let mut words =
+            arguments.iter().flat_map(|word| with_short_name(word)).collect::<Vec<_>>().into_iter();
+        let mut this = Self { arguments, makes_code: true, ..Self::default() };
+        let (mut language, mut for_preprocessor) = (None, Vec::new());
         while let Some(word) = words.next() {
             let text = word.to_string_lossy();
             let after = |len: usize| OsStr::from_bytes(&word.as_bytes()[len..]);
             match &*text {
-                "-c" => this.compile_only = true,
-                "-o" | "--output" => this.output = words.next().map(PathBuf::from),
+                "-c" | "--compile" => this.compile_only = true,
+                "-o" => this.output = words.next().map(PathBuf::from),
                 "-x" => language = words.next().filter(|name| name != "none"),
-                "-Xlinker" => this.linked.extend(words.next().map(Linked::Word)),
+                "-Xlinker" => this.add_for_linker(&Vec::from_iter(words.next()), folder),
+                "-Xpreprocessor" => for_preprocessor.extend(words.next()),
                 text if NO_CODE.contains(&text) => this.makes_code = false,
                 text if OTHER_VALUES.contains(&text) => drop(words.next()),
-                // The driver would look for a precompiled header, and stumble over gcc's.
-                "-include" => {
-                    let option = ["-Xclang".into(), word.clone(), "-Xclang".into()];
-                    this.flags.extend(option.into_iter().chain(words.next()));
-                }
                 text if COMPILER_VALUES.contains(&text) => {
                     this.flags.extend([word.clone()].into_iter().chain(words.next()))
                 }
                 text if LINKER_VALUES.contains(&text) => {
                     this.linked.extend([word.clone()].into_iter().chain(words.next()).map(Linked::Word));
                 }
-                text if text.starts_with("-Wl,") => {
-                    let pieces = after(4).as_bytes().split(|&byte| byte == b',');
-                    let pieces: Vec<_> = pieces.map(|piece| OsStr::from_bytes(piece).into()).collect();
-                    this.linked.extend(expand_response_files(&pieces, folder).into_iter().map(Linked::Word));
-                }
+                text if text.starts_with("-Wl,") => this.add_for_linker(&split_at_commas(after(4)), folder),
+                // clang drops the rest of such a list, and gcc does not.
+                text if family == Family::Clang
+                    && (text.starts_with("-Wp,-MD,") || text.starts_with("-Wp,-MMD,")) => {}
+                text if text.starts_with("-Wp,") => for_preprocessor.extend(split_at_commas(after(4))),
+                "-undef" => this.flags.push(word),
                 "-shared" | "-dynamiclib" | "-bundle" | "-static" | "-static-pie" | "-r" | "-all_load" => {
                     this.linked.push(Linked::Word(word));
                 }
-                text if text.starts_with("-l") || text.starts_with("-L") => {
+                text if ["-l", "-L", "-T", "-u"].iter().any(|start| text.starts_with(start))
+                    && !text.starts_with("-unwindlib") =>
+                {
                     this.linked.push(Linked::Word(word))
                 }
-                text if text.starts_with("--output=") => this.output = Some(after("--output=".len()).into()),
                 text if text.starts_with("-o") && !text.starts_with("-obj") => {
                     this.output = Some(after(2).into())
                 }
@@ -126,27 +147,37 @@ impl Invocation {
                 text if text.starts_with("-print-") || text.starts_with("--print-") => {
                     this.makes_code = false
                 }
-                text if is_not_for_bitcode(text) => {}
+                text if is_not_repeated(text) => {}
                 text if text.starts_with('-') && text != "-" => this.flags.push(word),
                 _ => this.linked.push(operand(word, language.as_deref())),
             }
         }
+        this.add_for_preprocessor(for_preprocessor);
         this
+    }
+
+    fn add_for_linker(&mut self, words: &[OsString], folder: &Path) {
+        self.linked.extend(expand_response_files(words, folder).into_iter().map(Linked::Word));
+    }
+
+    /// The preprocessor gets these after all other options. There, `-MD` too is followed by a file.
+    fn add_for_preprocessor(&mut self, words: Vec<OsString>) {
+        let mut words = words.into_iter();
+        while let Some(word) = words.next() {
+            match &*word.to_string_lossy() {
+                "-MD" | "-MMD" | "-MF" | "-MT" | "-MQ" => drop(words.next()),
+                text if is_not_repeated(text) => {}
+                _ => self.flags.push(word),
+            }
+        }
     }
 
     /// The command line of `ld` itself.
     pub(super) fn parse_linker(arguments: &[OsString], folder: &Path) -> Self {
-        let mut this = Self { makes_code: true, ..Self::default() };
-        let mut words = expand_response_files(arguments, folder).into_iter();
-        while let Some(word) = words.next() {
-            if word == "-o" || word == "--output" {
-                this.output = words.next().map(PathBuf::from);
-            } else {
-                this.linked.push(Linked::Word(word));
-            }
-        }
-        this.makes_code = this.output.is_some();
-        this
+        let arguments = expand_response_files(arguments, folder);
+        let output = link::Options::parse(&arguments).output;
+        let linked = arguments.iter().cloned().map(Linked::Word).collect();
+        Self { is_linker: true, makes_code: output.is_some(), output, linked, arguments, ..Self::default() }
     }
 
     pub(super) fn sources(&self) -> impl Iterator<Item = &Source> {
@@ -162,7 +193,7 @@ impl Invocation {
         self.output.clone().unwrap_or_else(default)
     }
 
-    /// Whether it only serves to find out what the compiler can do.
+    /// Whether it is a test by `configure`, CMake or Meson of what the compiler can do.
     pub(super) fn is_probe(&self, folder: &Path) -> bool {
         const PLACES: [&str; 5] =
             ["CMakeScratch", "CMakeTmp", "CompilerIdC", "CompilerIdCXX", "meson-private"];
@@ -173,12 +204,26 @@ impl Invocation {
     }
 }
 
-fn is_not_for_bitcode(option: &str) -> bool {
+fn is_not_repeated(option: &str) -> bool {
     // Debug options too, since we choose those; but not `-gcc-toolchain`.
     let debug = option.starts_with("-g") && !option.starts_with("-gcc");
     debug
         || ["-pg", "-p", "-v"].contains(&option)
-        || NOT_FOR_BITCODE.iter().any(|start| option.starts_with(start))
+        || NOT_REPEATED.iter().any(|start| option.starts_with(start))
+}
+
+/// Turns `--define-macro=A` into `-D` and `A`.
+fn with_short_name(word: &OsStr) -> Vec<OsString> {
+    let mut pieces = word.as_bytes().splitn(2, |&byte| byte == b'=').map(OsStr::from_bytes);
+    let name = pieces.next().unwrap_or_default();
+    match LONG_NAMES.iter().find(|(long, _)| name == *long) {
+        Some((_, short)) => [OsStr::new(short)].into_iter().chain(pieces).map(OsString::from).collect(),
+        None => vec![word.into()],
+    }
+}
+
+fn split_at_commas(list: &OsStr) -> Vec<OsString> {
+    list.as_bytes().split(|&byte| byte == b',').map(|piece| OsStr::from_bytes(piece).into()).collect()
 }
 
 fn operand(word: OsString, language: Option<&OsStr>) -> Linked {
@@ -196,7 +241,7 @@ fn operand(word: OsString, language: Option<&OsStr>) -> Linked {
 }
 
 /// Replaces each `@file` with the words in it. As in gcc, one that cannot be read stays.
-fn expand_response_files(arguments: &[OsString], folder: &Path) -> Vec<OsString> {
+pub(super) fn expand_response_files(arguments: &[OsString], folder: &Path) -> Vec<OsString> {
     /// Ends files that include each other.
     const MAX_FILES: usize = 2000;
     let mut expanded = Vec::new();
@@ -222,14 +267,14 @@ mod tests {
     use super::*;
 
     fn parse(line: &str) -> Invocation {
-        Invocation::parse(&tools::split_words(line.as_bytes()).unwrap(), Path::new("/nowhere"))
+        Invocation::parse(&tools::split_words(line.as_bytes()).unwrap(), Path::new("/nowhere"), Family::Gcc)
     }
 
     #[test]
     fn values_of_options_are_not_sources() {
         let compile =
-            parse("-O2 -g0 -MD -MF a.c -MT b.c -D c.c -Werror -Wp,-MMD,d -c -xc src/e.txt -oout/e.o");
-        assert_eq!(compile.flags, ["-O2", "-D", "c.c"]);
+            parse("-O2 -g0 -MD -MF a.c -MT b.c -D c.c -Werror -Wp,-MMD,d,-UA -c -xc src/e.txt -oout/e.o");
+        assert_eq!(compile.flags, ["-O2", "-D", "c.c", "-UA"]);
         let source = Source { path: "src/e.txt".into(), language: Some("c".into()), assembly: false };
         assert_eq!(compile.object_of(&source), Path::new("out/e.o"));
         assert_eq!(compile.linked, [Linked::Source(source)]);

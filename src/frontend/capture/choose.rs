@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::relative;
-use super::store::{self, Key, Program, Store};
+use super::store::{self, Key, Program, Record, Run, Store};
 use crate::error::{Error, ErrorKind, Result};
 use crate::frontend::input::contents::Contents;
 use crate::frontend::input::format;
@@ -12,13 +12,13 @@ use crate::frontend::input::format::Format;
 
 /// The programs that exist and whose link is on record, sorted by path.
 ///
-/// Builds strip, rename and delete what they link. One that `run` linked is followed through the
-/// first two. One that it deleted was a probe or a tool. One that changed since an earlier run was
-/// rebuilt behind our back, and its record no longer describes it.
-pub(super) fn linked_programs(store: &Store, here: &Path, run: &str) -> Result<Vec<Program>> {
+/// A program that `run` linked is followed if the build then stripped or renamed it, and dropped if the
+/// build deleted it. One from an earlier run is dropped if its file has changed since, for the record
+/// no longer describes it.
+pub(super) fn linked_programs(store: &Store, here: &Path, run: &Run) -> Result<Vec<Program>> {
     let (mut programs, mut gone) = (Vec::new(), Vec::new());
     for mut program in store.programs()? {
-        let fresh = program.run.as_deref() == Some(run);
+        let fresh = program.run.as_ref() == Some(run);
         match Key::of_file(program.path.as_ref()) {
             Some(key) if key == program.key => programs.push(program),
             Some(key) if fresh => {
@@ -77,23 +77,30 @@ fn files_under(here: &Path) -> impl Iterator<Item = (PathBuf, u64)> {
     })
 }
 
-/// The path of the one program, or of the one that `wanted` names.
+/// The path of the one program that belongs to `run`, or of the one that `wanted` names.
 pub(super) fn choose(
     store: &Store,
     here: &Path,
     programs: &[Program],
+    run: &Run,
     wanted: Option<&Path>,
 ) -> Result<PathBuf> {
     if let Some(wanted) = wanted.filter(|wanted| can_be_collected(store, wanted)) {
         return Ok(here.join(wanted));
     }
-    let has_executable = programs.iter().any(|program| !program.shared);
-    let matches = |program: &&Program| match wanted {
-        Some(wanted) => Path::new(&program.path).ends_with(wanted),
-        None => program.shared != has_executable,
-    };
     let path = |program: &Program| PathBuf::from(&program.path);
-    let mut candidates: Vec<_> = programs.iter().filter(matches).map(path).collect();
+    let ranked = programs.iter().filter_map(|program| {
+        let ownership = ownership(store, programs, program, run);
+        let rank = match wanted {
+            Some(wanted) => path(program).ends_with(wanted).then_some((false, ownership)),
+            None => (ownership != Ownership::OtherBuild).then_some((program.shared, ownership)),
+        };
+        Some((rank?, program))
+    });
+    let ranked: Vec<_> = ranked.collect();
+    let best = ranked.iter().map(|entry| entry.0).min();
+    let mut candidates: Vec<_> =
+        ranked.iter().filter(|entry| Some(entry.0) == best).map(|entry| path(entry.1)).collect();
     // No link makes an archive, so none is on record.
     if let Some(wanted) = wanted.filter(|_| candidates.is_empty()) {
         let files = files_under(here).map(|(path, _)| path);
@@ -112,6 +119,11 @@ pub(super) fn choose(
             wanted.display(),
             list(&programs.iter().map(path).collect::<Vec<_>>())
         ))),
+        ([], None) if !programs.is_empty() => Err(Error::usage(format_args!(
+            "this build linked no program. If it was up to date, clean first, or else give --program one that \
+             another build linked: {}",
+            list(&programs.iter().map(path).collect::<Vec<_>>())
+        ))),
         ([], _) => {
             Err(Error::new(ErrorKind::Input, if store.has_records() { NOTHING_LINKED } else { NOTHING_SEEN }))
         }
@@ -119,6 +131,34 @@ pub(super) fn choose(
             "the build made several programs: {}; run this again with --program and one of them",
             list(several)
         ))),
+    }
+}
+
+/// What a program on record has to do with the current run, closest first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Ownership {
+    Linked,
+    /// An earlier run of the same command linked it, or it loads a library that this run linked.
+    UpToDate,
+    OtherBuild,
+}
+
+fn ownership(store: &Store, programs: &[Program], program: &Program, run: &Run) -> Ownership {
+    let is_fresh = |program: &Program| program.run.as_ref() == Some(run);
+    let loads_fresh_library = || {
+        let fresh: Vec<_> = programs.iter().filter(|other| other.shared && is_fresh(other)).collect();
+        let loads = |link: &store::Link| {
+            link.libraries.iter().any(|own| fresh.iter().any(|other| other.path == own.path))
+        };
+        !fresh.is_empty() && matches!(store.record(&program.key), Some(Record::Linked(link)) if loads(&link))
+    };
+    match &program.run {
+        _ if is_fresh(program) => Ownership::Linked,
+        Some(earlier) if earlier.command == run.command => Ownership::UpToDate,
+        // A CMake folder keeps using the stand-ins outside any run.
+        None if !programs.iter().any(is_fresh) => Ownership::UpToDate,
+        _ if loads_fresh_library() => Ownership::UpToDate,
+        _ => Ownership::OtherBuild,
     }
 }
 

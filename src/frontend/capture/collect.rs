@@ -2,111 +2,202 @@
 
 use std::path::Path;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::link::Link;
-use super::store::{Key, Part, Record, Role, Store};
-use super::{Options, relative, report_missing};
+use super::compare::{self, Comparison};
+use super::native::Loading;
+use super::store::{Compiled, Key, Link, Part, Record, Store};
+use super::{Options, is_system_path, relative, report_missing, report_other_branches};
 use crate::base::text::some_of;
 use crate::error::{Error, Result};
-use crate::frontend::input::Units;
-
-/// Nobody expects a build to have compiled the libraries in these.
-const SYSTEM_FOLDERS: [&str; 9] =
-    ["/usr", "/lib", "/lib32", "/lib64", "/opt", "/nix", "/System", "/Library", "/Applications"];
+use crate::frontend::input::component::{Assigned, Component, References};
+use crate::frontend::input::contents::Contents;
+use crate::frontend::input::format::{self, Format};
+use crate::frontend::input::{Role, Units, archive};
 
 pub(super) fn collect(store: &Store, here: &Path, program: &Path, options: &Options) -> Result<Units> {
-    let mut root = Link::default();
-    root.add(relative(program, here), Role::Object)?;
-
-    let mut units = Units::default();
-    let (mut missing, mut foreign, mut unseen) = (Vec::new(), Vec::new(), false);
-    for Leaf { part, record, in_library } in leaves(store, root.parts) {
-        let path = Path::new(&part.path);
-        let of_system =
-            !path.starts_with(here) && SYSTEM_FOLDERS.iter().any(|folder| path.starts_with(folder));
-        match record {
-            Some(Record::Compiled) => {
-                let bitcode = store.bitcode(&part.key).map_err(|cause| {
-                    Error::input(
-                        &part.name,
-                        format_args!("its bitcode is lost ({cause}); clean and build again"),
-                    )
-                })?;
-                units.push(&part.name, bitcode, part.role == Role::Member);
-                units.set_shared(in_library);
-            }
-            Some(Record::Assembled(source)) => foreign.push(source),
-            Some(Record::Failed(cause)) => missing.push(format!("{} ({cause})", part.name)),
-            _ if of_system && part.role == Role::SharedLibrary => {}
-            _ if of_system => foreign.push(path.display().to_string()),
-            _ => {
-                unseen = true;
-                missing.push(part.name);
-            }
-        }
-    }
-
-    let advice = if unseen {
-        "it was built earlier, changed afterwards, or compiled by a compiler named by its full path: \
-         clean and build again, if need be with `make CC=cc CXX=c++` or a new CMake folder"
-    } else {
-        "make it compile with clang (CLANG chooses the version), then clean and build again"
+    let name = relative(program, here);
+    let contents = Contents::of(name).map_err(|cause| Error::input(name, cause))?;
+    let part = |name: String, bytes: &[u8]| Part {
+        name,
+        path: program.into(),
+        key: Key::of(bytes),
+        from_toolchain: false,
+        references: References::default(),
     };
-    report_missing(&missing, advice, options, &mut units)?;
-    foreign.dedup();
-    if !foreign.is_empty() {
-        let names = some_of(&foreign);
-        units.warn(&format!(
-            "assembly and the system's archives have no bitcode, and count as unknown code: {names}"
-        ));
+    let mut collector = Collector { store, here, units: Units::default(), found: Findings::default() };
+    if format::identify(&contents) == Format::Archive {
+        let members = archive::members(name, contents)?;
+        let parts = members.iter().map(|member| part(member.name.clone(), member.bytes())).collect();
+        collector.add_component(&name.display().to_string(), Link { parts, ..Link::default() })?;
+    } else {
+        collector.add_program(part(name.display().to_string(), &contents))?;
     }
+    let Collector { mut units, found, .. } = collector;
+    found.report(options, &mut units)?;
     if units.is_empty() {
-        return Err(Error::input(
-            relative(program, here),
-            "none of its parts has bitcode; clean and build again",
-        ));
+        return Err(Error::input(name, "none of its parts has bitcode; clean and build again"));
     }
     Ok(units)
 }
 
-struct Leaf {
-    part: Part,
-    record: Option<Record>,
-    /// It went into a shared library, and not into the program itself.
-    in_library: bool,
+struct Collector<'a> {
+    store: &'a Store,
+    here: &'a Path,
+    units: Units,
+    found: Findings,
 }
 
-/// The parts that are not links themselves, each once and in link order.
-fn leaves(store: &Store, parts: Vec<Part>) -> Vec<Leaf> {
-    let mut leaves: Vec<Leaf> = Vec::new();
-    // For a leaf, its index.
-    let mut seen = FxHashMap::<Key, Option<usize>>::default();
-    let mut pending: Vec<_> = parts.into_iter().rev().map(|part| (part, false)).collect();
-    while let Some((mut part, in_library)) = pending.pop() {
-        // A library can be rebuilt without its users being linked again. The one on disk is what runs.
-        if part.role == Role::SharedLibrary {
-            part.key = Key::of_file(part.path.as_ref()).unwrap_or(part.key);
-        }
-        if let Some(&earlier) = seen.get(&part.key) {
-            if let (Some(index), Role::Object) = (earlier, part.role) {
-                leaves[index].part.role = Role::Object;
-                leaves[index].in_library &= in_library;
+/// What the user must be told.
+#[derive(Default)]
+struct Findings {
+    /// Parts that should have bitcode, but have none.
+    missing: Vec<String>,
+    /// One of them was not seen being compiled.
+    has_unseen: bool,
+    /// Assembly and the system's archives.
+    foreign: Vec<String>,
+    other_branches: Vec<String>,
+    comparisons: Vec<(Part, Comparison)>,
+}
+
+impl Collector<'_> {
+    /// Adds the program and its libraries breadth first, the order in which the loader looks for a symbol.
+    fn add_program(&mut self, program: Part) -> Result<()> {
+        let mut indices = FxHashMap::from_iter([(program.key.clone(), 0)]);
+        let mut queue = vec![program];
+        while let Some(part) = queue.get(self.units.components.len()).cloned() {
+            let mut link = match self.store.record(&part.key) {
+                Some(Record::Linked(link)) => *link,
+                Some(_) => Link { parts: vec![part.clone()], ..Link::default() },
+                None => self.library_without_record(&part),
+            };
+            for mut library in std::mem::take(&mut link.libraries) {
+                // A library can be rebuilt without its users being linked again. The one on disk is what runs.
+                library.key = Key::of_file(library.path.as_ref()).unwrap_or(library.key);
+                link.component.needs.push(*indices.entry(library.key.clone()).or_insert_with(|| {
+                    queue.push(library);
+                    queue.len() - 1
+                }));
             }
-            continue;
+            self.add_component(&part.name, link)?;
         }
-        match store.record(&part.key) {
-            Some(Record::Linked(parts)) => {
-                seen.insert(part.key, None);
-                // The program itself comes first, and has a library's role.
-                let in_library = in_library || (part.role == Role::SharedLibrary && seen.len() > 1);
-                pending.extend(parts.into_iter().rev().map(|part| (part, in_library)));
-            }
-            record => {
-                seen.insert(part.key.clone(), Some(leaves.len()));
-                leaves.push(Leaf { part, record, in_library });
-            }
-        }
+        Ok(())
     }
-    leaves
+
+    /// It has no bitcode, but it may override a later library's symbols, and use the program's.
+    fn library_without_record(&mut self, library: &Part) -> Link {
+        if !self.is_systems(library) {
+            self.found.add_unseen(library);
+        }
+        let loading = Contents::of(library.path.as_ref()).ok().and_then(|contents| Loading::of(&contents));
+        let dynamic = loading.map(|loading| loading.symbols);
+        let imports = dynamic.iter().filter(|_| !library.from_toolchain).flat_map(|own| own.imports.keys());
+        let component =
+            Component { used_natively: imports.cloned().collect(), dynamic, ..Component::default() };
+        Link { component, ..Link::default() }
+    }
+
+    fn add_component(&mut self, name: &str, link: Link) -> Result<()> {
+        let Link { parts, mut component, mut warnings, .. } = link;
+        component.has_bitcode = !parts.is_empty();
+        // Each comes with how many relocatable links are around it, to end a damaged store's cycles.
+        let mut pending: Vec<_> = parts.into_iter().rev().map(|part| (part, 0)).collect();
+        while let Some((part, depth)) = pending.pop() {
+            match self.store.record(&part.key).filter(|_| depth < 100) {
+                Some(Record::Linked(inner)) => {
+                    let Link { parts, component: own, warnings: own_warnings, .. } = *inner;
+                    let nested =
+                        |inner: Part| Part { references: inner.references.within(&part.references), ..inner };
+                    pending.extend(parts.into_iter().rev().map(|inner| (nested(inner), depth + 1)));
+                    own.assigned
+                        .into_iter()
+                        .for_each(|(name, value)| _ = component.assigned.entry(name).or_insert(value));
+                    component.used_natively.extend(own.used_natively);
+                    component.walks_sections |= own.walks_sections;
+                    warnings.extend(own_warnings);
+                }
+                Some(Record::Compiled(compiled)) => {
+                    for (second, first) in compiled.comparison.second_names.iter().cloned() {
+                        component.assigned.entry(second).or_insert(Assigned::Symbol(first, 0));
+                    }
+                    self.add_object(part, compiled)?;
+                }
+                Some(Record::Assembled(source)) => self.found.foreign.push(source),
+                Some(Record::Failed(cause)) => self.found.missing.push(format!("{} ({cause})", part.name)),
+                None if self.is_systems(&part) => self.found.foreign.push(part.path.display().to_string()),
+                None => self.found.add_unseen(&part),
+            }
+        }
+        warnings.iter().for_each(|warning| self.units.warn(&format!("{name}: {warning}")));
+        self.units.components.push(component);
+        Ok(())
+    }
+
+    fn add_object(&mut self, part: Part, compiled: Compiled) -> Result<()> {
+        let bitcode = self.store.bitcode(&part.key).map_err(|cause| {
+            Error::input(&part.name, format_args!("its bitcode is lost ({cause}); clean and build again"))
+        })?;
+        let references = References { may_be_inlined: compiled.inlines, ..part.references.clone() };
+        let role = Role { optional: false, component: self.units.components.len(), references };
+        self.units.push(&part.name, bitcode, role);
+        self.found.other_branches.extend(compiled.other_branches);
+        self.found.comparisons.push((part, compiled.comparison));
+        Ok(())
+    }
+
+    fn is_systems(&self, part: &Part) -> bool {
+        let path = Path::new(&part.path);
+        part.from_toolchain || (!path.starts_with(self.here) && is_system_path(path))
+    }
+}
+
+impl Findings {
+    fn add_unseen(&mut self, part: &Part) {
+        self.has_unseen = true;
+        self.missing.push(part.name.clone());
+    }
+
+    fn report(mut self, options: &Options, units: &mut Units) -> Result<()> {
+        let advice = if self.has_unseen {
+            "it was built earlier, changed afterwards, or compiled by a compiler named by its full path: \
+             clean and build again, if need be with `make CC=cc CXX=c++` or a new CMake folder"
+        } else {
+            "make it compile with clang (CLANG chooses the version), then clean and build again"
+        };
+        report_missing(&self.missing, advice, options, units)?;
+        self.foreign.dedup();
+        if !self.foreign.is_empty() {
+            let names = some_of(&self.foreign);
+            units.warn(&format!(
+                "assembly and the system's archives have no bitcode, and count as unknown code: {names}"
+            ));
+        }
+        report_other_branches(&self.other_branches, units);
+        let defined: FxHashSet<_> =
+            self.comparisons.iter().flat_map(|(_, own)| &own.defined).map(String::as_str).collect();
+        for (part, comparison) in &self.comparisons {
+            let is_programs = |name: &&String| {
+                let target = part.references.redirect(name);
+                defined.contains(target) && (target != *name || !compare::is_added_by_compilers(name))
+            };
+            let extra_uses: Vec<_> = comparison.extra_uses.iter().filter(is_programs).cloned().collect();
+            let differences = [
+                ("only the object defines", &comparison.only_native),
+                ("only the bitcode defines", &comparison.only_bitcode),
+                ("only the object uses", &extra_uses),
+            ];
+            let differences = differences.iter().filter(|(_, names)| !names.is_empty());
+            let clauses: Vec<_> =
+                differences.map(|(what, names)| format!("{what} {}", some_of(names))).collect();
+            if !clauses.is_empty() {
+                units.warn(&format!(
+                    "{} differs from the bitcode that is analysed: {}",
+                    part.name,
+                    clauses.join("; ")
+                ));
+            }
+        }
+        Ok(())
+    }
 }

@@ -11,12 +11,15 @@ use rustc_hash::FxHashSet;
 use serde::Deserialize;
 
 use super::arguments::{Invocation, Source};
-use super::tool::Tool;
-use super::{Captured, Options, bitcode, relative, report_missing};
+use super::bitcode::Bitcode;
+use super::tool::{Family, Tool};
+use super::{
+    Captured, Options, bitcode, command, relative, report_missing, report_other_branches, stand_ins,
+};
 use crate::base::text::some_of;
 use crate::error::{Error, Result};
 use crate::frontend::input::contents::Contents;
-use crate::frontend::input::{Units, list, tools};
+use crate::frontend::input::{Role, Units, list, tools};
 use crate::frontend::llvm;
 
 #[derive(Deserialize)]
@@ -35,7 +38,7 @@ struct Compiled {
 }
 
 enum Outcome {
-    Bitcode { bytes: Vec<u8>, has_main: bool },
+    Bitcode { bitcode: Bitcode, has_main: bool },
     Assembly,
     Failed(String),
 }
@@ -47,18 +50,21 @@ pub(crate) fn from_database(path: &Path, options: &Options) -> Result<Captured> 
     tools::clang().map_err(Error::usage)?;
     let here = std::env::current_dir().unwrap_or_default();
     let base = here.join(&path).with_file_name("");
-    let mut files: Vec<_> = entries.par_iter().filter_map(|entry| compile(entry, &base, &here)).collect();
+    let mut files: Vec<_> =
+        command::stoppable(|| entries.par_iter().filter_map(|entry| compile(entry, &base, &here)).collect());
 
     let mut units = Units::default();
     let Choice { program, own_files } = keep_one_program(&mut files, options.program.as_deref())?;
     let (mut missing, mut assembly, mut repeated) = (Vec::new(), Vec::new(), Vec::new());
-    let mut seen = FxHashSet::default();
+    let (mut seen, mut other_branches) = (FxHashSet::default(), Vec::new());
     for (index, Compiled { source, outcome, .. }) in files.into_iter().enumerate() {
         let name = source.display().to_string();
         match outcome {
             _ if !seen.insert(source) => repeated.push(name),
-            Outcome::Bitcode { bytes, .. } => {
-                units.push(&name, Contents::Read(bytes), own_files.is_some_and(|own| index >= own));
+            Outcome::Bitcode { bitcode, .. } => {
+                let role = Role { optional: own_files.is_some_and(|own| index >= own), ..Role::default() };
+                units.push(&name, Contents::Read(bitcode.bytes), role);
+                other_branches.extend(bitcode.other_branches);
             }
             Outcome::Assembly => assembly.push(name),
             Outcome::Failed(cause) => missing.push(format!("{name} ({cause})")),
@@ -68,6 +74,7 @@ pub(crate) fn from_database(path: &Path, options: &Options) -> Result<Captured> 
     if units.is_empty() {
         return Err(Error::input(&path, "it lists no C or C++ file that compiles; generate it again"));
     }
+    report_other_branches(&other_branches, &mut units);
     if !assembly.is_empty() {
         units.warn(&format!("assembly has no bitcode, and counts as unknown code: {}", some_of(&assembly)));
     }
@@ -115,7 +122,8 @@ fn compile(entry: &Entry, base: &Path, here: &Path) -> Option<Compiled> {
         return failed("its command is absent or has an unclosed quote");
     };
 
-    let invocation = Invocation::parse(arguments, &folder);
+    let compiler = real_compiler(compiler.as_ref(), &folder);
+    let invocation = Invocation::parse(arguments, &folder, Family::of(&compiler));
     let is_header =
         file.extension().is_some_and(|extension| ["h", "hh", "hpp", "hxx"].iter().any(|h| extension == *h));
     if is_header || arguments.iter().any(|word| word == "c-header" || word == "c++-header") {
@@ -128,12 +136,22 @@ fn compile(entry: &Entry, base: &Path, here: &Path) -> Option<Compiled> {
     let outcome = if operand.assembly {
         Outcome::Assembly
     } else {
-        match bitcode::compile(compiler.as_ref(), &invocation, operand, &folder) {
-            Ok(bytes) => Outcome::Bitcode { has_main: defines_main(&bytes), bytes },
+        match bitcode::compile(&compiler, &invocation, operand, &folder) {
+            Ok(bitcode) => Outcome::Bitcode { has_main: defines_main(&bitcode.bytes), bitcode },
             Err(cause) => Outcome::Failed(cause),
         }
     };
     Some(Compiled { source, target: invocation.output.as_deref().and_then(cmake_target), outcome })
+}
+
+/// The program behind `compiler`, which a database may give as one of our own stand-ins.
+fn real_compiler(compiler: &Path, folder: &Path) -> PathBuf {
+    let found = match compiler.parent() {
+        Some(parent) if parent.ends_with(tools::WRAPPER_FOLDER) => stand_ins::real_compiler(compiler),
+        Some(parent) if parent != Path::new("") => Some(folder.join(compiler)),
+        _ => tools::locate(compiler.as_os_str()),
+    };
+    found.unwrap_or(compiler.into())
 }
 
 fn tidy(path: PathBuf) -> PathBuf {

@@ -3,7 +3,8 @@
 //! The build runs with stand-ins for its compilers (`stand_ins`), which are links to this very
 //! executable. A stand-in (`wrapper`) first runs the real compiler with the arguments untouched, so
 //! the native build is what it always was. Then it has clang compile the same source to bitcode
-//! (`bitcode`), or notes what a link read (`link`).
+//! (`bitcode`), or notes what a link took (`link`). For a gcc build, clang gets the code that gcc saw
+//! (`gcc_source`), and `compare` checks the result against the native object.
 //!
 //! What it learns is filed under a hash of the native file (`store`), never under its path. So an
 //! object is recognised wherever it is moved, copied or archived, a later incremental build finds
@@ -17,8 +18,11 @@ mod bitcode;
 mod choose;
 mod collect;
 pub(crate) mod command;
+mod compare;
 mod database;
+mod gcc_source;
 mod link;
+mod native;
 mod stand_ins;
 mod store;
 mod tool;
@@ -29,7 +33,7 @@ use std::path::{Path, PathBuf};
 use std::time::{SystemTime, UNIX_EPOCH};
 
 pub(crate) use self::database::from_database;
-use self::store::Store;
+use self::store::{Key, Run, Store};
 pub(crate) use self::wrapper::run_as_wrapper;
 use crate::base::text::some_of;
 use crate::error::{Error, ErrorKind, Result};
@@ -49,7 +53,7 @@ pub(crate) struct Options {
 }
 
 pub(crate) struct Captured {
-    /// The program that was chosen, or a database that has none.
+    /// The program that was chosen, or the database itself if no file in it defines `main`.
     pub origin: PathBuf,
     /// The database that the program was chosen from.
     pub database: Option<PathBuf>,
@@ -64,21 +68,56 @@ pub(crate) fn from_command(words: &[OsString], options: &Options) -> Result<Capt
     tools::clang().map_err(Error::usage)?;
     let here = std::env::current_dir().map_err(|cause| Error::input(".", cause))?;
     let store = Store::create(&here)?;
-    let started = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
-    let run = format!("{}-{}", std::process::id(), started.as_nanos());
+    let run = new_run(words);
 
     let mut child =
         stand_ins::command(&store, name, arguments).map_err(|cause| Error::output(store.root(), cause))?;
-    let outcome = command::run(child.env(STORE_VARIABLE, store.root()).env(RUN_VARIABLE, &run));
+    let outcome = command::run(
+        child.env(STORE_VARIABLE, store.root()).env(RUN_VARIABLE, serde_json::json!(run).to_string()),
+    );
     // Even a failed build may have linked programs that the next one will find up to date.
     let programs = choose::linked_programs(&store, &here, &run);
     outcome?;
-    let program = choose::choose(&store, &here, &programs?, options.program.as_deref())?;
+    let program = choose::choose(&store, &here, &programs?, &run, options.program.as_deref())?;
     let units = collect::collect(&store, &here, &program, options)?;
     Ok(Captured { origin: relative(&program, &here).to_owned(), database: None, units })
 }
 
-/// Fails, or else warns, if parts of the program have no bitcode. Each says why.
+/// Commands that differ only in their number of jobs build the same program.
+fn new_run(words: &[OsString]) -> Run {
+    let started = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
+    let is_jobs = |word: &str| {
+        let start = word.trim_end_matches(|c: char| c.is_ascii_digit());
+        ["-j", "--jobs", "--jobs=", "--parallel"].contains(&start)
+    };
+    let words: Vec<_> = words.iter().map(|word| word.to_string_lossy()).collect();
+    let is_count =
+        |index: usize| index > 0 && is_jobs(&words[index - 1]) && words[index].parse::<u32>().is_ok();
+    let telling: Vec<_> =
+        (0..words.len()).filter(|&at| !is_jobs(&words[at]) && !is_count(at)).map(|at| &*words[at]).collect();
+    Run {
+        command: Key::of(telling.join("\0").as_bytes()),
+        id: format!("{}-{}", std::process::id(), started.as_nanos()),
+    }
+}
+
+fn report_other_branches(places: &[String], units: &mut Units) {
+    if !places.is_empty() {
+        units.warn(&format!(
+            "clang cannot compile the code that gcc saw, so `#if` takes clang's branches, which may differ, in: {}",
+            some_of(places)
+        ));
+    }
+}
+
+/// Nobody expects a build to have compiled what lies in the system's folders.
+fn is_system_path(path: &Path) -> bool {
+    const FOLDERS: [&str; 9] =
+        ["/usr", "/lib", "/lib32", "/lib64", "/opt", "/nix", "/System", "/Library", "/Applications"];
+    FOLDERS.iter().any(|folder| path.starts_with(folder))
+}
+
+/// Fails, or else warns, if parts of the program have no bitcode. `missing` names each, with the reason.
 fn report_missing(missing: &[String], advice: &str, options: &Options, units: &mut Units) -> Result<()> {
     if missing.is_empty() {
         return Ok(());

@@ -15,7 +15,7 @@ use super::tool::Tool;
 use crate::frontend::input::tools;
 use crate::frontend::input::tools::WRAPPER_FOLDER;
 
-/// Beside a stand-in, the link to the compiler that it stands for.
+/// The name of the link beside a stand-in that leads to the compiler it stands for.
 const REAL: &str = "real";
 
 /// The user's command, arranged to run our stand-ins.
@@ -53,12 +53,21 @@ pub(super) fn real_compiler(invoked: &Path) -> Option<PathBuf> {
     })
 }
 
+/// A command for a real tool, whose own calls of tools bypass the stand-ins. A compiler runs `ld`, and may be
+/// a script that runs another compiler, and we must see each step only once.
+pub(super) fn unobserved(tool: &Path) -> Command {
+    let mut command = Command::new(tool);
+    command.envs(env::join_paths(tools::search_path()).map(|path| ("PATH", path)));
+    command
+}
+
 struct StandIns<'a> {
     store: &'a Store,
     own: PathBuf,
 }
 
 impl StandIns<'_> {
+    /// Makes a stand-in for every compiler and linker in these folders, and returns the folder of stand-ins.
     fn for_all_in(&self, search_path: &[PathBuf]) -> io::Result<PathBuf> {
         let folder = self.store.bin(None).join(WRAPPER_FOLDER);
         fs::create_dir_all(&folder)?;
@@ -72,7 +81,7 @@ impl StandIns<'_> {
         Ok(folder)
     }
 
-    /// `None` unless `path` leads to a compiler without the help of the `PATH`.
+    /// A stand-in for the compiler at `path`. `None` for other programs, and for a bare name such as `gcc`.
     fn for_path(&self, path: &Path) -> io::Result<Option<PathBuf>> {
         let bypasses =
             path.parent().is_some_and(|folder| folder != Path::new("") && !folder.ends_with(WRAPPER_FOLDER));

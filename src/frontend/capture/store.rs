@@ -17,8 +17,10 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_128;
 
+use super::compare::Comparison;
 use crate::base::system::write_atomically;
 use crate::error::{Error, Result};
+use crate::frontend::input::component::{Component, References};
 use crate::frontend::input::contents::Contents;
 
 pub(super) const FOLDER: &str = ".sfs-fast";
@@ -42,31 +44,43 @@ impl Key {
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) enum Record {
     /// Its bitcode lies beside the record.
-    Compiled,
-    /// With the name of the source, which has no bitcode.
+    Compiled(Compiled),
+    /// From assembly, which has no bitcode. This is the name of the source.
     Assembled(String),
     /// Why clang could not compile what the native compiler could.
     Failed(String),
-    Linked(Vec<Part>),
+    Linked(Box<Link>),
 }
 
-/// Something that a link read.
+#[derive(Debug, Serialize, Deserialize)]
+pub(super) struct Compiled {
+    pub comparison: Comparison,
+    /// Where the bitcode has clang's branches of `#if` in place of gcc's, and why.
+    pub other_branches: Option<String>,
+    /// The build's compiler may inline a function even though the linker could replace it.
+    pub inlines: bool,
+}
+
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub(super) struct Link {
+    /// The objects and the archive members that it took, without the C runtime's.
+    pub parts: Vec<Part>,
+    /// The shared libraries that its output loads.
+    pub libraries: Vec<Part>,
+    pub component: Component,
+    pub warnings: Vec<String>,
+}
+
+/// A file that a link read.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Part {
     pub name: String,
     /// The file, or the archive that it is in. It may be gone by now.
     pub path: OsString,
     pub key: Key,
-    pub role: Role,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) enum Role {
-    /// Linked in any case.
-    Object,
-    /// Linked if needed.
-    Member,
-    SharedLibrary,
+    /// It comes with the compiler, so no build is expected to compile it.
+    pub from_toolchain: bool,
+    pub references: References,
 }
 
 /// An executable or a shared library, as it was last seen.
@@ -77,7 +91,16 @@ pub(super) struct Program {
     pub len: u64,
     pub shared: bool,
     /// The run of `build` that linked it, if any did.
-    pub run: Option<String>,
+    pub run: Option<Run>,
+}
+
+/// One run of `build`.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct Run {
+    /// The same for all runs of one command.
+    pub command: Key,
+    /// Different for every run.
+    pub id: String,
 }
 
 pub(super) struct Store {
@@ -122,10 +145,15 @@ impl Store {
         Contents::of(&self.file("records", key, "bc"))
     }
 
-    pub(super) fn put_bitcode(&self, key: &Key, bitcode: &[u8]) -> Result<()> {
+    /// Whether any of the file's code has bitcode.
+    pub(super) fn has_bitcode(&self, key: &Key) -> bool {
+        self.file("records", key, "bc").exists() || matches!(self.record(key), Some(Record::Linked(_)))
+    }
+
+    pub(super) fn put_bitcode(&self, key: &Key, bitcode: &[u8], compiled: Compiled) -> Result<()> {
         let path = self.file("records", key, "bc");
         write_atomically(&path, |out| out.write_all(bitcode)).map_err(|cause| Error::output(&path, cause))?;
-        self.put_record(key, &Record::Compiled)
+        self.put_record(key, &Record::Compiled(compiled))
     }
 
     pub(super) fn programs(&self) -> Result<Vec<Program>> {
@@ -140,7 +168,7 @@ impl Store {
         write(&self.file("programs", &Key::of(program.path.as_encoded_bytes()), "json"), program)
     }
 
-    /// A folder of its own for whatever `key` stands for.
+    /// The folder of the stand-ins. A compiler that is given by its path has its own, under the `key` of that path.
     pub(super) fn bin(&self, key: Option<&Key>) -> PathBuf {
         let mut folder = self.root.join("bin");
         folder.extend(key.map(|key| &key.0));

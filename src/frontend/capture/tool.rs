@@ -6,12 +6,13 @@ use std::path::Path;
 pub(super) struct Tool<'a> {
     /// A cross-compiler's triple.
     pub target: Option<&'a str>,
-    /// Without target and version.
+    /// Such as `g++`, without the target and the version.
     pub name: &'a str,
     pub major_version: Option<u32>,
 }
 
-const NAMES: [&str; 7] = ["cc", "c++", "gcc", "g++", "clang", "clang++", "ld"];
+const NAMES: &[&str] =
+    &["cc", "c++", "gcc", "g++", "clang", "clang++", "ld", "ld.bfd", "ld.gold", "ld.lld", "ld.mold"];
 
 impl<'a> Tool<'a> {
     /// `None` unless it is a compiler or a linker.
@@ -31,7 +32,22 @@ impl<'a> Tool<'a> {
     }
 
     pub(super) fn is_linker(self) -> bool {
-        self.name == "ld"
+        self.name.starts_with("ld")
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Family {
+    Gcc,
+    Clang,
+}
+
+impl Family {
+    /// `cc` may be either, so the name of the file that it links to counts too.
+    pub(super) fn of(compiler: &Path) -> Self {
+        let paths = [compiler.to_owned(), compiler.canonicalize().unwrap_or_default()];
+        let mut names = paths.iter().filter_map(|path| path.file_name());
+        if names.any(|name| name.to_string_lossy().contains("clang")) { Self::Clang } else { Self::Gcc }
     }
 }
 

@@ -87,6 +87,7 @@ impl Globals<'_> {
             );
         }
         data.push(last);
+        self.mark_used_natively(&mut data);
         self.add_linkage_of_aliases(&mut data);
         data
     }
@@ -104,6 +105,19 @@ impl Globals<'_> {
         for (id, object) in data.iter_mut().flat_map(|chunk| &mut chunk.objects).enumerate() {
             let added = linkage.get(&id).filter(|_| !object.is(ObjectFlags::EXPORTED));
             object.flags = object.flags | added.copied().unwrap_or_default();
+        }
+    }
+
+    /// What linked code without bitcode refers to by name has escaped from the start.
+    fn mark_used_natively(&self, data: &mut [Data]) {
+        let used = self.linked.startup.used_natively.iter();
+        let used: FxHashSet<_> =
+            used.filter_map(|&symbol| self.address_of_definition(symbol).object()).collect();
+        if !used.is_empty() {
+            for (index, object) in data.iter_mut().flat_map(|data| &mut data.objects).enumerate() {
+                let is_used = index != ObjectId::UNKNOWN.index() && used.contains(&ObjectId::new(index));
+                object.flags = object.flags | ObjectFlags::ESCAPED.when(is_used);
+            }
         }
     }
 
@@ -128,10 +142,11 @@ impl Globals<'_> {
             });
             let is_text = constant && data.inits.len() == before;
             let section = global.section.map(|section| &*module.debug.sections[section as usize]);
+            let is_walked = |section| self.linked.startup.walks_sections || walked.contains(section);
             flags = flags
-                | ObjectFlags::SINGLE.when(!thread_local)
+                | ObjectFlags::SINGLE.when(!thread_local && !self.linked.doubled.contains(&symbol))
                 | ObjectFlags::FIELDLESS.when(is_text)
-                | ObjectFlags::ESCAPED.when(section.is_some_and(|section| walked.contains(section)));
+                | ObjectFlags::ESCAPED.when(section.is_some_and(is_walked));
         } else if let Some(holds) = self.settings.summaries.variable(name) {
             self.add_holdings(data, Some(holds));
             flags = flags | ObjectFlags::FIELDLESS;
@@ -187,6 +202,6 @@ pub(super) fn is_exported(global: &Global<'_>) -> bool {
     is_linkable(global) && !global.hidden
 }
 
-pub(super) fn is_linkable(global: &Global<'_>) -> bool {
+fn is_linkable(global: &Global<'_>) -> bool {
     global.defined && !matches!(global.linkage, Linkage::Local | Linkage::AvailableExternally)
 }

@@ -15,8 +15,8 @@ pub(super) use self::data::Data;
 
 use self::pools::Role;
 use self::source_types::{Types, full_path};
-use super::constants::{Base, Constants, Reference, could_be_mapped};
-use super::link::{self, Linked, Symbol};
+use super::constants::{Base, Reference, could_be_mapped};
+use super::link::{self, Binding, Linked, Symbol};
 use crate::base::ids::{Id, IdVec};
 use crate::base::timing::zone;
 use crate::error::Result;
@@ -113,8 +113,7 @@ impl<'a> Globals<'a> {
             let values = (0..own.module.globals.len()).into_par_iter().map(ValueId::new);
             values.map(move |value| Symbol { part: part as u32, value })
         });
-        let owners =
-            symbols.filter(|&symbol| has_object(linked.global(symbol)) && linked.resolve(symbol) == symbol);
+        let owners = symbols.filter(|&symbol| has_object(linked.global(symbol)) && linked.is_kept(symbol));
         let (variables, code): (Vec<_>, Vec<_>) =
             owners.partition(|&symbol| matches!(linked.global(symbol).kind, GlobalKind::Variable { .. }));
 
@@ -172,29 +171,14 @@ impl<'a> Globals<'a> {
         for (symbol, object) in code.iter().chain(&self.variables).zip(Self::object_of(ASSEMBLY).0 + 1..) {
             owned[symbol.part as usize][symbol.value.index()] = Target::start_of(ObjectId(object));
         }
-        let follow = |mut symbol: Symbol| {
-            let mut addend = Some(0i64);
-            // A ring of aliases names nothing.
-            for _ in 0..64 {
-                symbol = linked.resolve(symbol);
-                let global = linked.global(symbol);
-                let Some(aliasee) = global.init.filter(|_| global.kind == GlobalKind::Alias) else {
-                    return owned[symbol.part as usize][symbol.value.index()].moved(addend);
+        let own = |symbol: Symbol| owned[symbol.part as usize][symbol.value.index()];
+        let of_part = |(part, targets): (usize, &Vec<Target>)| {
+            let target =
+                |value| match linked.resolve(Symbol { part: part as u32, value: ValueId::new(value) }) {
+                    Binding::At(symbol, offset) => follow_aliases(linked, symbol, own).moved(Some(offset)),
+                    Binding::Unknown => Target::UNKNOWN,
                 };
-                let aliasee = Constants { module: linked.module(symbol), body: None }.scalar(aliasee);
-                let [Reference { base: Base::Global(value), addend: more }] = aliasee.references[..] else {
-                    break;
-                };
-                (symbol.value, addend) = (value, addend.zip(more).map(|(a, b)| a.wrapping_add(b)));
-            }
-            Target::UNKNOWN
-        };
-        let of_part = |(part, own): (usize, &Vec<Target>)| {
-            let target = |(value, &own): (usize, &Target)| match own.object {
-                ObjectId::UNKNOWN => follow(Symbol { part: part as u32, value: ValueId::new(value) }),
-                _ => own,
-            };
-            own.par_iter().enumerate().map(target).collect()
+            (0..targets.len()).into_par_iter().map(target).collect()
         };
         owned.par_iter().enumerate().map(of_part).collect()
     }
@@ -249,24 +233,22 @@ impl<'a> Globals<'a> {
         Some(Value::address(self.target(symbol.part, reference).object))
     }
 
-    /// The address of `main`, if the program defines it.
-    pub fn main(&self) -> Option<Value> {
-        self.named(b"main")
-            .filter(|_| self.linked.global(self.linked.names[&b"main"[..]]).defined)
-            .or_else(|| self.internalised_main())
-    }
-
-    /// Link-time optimisation can leave every function of a whole program internal, `main` included.
-    fn internalised_main(&self) -> Option<Value> {
-        let mut main = None;
-        for (function, id) in self.functions.iter().zip(0..) {
-            let Code::Body(symbol) = function.code else { continue };
-            if data::is_linkable(self.linked.global(symbol)) {
-                return None;
+    /// The address of a definition itself, even if references to its name were sent elsewhere.
+    pub fn address_of_definition(&self, definition: Symbol) -> Value {
+        let own = |symbol: Symbol| {
+            if self.linked.resolve(symbol) == Binding::to(symbol) {
+                return self.targets[symbol.part as usize][symbol.value.index()];
             }
-            main = main.or((function.name == b"main").then_some(FunctionId(id)));
+            let symbols =
+                self.functions.iter().map(|own| own.symbol).chain(self.variables.iter().copied().map(Some));
+            let index = { symbols }.position(|own| own == Some(symbol));
+            index.map_or(Target::UNKNOWN, |index| Target::start_of(ObjectId(FIRST_FUNCTION + index as u32)))
+        };
+        let address = Value::address(follow_aliases(self.linked, definition, own).object);
+        if let Some(function) = self.function_at(address) {
+            self.functions[function].address_taken.store(true, Relaxed);
         }
-        main.map(|main| Value::address(Self::object_of(main)))
+        address
     }
 
     pub fn place(&self, part: u32, location: Location) -> Place {
@@ -285,6 +267,20 @@ impl Target {
             ..self
         }
     }
+}
+
+/// The address that `symbol` is defined to have. `own` gives that of a symbol which is no alias.
+fn follow_aliases(linked: &Linked<'_>, mut symbol: Symbol, own: impl Fn(Symbol) -> Target) -> Target {
+    let mut addend = Some(0i64);
+    // A ring of aliases names nothing.
+    for _ in 0..64 {
+        if linked.global(symbol).kind != GlobalKind::Alias {
+            return own(symbol).moved(addend);
+        }
+        let Some((aliasee, more)) = linked.aliasee(symbol) else { break };
+        (symbol, addend) = (aliasee, addend.zip(more).map(|(a, b)| a.wrapping_add(b)));
+    }
+    Target::UNKNOWN
 }
 
 fn replacements(linked: &Linked<'_>, functions: &[Function<'_>]) -> Vec<(FunctionId, Duty)> {

@@ -1,4 +1,4 @@
-//! The bytes of a file, held without a descriptor.
+//! The bytes of a file. The file is closed at once, since a program may have more files than can be open.
 
 use std::fs::File;
 use std::io::{self, Read};
@@ -19,7 +19,7 @@ pub(crate) enum Contents {
     Read(Vec<u8>),
 }
 
-/// One of the [`MAX_MAPPINGS`].
+/// Counts one mapping against [`MAX_MAPPINGS`] for as long as it lives.
 pub(crate) struct Slot(());
 
 impl Slot {

@@ -6,13 +6,13 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 
-/// The list that `path` stands for, unless it is itself a file whose name starts with `@`.
+/// The `name` of an argument `@name`. `None` for other arguments, and if a file is really called `@name`.
 pub(super) fn named_by(path: &Path) -> Option<&Path> {
     let list = Path::new(OsStr::from_bytes(path.as_os_str().as_bytes().strip_prefix(b"@")?));
     (list.exists() || !path.exists() && path != Path::new("@")).then_some(list)
 }
 
-/// The paths in a list, those of nested lists with their `@`.
+/// The paths in a list. A nested list is not expanded here, and keeps its `@`.
 pub(super) fn read(list: &Path) -> Result<Vec<PathBuf>> {
     let text = std::fs::read(list)
         .map_err(|cause| Error::input(list, format_args!("cannot read the list: {cause}")))?;

@@ -6,6 +6,7 @@
 //! read, that is said.
 
 pub(crate) mod archive;
+pub(crate) mod component;
 pub(crate) mod contents;
 pub(crate) mod format;
 pub(crate) mod list;
@@ -20,6 +21,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use self::component::{Component, References};
 use self::contents::Contents;
 use self::open::{LeftOut, Opened};
 pub(crate) use self::output::Output;
@@ -28,7 +30,7 @@ use crate::base::mapping::Mapping;
 use crate::base::text::{printable, some_of};
 use crate::error::{Error, Result};
 
-/// The way out of most input errors.
+/// The advice that most errors about inputs end with.
 const HOW_TO_GET_BITCODE: &str =
     "build with `sfs-fast build -o app.sfs -- make`, or compile with clang and `-flto` or `-fembed-bitcode`";
 
@@ -41,6 +43,8 @@ pub(crate) enum Inputs {
 #[derive(Default)]
 pub(crate) struct Units {
     pieces: Vec<Piece>,
+    /// The executable and its libraries, in the order of loading. Empty unless a real link was seen.
+    pub components: Vec<Component>,
     /// What was left out, for the user to read.
     pub warnings: Vec<String>,
 }
@@ -49,10 +53,17 @@ pub(crate) struct Unit<'a> {
     /// Such as `main.o` or `libz.a(inflate.o)`.
     pub name: String,
     pub bytes: &'a [u8],
+    pub role: &'a Role,
+}
+
+/// How a bitcode file takes part in the link.
+#[derive(Default)]
+pub(crate) struct Role {
     /// An archive member: it is linked only if it defines a symbol that is needed.
     pub optional: bool,
-    /// Part of a shared library: the program's own definitions beat its, even weak ones.
-    pub shared: bool,
+    /// An index into [`Units::components`], or 0 if there are none.
+    pub component: usize,
+    pub references: References,
 }
 
 /// A [`Unit`] that keeps its file alive.
@@ -60,8 +71,7 @@ struct Piece {
     name: String,
     file: Arc<Contents>,
     range: Range<usize>,
-    optional: bool,
-    shared: bool,
+    role: Role,
 }
 
 /// Reads what `paths` stand for. None of it may be the `output`.
@@ -140,8 +150,7 @@ impl Units {
             .map(|piece| Unit {
                 name: piece.name.clone(),
                 bytes: &piece.file[piece.range.clone()],
-                optional: piece.optional,
-                shared: piece.shared,
+                role: &piece.role,
             })
             .collect()
     }
@@ -157,20 +166,9 @@ impl Units {
     }
 
     /// Adds a whole bitcode file, last in link order.
-    pub(crate) fn push(&mut self, name: &str, bitcode: Contents, optional: bool) {
+    pub(crate) fn push(&mut self, name: &str, bitcode: Contents, role: Role) {
         let range = 0..bitcode.len();
-        self.pieces.push(Piece {
-            name: printable(name),
-            file: Arc::new(bitcode),
-            range,
-            optional,
-            shared: false,
-        });
-    }
-
-    /// Says whether the last file is part of a shared library.
-    pub(crate) fn set_shared(&mut self, shared: bool) {
-        self.pieces.last_mut().into_iter().for_each(|piece| piece.shared = shared);
+        self.pieces.push(Piece { name: printable(name), file: Arc::new(bitcode), range, role });
     }
 
     pub(crate) fn warn(&mut self, warning: &str) {

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::contents::Contents;
 use super::format::{self, Absent, Format};
-use super::{HOW_TO_GET_BITCODE, Output, Piece, archive, tools, walk};
+use super::{HOW_TO_GET_BITCODE, Output, Piece, Role, archive, tools, walk};
 use crate::base::text::printable;
 use crate::error::{Error, Result};
 
@@ -134,8 +134,7 @@ fn open_archive(found: &walk::File, contents: Contents, output: &Output) -> Resu
                 name: printable(&member.name),
                 range: member.range.start + range.start..member.range.start + range.end,
                 file: member.file,
-                optional: true,
-                shared: false,
+                role: Role { optional: true, ..Role::default() },
             }),
             Err(absent) => {
                 why = absent;
@@ -158,7 +157,7 @@ impl Opened {
     fn part(path: &Path, contents: Contents, range: Range<usize>) -> Self {
         let name = printable(&path.to_string_lossy());
         Self {
-            pieces: vec![Piece { name, file: Arc::new(contents), range, optional: false, shared: false }],
+            pieces: vec![Piece { name, file: Arc::new(contents), range, role: Role::default() }],
             ..Self::default()
         }
     }

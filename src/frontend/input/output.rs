@@ -9,7 +9,7 @@ use super::tools;
 use super::walk::{Identity, identity};
 use crate::error::{Error, Result};
 
-/// What `-o` would destroy. That is nothing if the file is new, or is a saved program.
+/// The existing file that `-o` names, which must not be an input. A saved program may always be replaced.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Output(Option<Existing>);
 
@@ -45,7 +45,7 @@ impl Output {
         }
     }
 
-    /// Likewise for a file that was found in a folder, where only code counts.
+    /// Fails if the output is a file that was found in an input folder, and that holds code.
     pub(super) fn spare_code(&self, found: &Path) -> Result<()> {
         let is_data = |file: &Existing| {
             matches!(file.format, Format::Empty | Format::Other) && !tools::is_source(found)
@@ -53,7 +53,7 @@ impl Output {
         if self.0.as_ref().is_some_and(is_data) { Ok(()) } else { self.spare(found) }
     }
 
-    /// A build may read any file, so this fails for all that are neither empty nor named like a saved program.
+    /// A build may read any file, so this fails for any existing output, unless it is empty or named `*.sfs`.
     pub(crate) fn spare_build(&self) -> Result<()> {
         match &self.0 {
             Some(file)

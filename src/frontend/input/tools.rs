@@ -2,15 +2,18 @@
 
 use std::env;
 use std::ffi::{OsStr, OsString};
+use std::io::Write;
 use std::os::unix::ffi::OsStringExt;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 
+use tempfile::NamedTempFile;
+
 use crate::error::Error;
 use crate::frontend::llvm;
 
-/// The versions that the reader knows, best first, and then some that it will try.
+/// The LLVM versions to look for: those that the reader knows, newest first, and then future ones.
 const VERSIONS: [u32; 13] = [22, 21, 20, 19, 18, 17, 16, 15, 14, 23, 24, 25, 26];
 
 /// Makes clang write bitcode that stays close to the source: `-O` still sets its macros, but no
@@ -44,14 +47,38 @@ pub(super) fn compile(path: &Path) -> Result<Vec<u8>, Error> {
         Some(Language::Cxx) => "CXXFLAGS",
         _ => return assemble(path),
     };
-    let mut command = Command::new(clang().map_err(|cause| Error::input(path, cause))?);
+    let clang = clang().map_err(|cause| Error::input(path, cause))?;
+    let mut command = Command::new(&clang);
     for variable in ["CPPFLAGS", flags] {
         let words = split_words(env::var_os(variable).unwrap_or_default().as_encoded_bytes());
         command.args(words.ok_or_else(|| Error::usage(format_args!("{variable} has an unclosed quote")))?);
     }
-    bitcode_from(command.args(TO_BITCODE), path).map_err(|cause| {
+    let bitcode = bitcode_from(command.args(TO_BITCODE), path).map_err(|cause| {
         Error::input(path, format_args!("{cause}; if it needs options such as -I or -D, put them in {flags}"))
-    })
+    })?;
+    split_coroutines(&clang, bitcode).map_err(|cause| Error::input(path, cause))
+}
+
+/// Has `clang` turn C++20 coroutines into plain functions, if `bitcode` has any. That takes passes, which
+/// [`TO_BITCODE`] turns off; those of `-O0` do little else.
+pub(crate) fn split_coroutines(clang: &Path, bitcode: Vec<u8>) -> Result<Vec<u8>, String> {
+    let has_coroutines = |module: &llvm::Module<'_>| {
+        module.globals.iter().any(|global| global.name.starts_with(b"llvm.coro."))
+    };
+    let modules = llvm::read(&bitcode).unwrap_or_default();
+    let Some(triple) = modules.into_iter().find(has_coroutines).map(|module| module.triple) else {
+        return Ok(bitcode);
+    };
+    let file = temporary_file(&bitcode)?;
+    let mut command = Command::new(clang);
+    command.arg(format!("--target={triple}")).args(["-O0", "-w", "-c", "-emit-llvm", "-x", "ir"]);
+    bitcode_from(&mut command, file.path())
+}
+
+/// A file with these contents, which is deleted when it is dropped.
+pub(crate) fn temporary_file(contents: &[u8]) -> Result<NamedTempFile, String> {
+    let written = NamedTempFile::new().and_then(|mut file| file.write_all(contents).map(|()| file));
+    written.map_err(|cause| format!("cannot write a temporary file: {cause}"))
 }
 
 /// Each LLVM reads only some versions of the text format, so all that are installed get a try.
@@ -81,9 +108,9 @@ fn bitcode_from(command: &mut Command, source: &Path) -> Result<Vec<u8>, String>
     run(command.arg(as_operand(source)).args(["-o", "-"])).map_err(|failure| failure.summary)
 }
 
-/// A compiler gave no bitcode.
+/// Why a compiler gave no bitcode.
 pub(crate) struct Failure {
-    /// One line.
+    /// One line, with the first error.
     pub summary: String,
     pub diagnostics: String,
 }
@@ -147,7 +174,7 @@ pub(crate) fn search_path() -> Vec<PathBuf> {
     env::split_paths(&path).filter(|folder| !folder.ends_with(WRAPPER_FOLDER)).collect()
 }
 
-/// The last component of such a folder.
+/// The name of every folder that holds stand-ins.
 pub(crate) const WRAPPER_FOLDER: &str = "sfs-fast-wrappers";
 
 pub(crate) fn is_executable(path: &Path) -> bool {

@@ -11,7 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::{Output, list};
 use crate::error::{Error, Result};
 
-/// Folders that are no part of a program. `build` keeps bitcode of every age in the second.
+/// Folders that are never searched. `.sfs-fast` holds the bitcode of old builds beside the current one.
 const PASSED_OVER: [&str; 2] = [".git", ".sfs-fast"];
 
 #[derive(Default)]
@@ -23,19 +23,19 @@ pub(super) struct Found {
 
 pub(super) struct File {
     pub path: PathBuf,
-    /// The user named it, and not just a folder around it.
+    /// The user named this very file. Otherwise it was found in a folder.
     pub named: bool,
 }
 
 pub(super) struct Folder {
     pub path: PathBuf,
-    /// Into [`Found::files`].
+    /// The files that were found in it, as indices into [`Found::files`].
     pub files: Range<usize>,
-    /// An earlier input already took some of its contents.
+    /// Some of its files were already reached through an earlier input, so they are not in `files`.
     pub overlaps: bool,
 }
 
-/// Device and inode: the same by every path and link.
+/// A device and an inode, which identify a file whatever path or link leads to it.
 pub(super) type Identity = (u64, u64);
 
 pub(super) fn identity(metadata: &Metadata) -> Identity {

@@ -1,39 +1,81 @@
-//! Symbol resolution, as a static linker does it.
+//! Symbol resolution: which definition each reference goes to.
+//!
+//! Files that the user names are linked as by a static linker. For a program from `build`, `binding` then
+//! applies what its real links decided, and `startup` finds where it starts.
 
+mod binding;
+mod startup;
 pub(super) mod unused_summaries;
 
-use std::collections::hash_map::Entry;
+use std::collections::hash_map;
 
 use rayon::prelude::*;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use self::binding::Binder;
+pub(super) use self::startup::Entry;
+use self::startup::Startup;
+use super::constants::{Base, Constants, Reference};
+use super::input::Role;
+use super::input::component::Component;
 use crate::base::ids::Id;
 use crate::base::text::decode;
 use crate::base::timing::zone;
 use crate::error::{Error, ErrorKind, Result};
-use crate::frontend::llvm::{Global, Linkage, Module, ValueId};
+use crate::frontend::llvm::{Global, GlobalKind, Linkage, Module, ValueId};
 
 pub(crate) struct Part<'a> {
     /// The file that it came from.
     pub name: String,
-    /// An archive member.
-    pub optional: bool,
-    /// Part of a shared library.
-    pub shared: bool,
+    pub role: &'a Role,
     pub module: Module<'a>,
 }
 
 /// A global of one of the parts.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Symbol {
     pub part: u32,
     pub value: ValueId,
 }
 
+/// What a reference goes to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Binding {
+    /// A symbol's address, plus an offset in bytes.
+    At(Symbol, i64),
+    /// A definition without bitcode, for which no part has a declaration.
+    Unknown,
+}
+
+impl Binding {
+    pub fn to(symbol: Symbol) -> Self {
+        Self::At(symbol, 0)
+    }
+
+    pub fn symbol(self) -> Option<Symbol> {
+        if let Self::At(symbol, _) = self { Some(symbol) } else { None }
+    }
+
+    fn moved(self, by: i64) -> Self {
+        if let Self::At(symbol, offset) = self { Self::At(symbol, offset.wrapping_add(by)) } else { self }
+    }
+}
+
+/// The definition that each name stands for, or else its first declaration.
+type Names<'a> = FxHashMap<&'a [u8], Symbol>;
+
+#[derive(Default)]
 pub(super) struct Linked<'a> {
     pub parts: Vec<Part<'a>>,
-    /// The definition that each name stands for, or else its first declaration.
-    pub names: FxHashMap<&'a [u8], Symbol>,
+    /// Of several components' definitions, this has the first.
+    pub names: Names<'a>,
+    /// The references that do not go by `names`.
+    exceptions: FxHashMap<Symbol, Binding>,
+    /// Symbols that something reaches other than through `names`.
+    kept: FxHashSet<Symbol>,
+    /// Variables that are one symbol here, but two cells in a run. See [`Component::symbolic_uses`].
+    pub doubled: Vec<Symbol>,
+    pub startup: Startup,
     pub warnings: Vec<String>,
 }
 
@@ -46,12 +88,62 @@ impl<'a> Linked<'a> {
         &self.module(symbol).globals[symbol.value.index()]
     }
 
-    /// The symbol that uses of `symbol` go to.
-    pub fn resolve(&self, symbol: Symbol) -> Symbol {
+    /// Where uses of `symbol` go.
+    pub fn resolve(&self, symbol: Symbol) -> Binding {
+        self.exceptions.get(&symbol).copied().unwrap_or_else(|| Binding::to(self.by_name(symbol)))
+    }
+
+    /// Whether `symbol` is part of the program, rather than a mere reference or an overridden definition.
+    pub fn is_kept(&self, symbol: Symbol) -> bool {
+        self.by_name(symbol) == symbol || self.kept.contains(&symbol)
+    }
+
+    /// What `symbol` is a second name for, with the offset if that is known. The assembler settles this, so it
+    /// holds even if the first name is overridden.
+    pub fn aliasee(&self, symbol: Symbol) -> Option<(Symbol, Option<i64>)> {
         let global = self.global(symbol);
-        // Two shared libraries may each have a hidden definition.
+        let init = global.init.filter(|_| global.kind == GlobalKind::Alias)?;
+        match (Constants { module: self.module(symbol), body: None }).scalar(init).references[..] {
+            [Reference { base: Base::Global(value), addend }] => Some((Symbol { value, ..symbol }, addend)),
+            _ => None,
+        }
+    }
+
+    fn by_name(&self, symbol: Symbol) -> Symbol {
+        let global = self.global(symbol);
+        // The files of two shared libraries may each have a hidden definition.
         let keeps_own = global.hidden && strength(global) == STRONG;
-        if !is_shared(global) || keeps_own { symbol } else { self.names[name(global)] }
+        if !has_external_name(global) || keeps_own { symbol } else { self.names[name(global)] }
+    }
+
+    fn apply_real_links(&mut self, components: &[Component], tables: &[Names<'a>]) {
+        for (&name, &symbol) in tables.iter().flatten() {
+            let rank = |symbol| strength(self.global(symbol)).min(LINKABLE);
+            if self.names.get(name).is_none_or(|&held| rank(symbol) > rank(held)) {
+                self.names.insert(name, symbol);
+            }
+        }
+        let binder = Binder::new(self, components, tables);
+        let (exceptions, startup) = (binder.exceptions(), Startup::of(self, components, &binder));
+        let (doubled, warnings) = (binder.variables_with_two_copies(), binder.partly_replaced());
+        self.kept.extend(exceptions.values().filter_map(|binding| binding.symbol()).chain(startup.symbols()));
+        self.warnings.extend(warnings);
+        (self.exceptions, self.startup, self.doubled) = (exceptions, startup, doubled);
+    }
+
+    fn keep_aliasees(&mut self) {
+        let aliases = self.parts.par_iter().enumerate().flat_map(|(part, own)| {
+            let aliases =
+                own.module.globals.par_iter().enumerate().filter(|(_, own)| own.kind == GlobalKind::Alias);
+            aliases.map(move |(value, _)| Symbol { part: part as u32, value: ValueId::new(value) })
+        });
+        let mut pending: Vec<_> = aliases.filter(|&alias| self.is_kept(alias)).collect();
+        while let Some(alias) = pending.pop() {
+            if let Some((aliasee, _)) = self.aliasee(alias).filter(|&(aliasee, _)| !self.is_kept(aliasee)) {
+                self.kept.insert(aliasee);
+                pending.push(aliasee);
+            }
+        }
     }
 }
 
@@ -60,13 +152,16 @@ pub(super) fn name<'a>(global: &Global<'a>) -> &'a [u8] {
     global.name.strip_prefix(b"\x01").unwrap_or(global.name)
 }
 
-fn is_shared(global: &Global<'_>) -> bool {
+/// Whether other files can refer to it.
+fn has_external_name(global: &Global<'_>) -> bool {
     !matches!(global.linkage, Linkage::Local | Linkage::Appending) && !global.name.is_empty()
 }
 
+/// The least [`strength`] of a definition that other files can use.
 const LINKABLE: u8 = 2;
 const STRONG: u8 = 4;
 
+/// Of two globals with one name, the stronger one is used.
 fn strength(global: &Global<'_>) -> u8 {
     match global.linkage {
         _ if !global.defined => 0,
@@ -77,31 +172,51 @@ fn strength(global: &Global<'_>) -> u8 {
     }
 }
 
-pub(super) fn link(parts: Vec<Part<'_>>) -> Result<Linked<'_>> {
+pub(super) fn link<'a>(parts: Vec<Part<'a>>, components: &[Component]) -> Result<Linked<'a>> {
     zone!("link");
-    let shared = |part: &Part<'_>| {
+    let external = |part: &Part<'_>| {
         let globals = part.module.globals.par_iter().enumerate();
-        globals.filter(|(_, global)| is_shared(global)).map(|(index, _)| ValueId::new(index)).collect()
+        globals
+            .filter(|(_, global)| has_external_name(global))
+            .map(|(index, _)| ValueId::new(index))
+            .collect()
     };
-    let shared: Vec<Vec<ValueId>> = parts.par_iter().map(shared).collect();
-    let taken = choose_members(&parts, &shared);
-    let (parts, shared): (Vec<_>, Vec<_>) =
-        parts.into_iter().zip(shared).zip(taken).filter_map(|(part, taken)| taken.then_some(part)).unzip();
+    let external: Vec<Vec<ValueId>> = parts.par_iter().map(external).collect();
+    let taken = choose_members(&parts, &external);
+    let (parts, external): (Vec<_>, Vec<_>) =
+        parts.into_iter().zip(external).zip(taken).filter_map(|(part, taken)| taken.then_some(part)).unzip();
     check_targets(&parts)?;
 
-    let mut linked = Linked { parts, names: FxHashMap::default(), warnings: Vec::new() };
-    let mut names = FxHashMap::with_capacity_and_hasher(
-        shared.iter().map(Vec::len).max().unwrap_or(0),
-        Default::default(),
-    );
+    let mut linked = Linked { parts, ..Linked::default() };
+    let (mut tables, clashes) = tables(&linked, &external, components.len().max(1));
+    linked.warnings = report(&linked, &clashes)?;
+    if components.is_empty() {
+        linked.names = tables.swap_remove(0);
+        linked.startup = Startup::plain(&linked);
+    } else {
+        linked.apply_real_links(components, &tables);
+    }
+    linked.keep_aliasees();
+    Ok(linked)
+}
+
+/// The names of each component, and the pairs of strong definitions that clash within one.
+fn tables<'a>(
+    linked: &Linked<'a>,
+    external: &[Vec<ValueId>],
+    components: usize,
+) -> (Vec<Names<'a>>, Vec<(Symbol, Symbol)>) {
+    let mut tables = vec![Names::default(); components];
+    tables[0].reserve(external.iter().map(Vec::len).max().unwrap_or(0));
     let mut clashes = Vec::new();
-    for (part, values) in shared.iter().enumerate() {
+    for (part, values) in external.iter().enumerate() {
+        let names = &mut tables[linked.parts[part].role.component];
         for &value in values {
             let symbol = Symbol { part: part as u32, value };
             let global = linked.global(symbol);
             let mut held = match names.entry(name(global)) {
-                Entry::Occupied(held) => held,
-                Entry::Vacant(free) => {
+                hash_map::Entry::Occupied(held) => held,
+                hash_map::Entry::Vacant(free) => {
                     free.insert(symbol);
                     continue;
                 }
@@ -109,8 +224,7 @@ pub(super) fn link(parts: Vec<Part<'_>>) -> Result<Linked<'_>> {
             let rank = |symbol: Symbol| {
                 let global = linked.global(symbol);
                 let size = linked.module(symbol).types[global.ty].size;
-                let is_programs = strength(global) >= LINKABLE && !linked.parts[symbol.part as usize].shared;
-                (is_programs, strength(global), if global.linkage == Linkage::Common { size } else { 0 })
+                (strength(global), if global.linkage == Linkage::Common { size } else { 0 })
             };
             if rank(symbol) > rank(*held.get()) {
                 held.insert(symbol);
@@ -119,37 +233,29 @@ pub(super) fn link(parts: Vec<Part<'_>>) -> Result<Linked<'_>> {
             }
         }
     }
-    linked.names = names;
-    linked.warnings = report(&linked, &clashes)?;
-    Ok(linked)
+    (tables, clashes)
 }
 
-/// Which parts take part: all that were named, and the archive members that define what is needed.
+/// Which parts are linked: all that were named, and the archive members that define what is needed.
 /// Archives alone are taken whole, as a library.
-fn choose_members(parts: &[Part<'_>], shared: &[Vec<ValueId>]) -> Vec<bool> {
-    if parts.iter().all(|part| part.optional) || !parts.iter().any(|part| part.optional) {
+fn choose_members(parts: &[Part<'_>], external: &[Vec<ValueId>]) -> Vec<bool> {
+    if parts.iter().all(|part| part.role.optional) || !parts.iter().any(|part| part.role.optional) {
         return vec![true; parts.len()];
     }
     let globals =
-        |part: usize| shared[part].iter().map(move |value| &parts[part].module.globals[value.index()]);
+        |part: usize| external[part].iter().map(move |value| &parts[part].module.globals[value.index()]);
     let defined = |part| globals(part).filter(|global| strength(global) >= LINKABLE).map(name);
     let mut providers = FxHashMap::default();
-    for part in (0..parts.len()).filter(|&part| parts[part].optional).rev() {
+    for part in (0..parts.len()).filter(|&part| parts[part].role.optional).rev() {
         providers.extend(defined(part).map(|name| (name, part)));
     }
     let mut taken = vec![false; parts.len()];
     let mut needed = std::collections::VecDeque::from([&b"main"[..]]);
-    let mut pending: Vec<usize> = (0..parts.len()).filter(|&part| !parts[part].optional).rev().collect();
+    let mut pending: Vec<usize> = (0..parts.len()).filter(|&part| !parts[part].role.optional).rev().collect();
     loop {
         while let Some(part) = pending.pop() {
             taken[part] = true;
-            // An archive that comes before a shared library is searched first.
-            let comes_first = |&member: &usize| parts[part].shared && !parts[member].shared && member < part;
-            for name in defined(part) {
-                if !providers.get(name).is_some_and(comes_first) {
-                    providers.remove(name);
-                }
-            }
+            defined(part).for_each(|name| _ = providers.remove(name));
             let wanted =
                 globals(part).filter(|global| strength(global) < LINKABLE && global.linkage != Linkage::Weak);
             needed.extend(wanted.map(name));

@@ -1,4 +1,4 @@
-//! Warnings about what the user gave to no effect: bitcode without code, and summaries of nothing.
+//! Warns of inputs that have no effect: bitcode without code, and summaries of names that the program lacks.
 
 use super::Linked;
 use crate::base::spelling::Spellings;
@@ -7,7 +7,8 @@ use crate::frontend::link;
 use crate::frontend::llvm::{Global, GlobalKind};
 use crate::frontend::summary::{Summaries, UserFile};
 
-/// Looking for a close name reads all of the program's, and a shared file may name thousands that it lacks.
+/// How many absent names get a suggestion. Each search reads all of the program's names, and a summary file
+/// that serves many programs may have thousands that this one lacks.
 const MOST_LOOKED_UP: usize = 40;
 
 pub(in crate::frontend) fn warnings(linked: &Linked<'_>, summaries: &Summaries) -> Vec<String> {
@@ -36,7 +37,7 @@ fn globals<'a>(linked: &'a Linked<'_>) -> impl Iterator<Item = &'a Global<'a>> {
     linked.parts.iter().flat_map(|part| &part.module.globals)
 }
 
-/// The sorted names that a summary can know the globals of these kinds by.
+/// The names by which a summary can refer to the globals of the wanted kinds, sorted.
 fn names<'a>(linked: &'a Linked<'_>, is_wanted: fn(GlobalKind) -> bool) -> Vec<&'a [u8]> {
     let mut names = Vec::new();
     for global in globals(linked).filter(|global| is_wanted(global.kind)) {
@@ -71,7 +72,7 @@ fn matches_any(pattern: &str, sorted: &[&[u8]]) -> bool {
     sorted.get(sorted.partition_point(|&name| name < prefix)).is_some_and(|name| name.starts_with(prefix))
 }
 
-/// Those with a close name come first: they are likelier to be slips than meant for another program.
+/// Lists the absent names. Those that resemble one of the program's come first, as they are likely typos.
 fn with_close_names(absent: &[&String], names: &[&[u8]]) -> String {
     let spellings = Spellings::new(names);
     let (mut slips, mut others) = (Vec::new(), Vec::new());

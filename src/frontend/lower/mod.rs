@@ -14,6 +14,7 @@ mod null_tests;
 mod operands;
 mod promote;
 mod repeats;
+mod start;
 mod statics;
 mod summaries;
 pub(super) mod synthetic;

@@ -2,22 +2,21 @@
 
 use smallvec::SmallVec;
 
-use super::summaries;
 use super::summaries::{Argument, Arguments};
+use super::{start, summaries};
 use crate::frontend::constants::Constants;
 use crate::frontend::draft::{Call, Draft, EXIT, Number, at};
 use crate::frontend::globals::{Code, Function, Globals};
 use crate::frontend::layout::Layout;
 use crate::frontend::link::Symbol;
-use crate::frontend::llvm::{GlobalKind, Linkage};
 use crate::frontend::summary::Summary;
 use crate::ir::{Barrier, CallFlags, FunctionFlags, FunctionId, Value, VarId};
 
 pub(in crate::frontend) fn draft(globals: &Globals<'_>, id: FunctionId) -> Draft {
     let function = &globals.functions[id];
     let mut draft = match function.code {
-        Code::StartProgram => start(globals, true),
-        Code::StartLibrary => start(globals, false),
+        Code::StartProgram => start::draft(globals, true),
+        Code::StartLibrary => start::draft(globals, false),
         Code::Unknown => unknown_code(globals),
         Code::Summary(summary) | Code::Intrinsic(Some(summary)) => summarised(globals, id, summary),
         Code::Ifunc(symbol) => ifunc(globals, function, symbol),
@@ -40,7 +39,7 @@ pub(in crate::frontend) fn draft(globals: &Globals<'_>, id: FunctionId) -> Draft
     draft
 }
 
-fn unknown_code_address() -> Value {
+pub(super) fn unknown_code_address() -> Value {
     Value::address(Globals::object_of(FunctionId::UNKNOWN_CODE))
 }
 
@@ -108,62 +107,4 @@ fn unknown_code(globals: &Globals<'_>) -> Draft {
     draft.barrier(Barrier::THREADS | Barrier::SIGNALS);
     draft.copy(draft.result(0), Value::UNKNOWN);
     draft
-}
-
-fn start(globals: &Globals<'_>, at_main: bool) -> Draft {
-    let mut draft = Draft::new(globals.count(), 0, 0);
-    let arguments = [Value::NONE, globals.cell("argv"), globals.cell("environ")];
-    for destructor in listed(globals, b"llvm.global_dtors", &[".fini_array", ".dtors"]) {
-        draft.call(Call { flags: CallFlags::AT_EXIT, ..Call::synthetic(destructor, []) });
-    }
-    for constructor in
-        listed(globals, b"llvm.global_ctors", &[".preinit_array", ".init_array", ".ctors", ".CRT$XC"])
-    {
-        draft.call(Call::synthetic(constructor, arguments));
-    }
-    match globals.main().filter(|_| at_main) {
-        Some(main) => draft.call(Call::synthetic(main, arguments)),
-        None => draft.call(Call::synthetic(unknown_code_address(), [])),
-    }
-    draft
-}
-
-/// The functions in LLVM's `list`, and in variables in the given sections, by priority.
-fn listed(globals: &Globals<'_>, list: &[u8], sections: &[&str]) -> Vec<Value> {
-    const LAST: i64 = 65_535;
-    let mut found = Vec::new();
-    for (part, module) in globals.linked.parts.iter().map(|part| &part.module).enumerate() {
-        let variables = module
-            .globals
-            .iter()
-            .filter(|global| global.linkage == Linkage::Appending || global.section.is_some());
-        for global in variables.filter(|global| matches!(global.kind, GlobalKind::Variable { .. })) {
-            let section = global.section.map_or(&[][..], |section| &module.debug.sections[section as usize]);
-            let suffix = sections.iter().find_map(|prefix| section.strip_prefix(prefix.as_bytes()));
-            let Some(init) = global.init.filter(|_| global.name == list || suffix.is_some()) else {
-                continue;
-            };
-            let numbered =
-                suffix.and_then(|suffix| str::from_utf8(suffix.strip_prefix(b".")?).ok()?.parse().ok());
-            let default = if section.starts_with(b".preinit") { -1 } else { numbered.unwrap_or(LAST) };
-            // LLVM's entries are a priority, a function and a key. A priority of 0 is not visited.
-            let (entry, mut priority) = (3 * u64::from(globals.word), (u64::MAX, 0));
-            Constants { module, body: None }.flatten(init, |offset, _, _, scalar| {
-                match (scalar.references.first(), suffix) {
-                    (None, _) => priority = (offset / entry, scalar.number.unwrap_or(LAST)),
-                    (Some(_), None) if offset % entry != u64::from(globals.word) => {}
-                    (Some(&reference), _) => {
-                        let own = if priority.0 == offset / entry { priority.1 } else { 0 };
-                        let target = globals.peek(part as u32, reference);
-                        found.push((
-                            if suffix.is_some() { default } else { own },
-                            Value::address(target.object),
-                        ));
-                    }
-                }
-            });
-        }
-    }
-    found.sort_by_key(|entry| entry.0);
-    found.into_iter().map(|entry| entry.1).collect()
 }

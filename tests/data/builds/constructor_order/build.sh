@@ -1,0 +1,1 @@
+cc main.c late.c runtime.c -o app

@@ -1,0 +1,1 @@
+cc main.c runtime.c -o app

@@ -1,0 +1,2 @@
+int *hook;
+void set(int *p) { hook = p; }

@@ -1,0 +1,2 @@
+void set(int *);
+void api(int *p) { set(p); }
