@@ -17,7 +17,7 @@ use crate::{LoadOptions, Options, Program, frontend, ir};
 pub fn bitcode(bytes: &[u8]) -> bool {
     static SUMMARIES: LazyLock<Summaries> = LazyLock::new(Summaries::shipped);
     let mut units = Units::default();
-    units.push("input.bc", Contents::Read(bytes.to_vec()), false);
+    units.push("input.bc", Contents::Read(bytes.to_vec()), Default::default());
     let settings =
         frontend::Settings { summaries: &SUMMARIES, pools: true, wrappers: true, stub_bodies: true };
     let imported =
