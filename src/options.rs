@@ -16,6 +16,7 @@ pub struct LoadOptions {
     pub(crate) wrappers: bool,
     /// Off for `check`, to which a call of `NOALIAS` is a question and has no effect.
     pub(crate) stub_bodies: bool,
+    pub(crate) all_integers: bool,
     pub(crate) reader: crate::frontend::Reader,
     /// Where the command will save the program, which no input may be.
     pub(crate) output: Output,
@@ -28,6 +29,7 @@ impl Default for LoadOptions {
             pools: true,
             wrappers: true,
             stub_bodies: true,
+            all_integers: false,
             reader: crate::frontend::llvm::read,
             output: Output::default(),
         }
@@ -46,6 +48,13 @@ impl LoadOptions {
     #[must_use]
     pub fn pools(mut self, apply: bool) -> Self {
         self.pools = apply;
+        self
+    }
+
+    /// Whether a shifted, scaled or split address is followed through memory that many functions write. By default it is not.
+    #[must_use]
+    pub fn all_integers(mut self, follow: bool) -> Self {
+        self.all_integers = follow;
         self
     }
 

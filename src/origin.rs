@@ -24,6 +24,8 @@ pub(crate) struct Origin {
     no_pools: bool,
     #[serde(default)]
     no_wrappers: bool,
+    #[serde(default)]
+    all_integers: bool,
 }
 
 impl Origin {
@@ -51,6 +53,7 @@ impl Origin {
                 .collect::<Result<_>>()?,
             no_pools: !options.pools,
             no_wrappers: !options.wrappers,
+            all_integers: options.all_integers,
         })
     }
 
@@ -71,11 +74,17 @@ impl Origin {
     pub fn changed_by(&self, asked: &LoadOptions) -> Result<Option<LoadOptions>> {
         let hashes: Vec<u64> = asked.models.iter().map(|file| hash(file)).collect::<Result<_>>()?;
         let same_models = hashes.is_empty() || self.models.iter().map(|model| model.1).eq(hashes);
-        if same_models && (asked.pools || self.no_pools) && (asked.wrappers || self.no_wrappers) {
+        let same_integers = self.all_integers || !asked.all_integers;
+        if same_models
+            && same_integers
+            && (asked.pools || self.no_pools)
+            && (asked.wrappers || self.no_wrappers)
+        {
             return Ok(None);
         }
         let mut options = asked.clone().pools(asked.pools && !self.no_pools);
         options.wrappers &= !self.no_wrappers;
+        options.all_integers |= self.all_integers;
         for (file, recorded) in self.models.iter().filter(|_| asked.models.is_empty()) {
             if hash(file).ok() != Some(*recorded) {
                 return Err(Error::input(

@@ -54,6 +54,7 @@ impl Program {
             pools: options.pools,
             wrappers: options.wrappers,
             stub_bodies: options.stub_bodies,
+            all_integers: options.all_integers,
         };
         let (tables, origin) =
             rayon::join(|| frontend::import(units, parts, &settings), || Origin::new(paths, units, options));
@@ -68,13 +69,15 @@ impl Program {
             let way_out = "give the bitcode in its place, or import or build it again with these options";
             Error::input(
                 saved,
-                format_args!("it was saved with other --models or --no-pools, and {cause}; {way_out}"),
+                format_args!(
+                    "it was saved with other --models, --no-pools or --all-integers, and {cause}; {way_out}"
+                ),
             )
         };
         if origin.is_build() {
             return Err(Error::input(
                 saved,
-                "it was made by `build` with other --models or --no-pools; run `build` again with these options",
+                "it was made by `build` with other --models, --no-pools or --all-integers; run `build` again with these options",
             ));
         }
         if origin.inputs.is_empty() {

@@ -43,6 +43,11 @@ pub(super) fn text(out: &mut dyn Write, assumed: &Assumptions) -> io::Result<()>
         "These look like pool allocators; a [[pool]] summary would sharpen the answer",
         &assumed.possible_pools,
     )?;
+    list(
+        out,
+        "Assumed to make a plain number of an address, such as a hash (--all-integers turns this off)",
+        &assumed.scrambled_addresses,
+    )?;
     if assumed.loads_plugins {
         writeln!(out, "\nThe program loads plug-ins, which are assumed to use only what it hands them.")?;
         writeln!(out, "With --library they may use everything that it exports.")?;

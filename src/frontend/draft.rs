@@ -2,6 +2,7 @@
 
 use smallvec::SmallVec;
 
+use super::integer_flow::{IntegerFlow, Need, Node, Undecided};
 use crate::base::graph::Graph;
 use crate::ir::{
     Access, Barrier, CallFlags, CallId, Field, FunctionFlags, ObjectFlags, ObjectId, Place, Signature, Step,
@@ -49,6 +50,8 @@ pub(super) struct Draft {
     /// Where the function is defined.
     pub home: Place,
     pub source: SourceNames,
+    /// Empty once the pass `integers` has run.
+    pub integers: IntegerFlow,
 }
 
 #[derive(Clone, Copy)]
@@ -183,6 +186,12 @@ impl Draft {
         if from != Value::NONE {
             self.emit(Stmt::Copy { to, from });
         }
+    }
+
+    /// A copy that counts only if the whole program shows that `needs` holds of `node`.
+    pub fn copy_if(&mut self, needs: Need, node: Node, to: VarId, from: Value) {
+        let copy = self.item(ENTRY, Stmt::Copy { to, from });
+        self.integers.undecided.push(Undecided { copy, node, needs });
     }
 
     pub fn union(&mut self, values: impl IntoIterator<Item = Value>) -> Value {

@@ -78,9 +78,14 @@ impl<'a> Layout<'a> {
         *self.kind(self.scalar(ty)) == TypeKind::Float
     }
 
-    /// Whether an argument or result of this type is followed through a call.
+    /// Whether an argument or result of this type is followed through a call. Truth values are not.
     pub fn is_passed(self, ty: TypeId) -> bool {
-        self.is_pointer(ty) || self.width(ty) >= self.word || self.is_half(ty)
+        self.width(ty) > 0 && *self.kind(self.scalar(ty)) != (TypeKind::Integer { bits: 1 })
+    }
+
+    /// Whether it is passed, and too narrow to hold more than a piece of an address.
+    pub fn is_piece(self, ty: TypeId) -> bool {
+        self.is_passed(ty) && !self.is_pointer(ty) && self.width(ty) < self.word
     }
 
     /// Whether it is an integer of half a word. Two of them can carry an address.
@@ -124,12 +129,14 @@ impl<'a> Layout<'a> {
 
     /// A hash that is equal for equal function types, in whichever module. It is never 0.
     pub fn shape(self, result: Option<TypeId>, params: impl Iterator<Item = TypeId>, variadic: bool) -> u32 {
-        let mut hasher = FxHasher::default();
+        // Zeros leave this hasher's first state as it is, so without a seed a `void` result would vanish.
+        let mut hasher = FxHasher::with_seed(1);
         for ty in result.into_iter().chain(params) {
             (self.is_pointer(ty), self.is_float(ty), self.get(ty).store_size).hash(&mut hasher);
         }
         variadic.hash(&mut hasher);
-        (hasher.finish() >> 16) as u32 | 1
+        let hash = hasher.finish();
+        (hash ^ hash >> 32) as u32 | 1
     }
 
     pub fn arity(self, types: impl Iterator<Item = TypeId>) -> Arity {

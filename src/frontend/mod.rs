@@ -10,6 +10,7 @@ mod constants;
 mod draft;
 mod globals;
 pub(crate) mod input;
+mod integer_flow;
 mod layout;
 mod link;
 pub(crate) mod llvm;
@@ -42,7 +43,7 @@ pub(crate) fn import(units: &Units, parts: Vec<link::Part<'_>>, settings: &Setti
     let (drafts, data) = rayon::join(|| draft_all(&globals), || globals.data());
     let mut drafts = drafts?;
 
-    passes::run(&globals, &mut drafts);
+    passes::run(&globals, &data, &mut drafts);
     assemble::assemble(&globals, data, drafts)
 }
 

@@ -18,8 +18,13 @@ pub fn bitcode(bytes: &[u8]) -> bool {
     static SUMMARIES: LazyLock<Summaries> = LazyLock::new(Summaries::shipped);
     let mut units = Units::default();
     units.push("input.bc", Contents::Read(bytes.to_vec()), Default::default());
-    let settings =
-        frontend::Settings { summaries: &SUMMARIES, pools: true, wrappers: true, stub_bodies: true };
+    let settings = frontend::Settings {
+        summaries: &SUMMARIES,
+        pools: true,
+        wrappers: true,
+        stub_bodies: true,
+        all_integers: false,
+    };
     let imported =
         frontend::read(&units, llvm::read).and_then(|parts| frontend::import(&units, parts, &settings));
     imported.inspect(|tables| assert_eq!(ir::validate(&tables.program()), Ok(()))).is_ok()

@@ -281,6 +281,8 @@ flags!(FunctionFlags {
     RESUMES = 4,
     /// It returns pieces of memory that it keeps, as a pool allocator does.
     CARVES = 5,
+    /// It shifts, scales or splits an address, and what it stores of that was taken for a plain number.
+    SCRAMBLES = 6,
 });
 
 /// A function. Its first block is the entry and its last the exit; neither has a branch inside.

@@ -28,6 +28,8 @@ pub(crate) struct Assumptions {
     pub replaced_allocators: Vec<String>,
     /// Functions that look like pool allocators, and have no summary.
     pub possible_pools: Vec<String>,
+    /// Functions that shift, scale or split an address, where the result was taken for a plain number.
+    pub scrambled_addresses: Vec<String>,
     /// It has a `main` and loads code, which could use its exported symbols unseen.
     pub loads_plugins: bool,
     pub warnings: Vec<String>,
@@ -109,6 +111,7 @@ impl Results {
                 .map(|own| program.function_name(own))
                 .collect(),
             possible_pools: flagged(FunctionFlags::CARVES),
+            scrambled_addresses: flagged(FunctionFlags::SCRAMBLES),
             loads_plugins: self.calls.start == FunctionId::START_PROGRAM
                 && !loaders.is_empty()
                 && reached().any(loads),

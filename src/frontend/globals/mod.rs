@@ -37,6 +37,8 @@ pub(crate) struct Settings<'a> {
     pub wrappers: bool,
     /// Whether a function named as an alias stub keeps the body that the program gives it.
     pub stub_bodies: bool,
+    /// Whether an address is followed in any form through places that many functions write.
+    pub all_integers: bool,
 }
 
 /// Objects are numbered: `unknown` and small integers, functions, variables, library memory.
@@ -224,6 +226,11 @@ impl<'a> Globals<'a> {
             self.functions[function].address_taken.store(true, Relaxed);
         }
         target
+    }
+
+    /// Whether the program uses `function` other than by calling it. This is final once all bodies are lowered.
+    pub fn is_address_taken(&self, function: FunctionId) -> bool {
+        self.functions[function].address_taken.load(Relaxed)
     }
 
     /// The address of the global that the linker knows as `name`.

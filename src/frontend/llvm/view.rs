@@ -375,8 +375,18 @@ pub(crate) enum Binary {
     Xor,
     Mul,
     ShiftLeft,
-    /// Right shifts, divisions and remainders.
+    /// These three stand for the signed and the unsigned operation.
+    ShiftRight,
+    Divide,
+    Remainder,
+    /// An atomic minimum, maximum or `nand`.
     Other,
+}
+
+impl Binary {
+    pub(crate) fn commutes(self) -> bool {
+        matches!(self, Self::Add | Self::And | Self::Or | Self::Xor | Self::Mul)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -3,6 +3,7 @@
 use smallvec::smallvec;
 
 use super::Lowering;
+use super::integers::Evidence;
 use super::operands::{Cast, Lane, Lanes, nth};
 use crate::frontend::constants::could_be_mapped;
 use crate::frontend::draft::Number;
@@ -85,9 +86,8 @@ impl Lowering<'_> {
     }
 
     pub(super) fn on_words(&mut self, op: Binary, left: Lane, right: Lane) -> Lane {
-        let commutes = !matches!(op, Binary::Sub | Binary::ShiftLeft | Binary::Other);
         let (left, right) =
-            if commutes && left.number.constant().is_some() { (right, left) } else { (left, right) };
+            if op.commutes() && left.number.constant().is_some() { (right, left) } else { (left, right) };
         // Above these bits an address has room for tags.
         let middle = if self.layout.word >= 8 { ((1 << 47) - 1) & !LOW_BITS } else { 0 };
         let mut bits = |step: fn(u32) -> Step, bits: i64| match (bits & LOW_BITS) as u32 {
@@ -98,7 +98,11 @@ impl Lowering<'_> {
             }
         };
         match (op, right.number.constant()) {
-            (Binary::And, Some(0..0x1_0000)) => Lane::NONE,
+            // These bits are a tag or an offset, unless an address was shifted down to them.
+            (Binary::And, Some(0..0x1_0000)) => {
+                let bits = self.anywhere(&[left]).value;
+                self.only_if(Evidence::WholeProgram, bits)
+            }
             (Binary::And, Some(mask)) if mask & middle == middle => bits(Step::Clear, !mask),
             (Binary::Or, Some(mask)) if mask & middle == 0 => bits(Step::Set, mask),
             (Binary::Xor, Some(mask)) if mask & middle == 0 => bits(Step::Flip, mask),
@@ -109,34 +113,21 @@ impl Lowering<'_> {
                 let (difference, [left, right]) =
                     (self.draft.var(), [left, right].map(|lane| self.anywhere(&[lane]).value));
                 self.draft.copy(difference, left);
-                self.integers.if_cast_back(&self.draft, difference, right);
+                self.integers.doubt(&self.draft, Evidence::CastBack, difference, right);
                 Lane::of(difference.into())
             }
             (Binary::Sub, _) => {
                 let subtracted = self.doubtful(&[right], Step::Shift(0));
                 self.anywhere(&[left, subtracted])
             }
-            (Binary::And, Some(_)) | (Binary::Mul | Binary::ShiftLeft | Binary::Other, _) => {
+            (Binary::And, Some(_)) | (Binary::Mul | Binary::Other, _) => {
                 self.doubtful(&[left, right], Step::ANYWHERE)
+            }
+            (Binary::ShiftLeft | Binary::ShiftRight | Binary::Divide | Binary::Remainder, _) => {
+                self.doubtful(&[left], Step::ANYWHERE)
             }
             (Binary::Add | Binary::And | Binary::Or | Binary::Xor, _) => self.anywhere(&[left, right]),
         }
-    }
-
-    /// One lane of an argument or a result. Half a word goes along only if it was made from a pointer.
-    pub(super) fn passed(&mut self, id: ValueId, index: usize) -> Value {
-        if !self.type_of(id).is_some_and(|ty| self.layout.is_half(ty)) {
-            return self.lane_value(id, index);
-        }
-        let lane = self.lane(id);
-        self.doubtful(&[lane], Step::Shift(0)).value
-    }
-
-    /// Half a word from another function counts only if it becomes a pointer here.
-    pub(super) fn received_half(&mut self, from: Value) -> Lane {
-        let to = self.draft.var();
-        self.integers.if_cast_back(&self.draft, to, from);
-        Lane::of(to.into())
     }
 
     pub(super) fn anywhere(&mut self, lanes: &[Lane]) -> Lane {
@@ -150,12 +141,7 @@ impl Lowering<'_> {
             (&[only], Step::Shift(0)) => self.value(Lane { number: Number::Unknown, ..only }),
             _ => self.anywhere(lanes).value,
         };
-        if from == Value::NONE {
-            return Lane::NONE;
-        }
-        let to = self.draft.var();
-        self.integers.if_address(&self.draft, to, from);
-        Lane::of(to.into())
+        self.only_if(Evidence::EitherCast, from)
     }
 
     pub(super) fn element_pointer(

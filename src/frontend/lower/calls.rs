@@ -78,7 +78,7 @@ impl<'a> Lowering<'a> {
         self.draft.emit(Stmt::Check { stub: Globals::object_of(stub), left, right });
     }
 
-    fn named_callee(&self, callee: ValueId) -> Option<FunctionId> {
+    pub(super) fn named_callee(&self, callee: ValueId) -> Option<FunctionId> {
         if matches!(self.constants.value(callee), llvm::Value::Argument(_) | llvm::Value::Instruction(_)) {
             return None;
         }
@@ -197,14 +197,17 @@ impl<'a> Lowering<'a> {
             (0..site.ty.map_or(0, |ty| layout.results(ty))).map(|_| self.draft.var().into()).collect();
         let pointer_result = result.is_some_and(|result| layout.is_pointer(result)).into();
         call.signature = Signature { arguments: passed, pointer_result, ..layout.signature(site.signature) };
-        let is_half = site.ty.is_some_and(|ty| layout.is_half(ty));
-        let lanes = call
-            .results
-            .iter()
-            .map(|&result| if is_half { self.received_half(result) } else { Lane::of(result) })
-            .collect();
+        let lanes = call.results.iter().map(|&result| self.received(site, result)).collect();
         self.draft.call(call);
         lanes
+    }
+
+    /// One lane of the result of `site`.
+    pub(super) fn received(&mut self, site: &Site<'a>, value: Value) -> Lane {
+        match site.instruction.result.filter(|_| site.ty.is_some_and(|ty| self.layout.is_piece(ty))) {
+            Some(result) => self.received_piece(result, value),
+            None => Lane::of(value),
+        }
     }
 
     fn by_value(&self, site: &Site<'a>, argument: usize) -> Option<TypeId> {
@@ -223,7 +226,7 @@ impl<'a> Lowering<'a> {
             let value = match self.type_of(id) {
                 _ if self.number(id).constant().is_some() => Value::NONE,
                 // `makecontext` takes an address in two halves.
-                Some(ty) if self.layout.is_half(ty) => self.passed(id, 0),
+                Some(ty) if self.layout.is_piece(ty) => self.passed(id, 0),
                 Some(ty) if !self.layout.is_passed(ty) => Value::NONE,
                 _ => self.whole_value(id),
             };
@@ -252,7 +255,15 @@ impl<'a> Lowering<'a> {
             summary,
             &Arguments { callee, arguments, rest: Value::NONE },
         );
-        smallvec![Lane::of(result); site.ty.filter(|&ty| !self.layout.is_half(ty)).map_or(0, |ty| self.layout.results(ty))]
+        smallvec![self.received(site, result); site.ty.map_or(0, |ty| self.layout.results(ty))]
+    }
+
+    pub(super) fn assembly(&self, callee: ValueId) -> Option<()> {
+        matches!(
+            self.constants.value(callee),
+            llvm::Value::Constant(llvm::Constant { kind: ConstantKind::InlineAsm { .. }, .. }, _)
+        )
+        .then_some(())
     }
 
     /// A compiler barrier, or a way to hide a value from the optimiser.

@@ -1,21 +1,77 @@
-//! Which integers are addresses.
+//! Which integers are addresses, as far as one function shows.
 //!
 //! Every word-sized integer is followed through moves, additions and masks. Products, quotients,
 //! shifts and changes of width are nearly always plain numbers, and following them would smear
-//! addresses over every counter. So they are *doubtful*, and count only if, within the function,
-//! they come from a pointer or go back to being one. So do the halves of an address that cross a call.
+//! addresses over every counter. So their copies are *doubtful*, as are those of narrow arguments and
+//! results. Such a copy counts at once if, within the function, it comes from a pointer or is cast
+//! back to one. The pass `integers` decides the others, with the whole program in view.
 
+use super::Lowering;
+use super::operands::Lane;
 use crate::base::graph::Graph;
-use crate::frontend::draft::{Draft, ENTRY, Item};
+use crate::frontend::draft::{Draft, ENTRY, Item, Number};
+use crate::frontend::integer_flow::{Need, Node, Undecided};
+use crate::frontend::llvm::ValueId;
 use crate::ir::{Access, Stmt, Value, VarId};
 
 #[derive(Default)]
 pub(super) struct Integers {
+    /// The integer that is being computed. The next doubtful copy is needed if it carries an address.
+    pub node: Option<Node>,
     sources: Vec<u32>,
     sinks: Vec<u32>,
     has_casts: bool,
-    /// Copies, each with whether coming from a pointer is enough for it.
-    doubtful: Vec<(Item, bool)>,
+    doubtful: Vec<Doubtful>,
+}
+
+struct Doubtful {
+    copy: Item,
+    evidence: Evidence,
+    node: Option<Node>,
+}
+
+/// What is enough to make a doubtful copy count.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Evidence {
+    /// In this function, its value comes from a pointer or is cast to one.
+    EitherCast,
+    /// In this function, its value is cast to a pointer.
+    CastBack,
+    /// Nothing that one function can show.
+    WholeProgram,
+}
+
+impl Lowering<'_> {
+    /// A lane that holds `from` if there is such evidence.
+    pub(super) fn only_if(&mut self, evidence: Evidence, from: Value) -> Lane {
+        if from == Value::NONE {
+            return Lane::NONE;
+        }
+        let to = self.draft.var();
+        self.integers.doubt(&self.draft, evidence, to, from);
+        Lane::of(to.into())
+    }
+
+    /// One lane of an argument or a result that this function hands on.
+    pub(super) fn passed(&mut self, id: ValueId, index: usize) -> Value {
+        if !self.type_of(id).is_some_and(|ty| self.layout.is_piece(ty)) {
+            return self.lane_value(id, index);
+        }
+        let lane = self.lane(id);
+        let value = self.value(Lane { number: Number::Unknown, ..lane });
+        self.piece(id, value, Evidence::EitherCast).value
+    }
+
+    /// `id` is a narrow parameter, or a call's narrow result.
+    pub(super) fn received_piece(&mut self, id: ValueId, from: Value) -> Lane {
+        self.piece(id, from, Evidence::CastBack)
+    }
+
+    fn piece(&mut self, id: ValueId, from: Value, evidence_for_half: Evidence) -> Lane {
+        self.integers.node = self.node(id);
+        let is_half = self.type_of(id).is_some_and(|ty| self.layout.is_half(ty));
+        self.only_if(if is_half { evidence_for_half } else { Evidence::WholeProgram }, from)
+    }
 }
 
 impl Integers {
@@ -29,21 +85,34 @@ impl Integers {
         self.sinks.extend(value.var().map(|var| var.0));
     }
 
-    pub fn if_address(&mut self, draft: &Draft, to: VarId, from: Value) {
-        self.doubtful.push((draft.item(ENTRY, Stmt::Copy { to, from }), true));
-    }
-
-    pub fn if_cast_back(&mut self, draft: &Draft, to: VarId, from: Value) {
+    pub fn doubt(&mut self, draft: &Draft, evidence: Evidence, to: VarId, from: Value) {
         if from != Value::NONE {
-            self.doubtful.push((draft.item(ENTRY, Stmt::Copy { to, from }), false));
+            let copy = draft.item(ENTRY, Stmt::Copy { to, from });
+            self.doubtful.push(Doubtful { copy, evidence, node: self.node });
         }
     }
 
-    /// Adds the doubtful copies that count.
+    /// A copy that no other function has a say in.
+    pub fn if_cast_back_here(&mut self, draft: &Draft, to: VarId, from: Value) {
+        let node = self.node.take();
+        self.doubt(draft, Evidence::CastBack, to, from);
+        self.node = node;
+    }
+
+    /// Adds the doubtful copies that count, and leaves the others undecided.
     pub fn settle(mut self, draft: &mut Draft) {
-        if self.doubtful.is_empty() || !self.has_casts {
-            return;
+        let counts = if self.has_casts && !self.doubtful.is_empty() { self.weigh(draft) } else { Vec::new() };
+        for (index, Doubtful { copy, node, .. }) in self.doubtful.into_iter().enumerate() {
+            if counts.get(index) == Some(&true) {
+                draft.items.push(copy);
+            } else if let Some(node) = node {
+                draft.integers.undecided.push(Undecided { copy, node, needs: Need::Address });
+            }
         }
+    }
+
+    /// Whether each doubtful copy has its evidence.
+    fn weigh(&mut self, draft: &Draft) -> Vec<bool> {
         // A local that stays in memory, as all do beside `setjmp`, counts as one more variable.
         let local = |access: Access| {
             Some(draft.vars + draft.local(access.pointer).filter(|_| access.offset == 0)? as u32)
@@ -56,7 +125,9 @@ impl Integers {
             _ => None,
         };
         let mut edges = Vec::new();
-        let forwards = self.doubtful.iter().filter(|entry| entry.1).map(|entry| &entry.0);
+        let needing =
+            |evidence| self.doubtful.iter().filter(move |own| own.evidence == evidence).map(|own| &own.copy);
+        let forwards = needing(Evidence::EitherCast);
         for (from, to) in draft.items.iter().chain(forwards).filter_map(flow) {
             match (from.var(), from.object()) {
                 (Some(from), _) => edges.push((from.0, to)),
@@ -64,15 +135,18 @@ impl Integers {
                 _ => {}
             }
         }
-        let from_pointer = Graph::group(nodes, edges.iter().copied()).reach(self.sources);
-        let backwards = self.doubtful.iter().filter(|entry| !entry.1).filter_map(|entry| flow(&entry.0));
+        let from_pointer = Graph::group(nodes, edges.iter().copied()).reach(self.sources.iter().copied());
+        let backwards = needing(Evidence::CastBack).filter_map(flow);
         edges.extend(backwards.filter_map(|(from, to)| Some((from.var()?.0, to))));
-        let to_pointer = Graph::group(nodes, edges.iter().map(|&(from, to)| (to, from))).reach(self.sinks);
-        let counts = |(item, forwards): &(Item, bool)| {
-            flow(item)
-                .is_some_and(|(_, to)| to_pointer[to as usize] || (*forwards && from_pointer[to as usize]))
+        let to_pointer =
+            Graph::group(nodes, edges.iter().map(|&(from, to)| (to, from))).reach(self.sinks.iter().copied());
+        let counts = |own: &Doubtful| {
+            flow(&own.copy).is_some_and(|(_, to)| match own.evidence {
+                Evidence::EitherCast => to_pointer[to as usize] || from_pointer[to as usize],
+                Evidence::CastBack => to_pointer[to as usize],
+                Evidence::WholeProgram => false,
+            })
         };
-        let counted: Vec<Item> = self.doubtful.into_iter().filter(counts).map(|entry| entry.0).collect();
-        draft.items.extend(counted);
+        self.doubtful.iter().map(counts).collect()
     }
 }

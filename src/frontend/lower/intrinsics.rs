@@ -59,6 +59,7 @@ impl<'a> Lowering<'a> {
             (b"threadlocal", _, &[variable], _) => return self.lanes(variable),
             (b"ptrmask", _, &[pointer, mask], Some(ty)) => {
                 let (pointer, mask) = (self.lanes(pointer), self.lanes(mask));
+                pointer.iter().for_each(|lane| self.integers.made_from_pointer(lane.value));
                 return self.binary(Binary::And, &pointer, &mask, ty);
             }
             (b"load", b"relative", &[table, _], _) => {
@@ -101,7 +102,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// The memory that holds this call's variadic arguments.
-    fn varargs(&mut self) -> Value {
+    pub(super) fn varargs(&mut self) -> Value {
         if self.varargs == Value::NONE {
             let flags = ObjectFlags::STACK | ObjectFlags::FIELDLESS;
             self.varargs = self.draft.object(flags, Number::Unknown, 1, b"...");

@@ -5,6 +5,7 @@
 
 mod arithmetic;
 mod calls;
+mod integer_trace;
 mod integers;
 mod intrinsics;
 mod listing;
@@ -71,6 +72,7 @@ pub(super) fn lower(globals: &Globals<'_>, symbol: Symbol) -> Result<Draft> {
         promoted: Promoted::default(),
         notes: notes::Notes::default(),
         integers: Integers::default(),
+        trace: integer_trace::Trace::default(),
         first_block,
         source_block: 0,
         ends: vec![None; body.blocks.len()],
@@ -100,6 +102,7 @@ struct Lowering<'a> {
     promoted: Promoted,
     notes: notes::Notes,
     integers: Integers,
+    trace: integer_trace::Trace,
     /// The draft's block in which LLVM's first block starts. The others follow.
     first_block: u32,
     source_block: u32,
@@ -125,6 +128,7 @@ impl<'a> Lowering<'a> {
             return self.draft.jump(EXIT);
         }
         self.survey();
+        self.begin_trace();
         self.declare_variables();
         self.receive_arguments();
         self.draft.jump(self.first_block);
@@ -139,6 +143,7 @@ impl<'a> Lowering<'a> {
         self.note_homes();
         self.mark_unassigned();
         self.connect_promoted();
+        self.end_trace();
         std::mem::take(&mut self.integers).settle(&mut self.draft);
         self.mark_taken_addresses();
     }
@@ -159,8 +164,9 @@ impl<'a> Lowering<'a> {
             self.values[index] =
                 match self.body.by_value_params.iter().find(|param| param.0 as usize == index) {
                     Some(&(_, copied)) => smallvec![self.own_copy(index, VarId(slot).into(), copied)],
-                    None if self.layout.is_half(ty) => {
-                        smallvec![Lane { number, ..self.received_half(VarId(slot).into()) }]
+                    None if self.layout.is_piece(ty) => {
+                        let parameter = ValueId::new(self.module.first_local() + index);
+                        smallvec![Lane { number, ..self.received_piece(parameter, VarId(slot).into()) }]
                     }
                     None if self.layout.is_passed(ty) => (slot..slot + self.layout.lanes(ty) as u32)
                         .map(|slot| Lane { number, ..Lane::of(VarId(slot).into()) })
@@ -189,7 +195,9 @@ impl<'a> Lowering<'a> {
                 self.draft.jump(self.first_block + pad);
                 unwind = Some((pad, self.draft.split()));
             }
+            self.trace(instruction);
             let lanes = self.instruction(instruction, following);
+            let lanes = self.allow_for_numbers(lanes);
             if let Some(local) = instruction.result.and_then(|result| self.local(result)) {
                 self.values[local] = lanes;
             }

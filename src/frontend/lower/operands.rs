@@ -167,7 +167,7 @@ impl Lowering<'_> {
     fn fixed_address(&mut self) -> Value {
         let var = self.draft.var();
         self.draft.copy(var, Value::address(ObjectId::INTEGER));
-        self.integers.if_cast_back(&self.draft, var, Value::UNKNOWN);
+        self.integers.if_cast_back_here(&self.draft, var, Value::UNKNOWN);
         var.into()
     }
 

@@ -1,6 +1,7 @@
 //! The passes over the drafts of all functions, in the order in which they run.
 
 mod compact;
+mod integers;
 mod noreturn;
 mod pools;
 mod simplify;
@@ -9,12 +10,13 @@ mod wrappers;
 use rayon::prelude::*;
 
 use super::draft::{Draft, FUNCTIONS_PER_TASK};
-use super::globals::Globals;
+use super::globals::{Data, Globals};
 use crate::base::graph::Graph;
 use crate::base::timing::zone;
 
 /// A pass sees the whole program's drafts. To add one, write its file and give it a place here.
 const PASSES: &[fn(&Context<'_>, &mut [Draft])] = &[
+    |context, drafts| integers::decide(context.globals, context.data, drafts),
     |context, drafts| noreturn::remove_dead_code(context.globals, drafts, &context.callers),
     |context, drafts| each(drafts, |draft| simplify::simplify(draft, context.globals.word)),
     |context, drafts| pools::apply(context.globals, drafts),
@@ -25,12 +27,14 @@ const PASSES: &[fn(&Context<'_>, &mut [Draft])] = &[
 /// What a pass may read beside the drafts.
 struct Context<'a> {
     globals: &'a Globals<'a>,
+    /// The global objects, with their initialisers.
+    data: &'a [Data],
     /// The functions that call each function by name.
     callers: Graph,
 }
 
-pub(super) fn run(globals: &Globals<'_>, drafts: &mut [Draft]) {
-    let context = Context { globals, callers: callers(globals, drafts) };
+pub(super) fn run(globals: &Globals<'_>, data: &[Data], drafts: &mut [Draft]) {
+    let context = Context { globals, data, callers: callers(globals, drafts) };
     PASSES.iter().for_each(|pass| pass(&context, drafts));
 }
 

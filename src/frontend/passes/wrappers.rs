@@ -127,9 +127,7 @@ impl Wrappers<'_> {
             let is_general = matches!(returns.size, Number::Parameter(_))
                 || draft.flags.has(FunctionFlags::POOLED)
                 || draft.takes_size;
-            let is_taken = self.globals.functions[crate::ir::FunctionId(function)]
-                .address_taken
-                .load(std::sync::atomic::Ordering::Relaxed);
+            let is_taken = self.globals.is_address_taken(crate::ir::FunctionId(function));
             if returns.forwards & 1 != 0 && is_taken && is_general && returns.size.constant().is_none() {
                 let mask = self.by_shape.entry(draft.signature.shape).or_default();
                 grew |= std::mem::replace(mask, *mask | returns.forwards) != *mask;

@@ -421,7 +421,9 @@ pub(super) fn binary(types: &Types, ty: TypeId, opcode: u64) -> Result<Op> {
         10 => Binary::And,
         11 => Binary::Or,
         12 => Binary::Xor,
-        3..=6 | 8 | 9 => Binary::Other,
+        3 | 4 => Binary::Divide,
+        5 | 6 => Binary::Remainder,
+        8 | 9 => Binary::ShiftRight,
         _ => return Err(Fault::Unknown("binary operation", opcode)),
     }))
 }

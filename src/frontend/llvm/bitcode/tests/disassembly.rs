@@ -200,7 +200,9 @@ fn summarise(module: &Module<'_>, body: &Body, index: usize) -> Summary<'static>
 }
 
 fn opcode(op: Op) -> &'static str {
-    use crate::frontend::llvm::Binary::{Add, And, Mul, Or, Other, ShiftLeft, Sub, Xor};
+    use crate::frontend::llvm::Binary::{
+        Add, And, Divide, Mul, Or, Other, Remainder, ShiftLeft, ShiftRight, Sub, Xor,
+    };
     match op {
         Op::Alloca { .. } => "alloca",
         Op::Load { .. } => "load",
@@ -217,7 +219,7 @@ fn opcode(op: Op) -> &'static str {
         Op::Binary(Xor) => "xor",
         Op::Binary(Mul) => "mul",
         Op::Binary(ShiftLeft) => "shl",
-        Op::Binary(Other) => "other",
+        Op::Binary(ShiftRight | Divide | Remainder | Other) => "other",
         Op::Compare(_) => "icmp",
         Op::Select => "select",
         Op::Phi { .. } => "phi",
