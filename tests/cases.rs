@@ -2,6 +2,7 @@
 //!
 //! The folder names the weakest analysis that must prove the file's `NOALIAS` lines at -O0. No analysis may
 //! answer "no" to any other stub, at -O0 or -O2. Each file is also run, so that no expectation is false.
+//! A line `// flags: ...` gives options for clang.
 //!
 //! `CASE=text cargo test --test cases` takes only the files whose `folder/name` contains the text.
 

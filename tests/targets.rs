@@ -40,15 +40,32 @@ fn cases_hold_on_other_targets() {
             let source = Path::new(ROOT).join(format!("andersen/{case}.c"));
             clang::to_bitcode(&source, level, &["-I", ROOT, "-ffreestanding", "-target", target], &bitcode)
                 .unwrap();
-            let checks = analyser::checks(&bitcode, "sfs").unwrap();
-            assert!(!checks.is_empty(), "{case} {level} for {target}");
-            for check in checks.iter().filter(|check| check.stub != "NOALIAS" || level == Level::O0) {
-                assert_eq!(
-                    check.stub == "NOALIAS",
-                    check.answer == Answer::No,
-                    "{case} {level} for {target}: {check:?}"
-                );
-            }
+            judge(&bitcode, level, &format!("{case} {level} for {target}"));
         }
     });
+}
+
+/// These need another system, or a library that may not be installed, so they are not run.
+#[test]
+fn cases_for_other_systems_hold() {
+    clang::require();
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/other_systems");
+    let sources: Vec<_> = folder.read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
+    assert!(!sources.is_empty());
+    sources.par_iter().for_each(|source| {
+        let scratch = tempfile::tempdir().unwrap();
+        let bitcode = scratch.path().join("case.bc");
+        for level in Level::ALL {
+            clang::to_bitcode(source, level, &["-I", ROOT], &bitcode).unwrap();
+            judge(&bitcode, level, &format!("{} {level}", source.display()));
+        }
+    });
+}
+
+fn judge(bitcode: &Path, level: Level, name: &str) {
+    let checks = analyser::checks(bitcode, "sfs").unwrap();
+    assert!(!checks.is_empty(), "{name}");
+    for check in checks.iter().filter(|check| check.stub != "NOALIAS" || level == Level::O0) {
+        assert_eq!(check.stub == "NOALIAS", check.answer == Answer::No, "{name}: {check:?}");
+    }
 }

@@ -25,8 +25,9 @@ pub(super) struct IntegerFlow {
     pub nodes: u32,
     pub parameters: u32,
     pub edges: Vec<Edge>,
-    /// The integers that are cast to pointers.
+    /// The words that are cast to pointers, and the narrower integers that are.
     pub casts: Vec<Node>,
+    pub narrow_casts: Vec<Node>,
     /// The sums of an integer and a constant that looks like a fixed address.
     pub fixed_sums: Vec<Node>,
     pub transfers: Vec<Transfer>,
@@ -42,6 +43,20 @@ pub(super) struct Edge {
     pub to: Node,
     pub motion: Motion,
     pub kind: EdgeKind,
+    pub passage: Passage,
+}
+
+/// How sure it is that an edge joins the same integer, and not two that merely share a place.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Passage {
+    /// Within a function, through a call, or through memory that few functions write.
+    Direct,
+    /// Through such memory, from a store of any type to a load of any other.
+    Reinterpreted,
+    /// Through crowded memory, by way of a variable or member that few functions write.
+    Named,
+    /// Through a place that many functions write.
+    Crowded,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -123,6 +138,11 @@ impl Motion {
     pub fn keeping(self, mask: u64) -> Self {
         let (first, last) = (mask.trailing_zeros() as u8, mask.checked_ilog2().unwrap_or(0) as u8);
         Self { kept: (self.kept.0.max(first), self.kept.1.min(last)), ..self }
+    }
+
+    /// Whether each bit has at most one place to go.
+    pub fn is_exact(self) -> bool {
+        self.by.0 == self.by.1
     }
 
     /// The positions that bits at `positions` can reach.

@@ -70,6 +70,14 @@ impl<'a> Layout<'a> {
         *self.kind(self.scalar(ty)) == TypeKind::Pointer
     }
 
+    /// Whether it is a pointer, or a struct or vector with one among its own members.
+    pub fn has_pointer(self, ty: TypeId) -> bool {
+        match self.kind(ty) {
+            TypeKind::Struct { members } => members.iter().any(|member| self.is_pointer(member.0)),
+            _ => self.is_pointer(ty),
+        }
+    }
+
     pub fn is_integer(self, ty: TypeId) -> bool {
         matches!(self.kind(self.scalar(ty)), TypeKind::Integer { .. })
     }

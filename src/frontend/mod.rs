@@ -4,6 +4,7 @@
 //! Each function then becomes a [`Draft`] with numbers of its own, so all are lowered in parallel.
 //! The `passes` improve the drafts, and assembly moves them into the flat tables.
 
+mod asm;
 mod assemble;
 pub(crate) mod capture;
 mod constants;

@@ -1,11 +1,11 @@
 // A few of APR's functions, so that cases need neither its headers nor the library.
-// To the analysis they have no body. The assembler gives their names to the stand-ins, for the native run.
+// To the analysis they have no body. Only in the native run does the assembler give their names to the stand-ins.
 // With -DREAL_APR -lapr-1, a case runs on the library instead.
 #pragma once
 #include <stdlib.h>
 #include <string.h>
 
-#ifdef REAL_APR
+#if defined(REAL_APR) || !defined(RUNS_NATIVELY)
 #define STAND_IN(result, name, ...) \
   result name(__VA_ARGS__);         \
   static result stand_in_##name(__VA_ARGS__)

@@ -34,7 +34,14 @@ pub fn require() {
 
 /// Compiles one C or C++ file to bitcode with debug information.
 pub fn to_bitcode(source: &Path, level: Level, flags: &[&str], bitcode: &Path) -> Outcome<()> {
-    output_of(clang(level, flags).args(["-g", "-c", "-emit-llvm"]).arg(source).arg("-o").arg(bitcode))?;
+    output_of(
+        clang(level, flags)
+            .args(own_flags(source).split_whitespace())
+            .args(["-g", "-c", "-emit-llvm"])
+            .arg(source)
+            .arg("-o")
+            .arg(bitcode),
+    )?;
     Ok(())
 }
 
@@ -47,12 +54,35 @@ pub fn to_executable(
     executable: &Path,
 ) -> Outcome<()> {
     let mut command = clang(level, flags);
-    command.arg(source).arg(runtime).arg("-o").arg(executable).args(["-pthread", "-ldl", "-lm"]);
+    // A coroutine that LLVM's passes have not split cannot be made into machine code.
+    let own = own_flags(source).replace("-Xclang -disable-llvm-passes", "");
+    if own.is_empty() {
+        command.arg("-DRUNS_NATIVELY").arg(source);
+    } else {
+        // Its options may not suit the runtime, which is C.
+        let object = executable.with_extension("o");
+        output_of(
+            clang(level, flags)
+                .args(own.split_whitespace())
+                .args(["-DRUNS_NATIVELY", "-c"])
+                .arg(source)
+                .arg("-o")
+                .arg(&object),
+        )?;
+        command.arg(object);
+    }
+    command.arg(runtime).arg("-o").arg(executable).args(["-pthread", "-ldl", "-lm"]);
     if source.extension().is_some_and(|extension| extension != "c") {
         command.arg("-lstdc++");
     }
     output_of(&mut command)?;
     Ok(())
+}
+
+/// The options that the file asks for, in a line `// flags: ...`.
+fn own_flags(source: &Path) -> String {
+    let text = std::fs::read_to_string(source).unwrap_or_default();
+    text.lines().find_map(|line| line.strip_prefix("// flags: ")).unwrap_or_default().to_owned()
 }
 
 fn clang(level: Level, flags: &[&str]) -> Command {

@@ -102,15 +102,20 @@ impl Globals<'_> {
             let flags = linkage.entry(target.index()).or_default();
             *flags = *flags | linkage_flags(self.linked.global(alias)).when(target != ObjectId::UNKNOWN);
         }
+        for &symbol in &self.assembly_names.exported {
+            let target = self.targets[symbol.part as usize][symbol.value.index()].object;
+            let flags = linkage.entry(target.index()).or_default();
+            *flags = *flags | ObjectFlags::EXPORTED.when(target != ObjectId::UNKNOWN);
+        }
         for (id, object) in data.iter_mut().flat_map(|chunk| &mut chunk.objects).enumerate() {
             let added = linkage.get(&id).filter(|_| !object.is(ObjectFlags::EXPORTED));
             object.flags = object.flags | added.copied().unwrap_or_default();
         }
     }
 
-    /// What linked code without bitcode refers to by name has escaped from the start.
+    /// What linked code without bitcode, or top-level assembly, refers to by name has escaped from the start.
     fn mark_used_natively(&self, data: &mut [Data]) {
-        let used = self.linked.startup.used_natively.iter();
+        let used = self.linked.startup.used_natively.iter().chain(&self.assembly_names.used);
         let used: FxHashSet<_> =
             used.filter_map(|&symbol| self.address_of_definition(symbol).object()).collect();
         if !used.is_empty() {
@@ -121,7 +126,8 @@ impl Globals<'_> {
         }
     }
 
-    /// `walked` are the sections that the program reads from end to end.
+    /// Adds a global variable. It escapes if it is in one of the `walked` sections, which the program reads
+    /// through the linker's `__start_` and `__stop_` symbols.
     fn add_variable(&self, data: &mut Data, symbol: Symbol, walked: &FxHashSet<&[u8]>) {
         let (module, global) = (self.linked.module(symbol), self.linked.global(symbol));
         let GlobalKind::Variable { constant, thread_local } = global.kind else { return };
@@ -174,6 +180,7 @@ impl Globals<'_> {
         while let Some(expr) = pending.pop() {
             let target = match expr {
                 Expr::Unknown => Some(ObjectId::UNKNOWN),
+                Expr::Integer => Some(ObjectId::INTEGER),
                 Expr::Library(name) => self.cell(name).object(),
                 Expr::Global(name) => self.named(name.as_bytes()).and_then(|address| address.object()),
                 Expr::Either(parts) => {

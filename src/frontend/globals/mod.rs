@@ -1,10 +1,12 @@
 //! The objects that are known before any body is read: globals, functions and library memory.
 
+mod assembly_names;
 mod data;
 mod library;
 pub(super) mod pools;
 pub(super) mod source_types;
 
+use std::sync::OnceLock;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -13,9 +15,11 @@ use rustc_hash::FxHashMap;
 
 pub(super) use self::data::Data;
 
+use self::assembly_names::AssemblyNames;
 use self::pools::Role;
 use self::source_types::{Types, full_path};
 use super::constants::{Base, Reference, could_be_mapped};
+use super::layout::Layout;
 use super::link::{self, Binding, Linked, Symbol};
 use crate::base::ids::{Id, IdVec};
 use crate::base::timing::zone;
@@ -53,6 +57,8 @@ pub(super) struct Globals<'a> {
     pub pools: Vec<&'a Pool>,
     /// The program's own `malloc`, `operator new` and the like.
     pub replacements: Vec<(FunctionId, Duty)>,
+    pub assembly_names: AssemblyNames<'a>,
+    most_slots: OnceLock<usize>,
     /// What each global of each part stands for.
     targets: Vec<Vec<Target>>,
     pub files: Vec<&'a [u8]>,
@@ -77,7 +83,7 @@ pub(super) enum Code<'a> {
     Summary(&'a Summary),
     /// LLVM's own, or a function of libc that import knows as well.
     Intrinsic(Option<&'a Summary>),
-    /// `NOALIAS` and its kin, without a body.
+    /// A function such as `NOALIAS`, with which a test program states what it expects. It has no body.
     Stub,
     Ifunc(Symbol),
     /// A pool's function without a body.
@@ -150,6 +156,8 @@ impl<'a> Globals<'a> {
             settings: *settings,
             word: filled.map_or(8, |part| part.module.pointer_size),
             replacements: replacements(linked, &functions),
+            assembly_names: AssemblyNames::new(linked),
+            most_slots: OnceLock::new(),
             functions: functions.into(),
             variables,
             cells: Vec::new(),
@@ -175,11 +183,16 @@ impl<'a> Globals<'a> {
         }
         let own = |symbol: Symbol| owned[symbol.part as usize][symbol.value.index()];
         let of_part = |(part, targets): (usize, &Vec<Target>)| {
-            let target =
-                |value| match linked.resolve(Symbol { part: part as u32, value: ValueId::new(value) }) {
-                    Binding::At(symbol, offset) => follow_aliases(linked, symbol, own).moved(Some(offset)),
+            let target = |value| {
+                let symbol = Symbol { part: part as u32, value: ValueId::new(value) };
+                let (symbol, more) = self.assembly_names.second_meaning(symbol).unwrap_or((symbol, 0));
+                match linked.resolve(symbol) {
+                    Binding::At(symbol, offset) => {
+                        follow_aliases(linked, symbol, own).moved(Some(offset.wrapping_add(more)))
+                    }
                     Binding::Unknown => Target::UNKNOWN,
-                };
+                }
+            };
             (0..targets.len()).into_par_iter().map(target).collect()
         };
         owned.par_iter().enumerate().map(of_part).collect()
@@ -235,9 +248,24 @@ impl<'a> Globals<'a> {
 
     /// The address of the global that the linker knows as `name`.
     pub fn named(&self, name: &[u8]) -> Option<Value> {
-        let symbol = self.linked.names.get(name)?;
+        self.linked.names.get(name).map(|&symbol| self.address_of(symbol))
+    }
+
+    /// The start of the object that `symbol` is in. This counts as taking its address.
+    pub fn address_of(&self, symbol: Symbol) -> Value {
         let reference = Reference { base: Base::Global(symbol.value), addend: Some(0) };
-        Some(Value::address(self.target(symbol.part, reference).object))
+        Value::address(self.target(symbol.part, reference).object)
+    }
+
+    /// The most argument slots that any function of the program has.
+    pub fn most_slots(&self) -> usize {
+        let slots = |symbol: Symbol| {
+            let layout = Layout::of(self.linked.module(symbol));
+            layout.function(self.linked.global(symbol).ty).1.iter().map(|&ty| layout.slots(ty)).sum::<usize>()
+        };
+        *self.most_slots.get_or_init(|| {
+            self.functions.iter().filter_map(|function| function.symbol).map(slots).max().unwrap_or(0).max(1)
+        })
     }
 
     /// The address of a definition itself, even if references to its name were sent elsewhere.
@@ -323,6 +351,14 @@ fn classify<'a>(linked: &Linked<'_>, symbol: Symbol, settings: &Settings<'a>, is
     let (global, summaries) = (linked.global(symbol), settings.summaries);
     let name = link::name(global);
     let summary = summaries.function(name).or_else(|| summaries.function(undecorated(global)?));
+    // A few functions take other arguments on these systems, and have a second summary as `NAME@SYSTEM`.
+    let for_system = || {
+        let system =
+            ["apple", "freebsd"].into_iter().find(|&system| linked.module(symbol).triple.contains(system))?;
+        summaries.function(&[name, b"@", system.as_bytes()].concat())
+    };
+    let summary =
+        summary.map(|summary| if summary.from_user { summary } else { for_system().unwrap_or(summary) });
     match summary {
         _ if stub_name(name).is_some() && !(global.defined && settings.stub_bodies) => Code::Stub,
         Some(summary) if summary.from_user => Code::Summary(summary),
@@ -342,10 +378,34 @@ fn classify<'a>(linked: &Linked<'_>, symbol: Symbol, settings: &Settings<'a>, is
 
 /// Whether calls of `name` are lowered by `lower::intrinsics`. Summaries' stores are weak, and these functions' are not.
 fn is_intrinsic(name: &[u8]) -> bool {
-    name.starts_with(b"llvm.") || matches!(name, b"memset" | b"memcpy" | b"memmove")
+    name.starts_with(b"llvm.")
+        || matches!(name, b"memcpy" | b"memmove" | b"__memcpy_chk" | b"__memmove_chk" | b"bcopy")
+        || filler(name).is_some()
 }
 
-/// `fopen` for the `_fopen$UNIX2003` of Apple's headers.
+/// If `name` fills the memory at its first argument, as `memset` does: the arguments, from 0, that limit the length.
+pub(super) fn filler(name: &[u8]) -> Option<&'static [usize]> {
+    Some(match name {
+        b"memset"
+        | b"__memset_chk"
+        | b"memset_explicit"
+        | b"__memset_explicit_chk"
+        | b"explicit_memset"
+        | b"wmemset"
+        | b"__wmemset_chk" => &[2],
+        b"bzero"
+        | b"__bzero"
+        | b"explicit_bzero"
+        | b"__explicit_bzero_chk"
+        | b"OPENSSL_cleanse"
+        | b"sodium_memzero"
+        | b"mbedtls_platform_zeroize" => &[1],
+        b"memset_s" => &[1, 3],
+        _ => return None,
+    })
+}
+
+/// The plain name of a function that Apple's headers rename, such as `fopen` for `_fopen$UNIX2003`.
 fn undecorated<'a>(global: &Global<'a>) -> Option<&'a [u8]> {
     global.name.strip_prefix(b"\x01_")?.split(|&byte| byte == b'$').next()
 }

@@ -53,6 +53,8 @@ pub(crate) struct Module<'a> {
     pub producer: String,
     pub source_name: String,
     pub triple: String,
+    /// The top-level assembly.
+    pub assembly: String,
     /// Bytes in a pointer of the default address space.
     pub pointer_size: u32,
     pub types: IdVec<TypeId, Type>,
@@ -194,6 +196,14 @@ pub(crate) struct Attributes {
 pub(crate) struct Constants {
     pub items: Vec<Constant>,
     pub operands: Vec<ValueId>,
+    pub assembly: Vec<Assembly>,
+}
+
+/// A statement of inline assembly, in LLVM's spelling: `$0` is an operand, and `$$` a dollar sign.
+#[derive(Clone, Debug)]
+pub(crate) struct Assembly {
+    pub text: String,
+    pub constraints: String,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -220,8 +230,8 @@ pub(crate) enum ConstantKind {
     /// The llvm-ir reader gives a `getelementptr` as [`Binary::Xor`] of its base and an integer
     /// [`Self::Data`], with a pointer's type: anywhere in the base's object.
     Expression(Op, Operands),
-    /// `empty` if its text is blank, as in a compiler barrier.
-    InlineAsm { empty: bool, clobbers_memory: bool },
+    /// An index into the [`Constants::assembly`] of its function. It is out of range if the reader lacks the text.
+    InlineAsm(u32),
 }
 
 #[derive(Clone, Debug, Default)]
@@ -239,6 +249,8 @@ pub(crate) struct Body {
     pub by_value_params: Vec<(u32, TypeId)>,
     /// `(instruction, argument, type)` for the `byval` arguments of its calls, in order.
     pub by_value_args: Vec<(u32, u32, TypeId)>,
+    /// Likewise for `elementtype`, which says what a memory operand of inline assembly points to.
+    pub element_types: Vec<(u32, u32, TypeId)>,
     /// Where the function is defined.
     pub location: Location,
     /// In instruction order. Debug intrinsics appear here, and not as instructions.
@@ -247,6 +259,16 @@ pub(crate) struct Body {
 }
 
 impl Body {
+    /// The inline assembly that `callee` is, if the reader has its text.
+    pub(crate) fn assembly(&self, module: &Module<'_>, callee: ValueId) -> Option<&Assembly> {
+        let LocalKind::Constant(index) = self.locals[callee.index().checked_sub(module.first_local())?].kind
+        else {
+            return None;
+        };
+        let ConstantKind::InlineAsm(index) = self.constants.items[index as usize].kind else { return None };
+        self.constants.assembly.get(index as usize)
+    }
+
     pub(crate) fn value<'a>(&'a self, module: &'a Module<'a>, id: ValueId) -> Value<'a> {
         match id.index().checked_sub(module.first_local()).map(|index| self.locals[index].kind) {
             None => module.value(id),

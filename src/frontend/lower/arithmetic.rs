@@ -55,7 +55,7 @@ impl Lowering<'_> {
         lanes
     }
 
-    /// `inttoptr`
+    /// Casts an integer to a pointer. Zero is null, and another constant is `integer` or, if it is large, `unknown`.
     pub(super) fn as_pointer(&mut self, lane: Lane) -> Lane {
         let integer = Lane::of(Value::address(ObjectId::INTEGER));
         self.integers.cast_to_pointer(lane.value);
@@ -232,7 +232,7 @@ impl Lowering<'_> {
     }
 }
 
-/// What `op` is known to give a multiple of.
+/// The constant that the result of `op` is a multiple of. It tells the element size in a length such as `n * 16`.
 fn product(op: Binary, left: Number, right: Number) -> Number {
     match (op, left, right) {
         (Binary::Mul, Number::Constant(factor @ 1..=4096), _)

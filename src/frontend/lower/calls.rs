@@ -5,11 +5,9 @@ use smallvec::{SmallVec, smallvec};
 use super::Lowering;
 use super::operands::{Lane, Lanes};
 use crate::frontend::draft::{Call, Number, at};
-use crate::frontend::globals::{ASSEMBLY, Code, Globals};
+use crate::frontend::globals::{Code, Globals};
 use crate::frontend::llvm;
-use crate::frontend::llvm::{
-    Attributes, Comparison, ConstantKind, GlobalKind, Instruction, Op, TypeId, ValueId,
-};
+use crate::frontend::llvm::{Attributes, Comparison, GlobalKind, Instruction, Op, TypeId, ValueId};
 use crate::frontend::lower::summaries;
 use crate::frontend::lower::summaries::{Argument, Arguments};
 use crate::frontend::summary::{Effect, Summary};
@@ -18,7 +16,7 @@ use crate::rules::stubs::stub_name;
 
 pub(super) struct Site<'a> {
     pub instruction: &'a Instruction,
-    /// The rest of its block.
+    /// The instructions after the call, to the end of its block.
     pub following: &'a [Instruction],
     pub callee: ValueId,
     pub arguments: &'a [ValueId],
@@ -28,11 +26,20 @@ pub(super) struct Site<'a> {
     pub ty: Option<TypeId>,
 }
 
+/// The words of result that a thunk hands back, whatever its own type says.
+pub(super) const THUNK_RESULTS: usize = 2;
+
+/// Whether a function of type `own` ends with `call`, through that same type. In a variadic function this is how
+/// `musttail` hands on all arguments and results, as in MSVC's thunks for pointers to virtual members.
+pub(super) fn is_tail_call(call: &Instruction, next: &Instruction, own: TypeId) -> bool {
+    matches!(call.op, Op::Call { signature, .. } if signature == own) && next.op == Op::Return
+}
+
 impl<'a> Lowering<'a> {
     pub(super) fn call(&mut self, site: &Site<'a>) -> Lanes {
         let globals = self.globals;
-        let lanes = match (self.named_callee(site.callee), self.constants.value(site.callee)) {
-            (Some(function), _) => match globals.functions[function].code {
+        let lanes = match self.named_callee(site.callee) {
+            Some(function) => match globals.functions[function].code {
                 Code::Summary(summary) => self.summarised(site, function, summary),
                 Code::Intrinsic(summary) => self.intrinsic(site, function, summary),
                 Code::Stub => {
@@ -46,20 +53,8 @@ impl<'a> Lowering<'a> {
                 }
                 _ => self.call_function(site, function),
             },
-            (
-                None,
-                llvm::Value::Constant(
-                    llvm::Constant { kind: ConstantKind::InlineAsm { empty, clobbers_memory }, .. },
-                    _,
-                ),
-            ) => {
-                if *empty {
-                    self.blank_assembly(site, *clobbers_memory)
-                } else {
-                    self.call_function(site, ASSEMBLY)
-                }
-            }
-            (None, _) => {
+            None if self.is_assembly(site.callee) => self.inline_assembly(site),
+            None => {
                 let callee = self.lane(site.callee);
                 self.note_dereference(callee);
                 let callee = self.value(callee);
@@ -111,8 +106,8 @@ impl<'a> Lowering<'a> {
             || matches!(code, Some(Code::Summary(summary) | Code::Intrinsic(Some(summary))) if summary.effects.contains(&Effect::ReturnsTwice))
     }
 
-    /// `setjmp` gives 0 the first time only. Where its result is tested at once, the first path
-    /// keeps what is known.
+    /// Marks where a call's second return arrives. `setjmp` gives 0 the first time only, so if its result is
+    /// tested at once, only the other branches lose what is known about memory.
     fn return_again(&mut self, site: &Site<'a>) {
         let is_setjmp = self
             .named_callee(site.callee)
@@ -184,22 +179,40 @@ impl<'a> Lowering<'a> {
                 call.arguments.push(self.passed(argument, lane));
             }
             // `va_arg` finds a `byval` struct's members among the arguments themselves.
-            if let Some(copied) = (index >= params.len()).then(|| self.by_value(site, index)).flatten() {
+            if let Some(copied) = (index >= params.len())
+                .then(|| self.argument_type(&self.body.by_value_args, site, index))
+                .flatten()
+            {
                 let pointer = call.arguments[slot as usize];
                 let members = self.draft.load(at(pointer, layout.width(copied).max(1)), false);
                 call.arguments[slot as usize] = self.draft.union([pointer, members]);
             }
         }
         if variadic && self.forwards_rest {
-            call.arguments.push(self.draft.rest().into());
+            // The callee may have a parameter for each of them.
+            let slots = if self.is_thunk_call(site) { self.globals.most_slots() } else { 1 };
+            call.arguments.extend(std::iter::repeat_n(Value::from(self.draft.rest()), slots));
         }
         call.results =
             (0..site.ty.map_or(0, |ty| layout.results(ty))).map(|_| self.draft.var().into()).collect();
         let pointer_result = result.is_some_and(|result| layout.is_pointer(result)).into();
         call.signature = Signature { arguments: passed, pointer_result, ..layout.signature(site.signature) };
         let lanes = call.results.iter().map(|&result| self.received(site, result)).collect();
+        if variadic && self.forwards_rest && self.is_thunk_call(site) {
+            call.signature = Signature::ANY;
+            for word in (0..self.draft.results as usize).filter(|_| site.ty.is_none()) {
+                call.results.push(self.draft.var().into());
+                self.draft.copy(self.draft.result(word), call.results[word]);
+            }
+        }
         self.draft.call(call);
         lanes
+    }
+
+    fn is_thunk_call(&self, site: &Site<'a>) -> bool {
+        site.following.first().is_some_and(|next| {
+            is_tail_call(site.instruction, next, self.module.globals[self.function.0 as usize].ty)
+        })
     }
 
     /// One lane of the result of `site`.
@@ -210,8 +223,14 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    fn by_value(&self, site: &Site<'a>, argument: usize) -> Option<TypeId> {
-        let (all, first) = (&self.body.by_value_args, self.body.instructions.as_ptr().addr());
+    /// The type that `all`, a table of the body, gives for one argument of `site`.
+    pub(super) fn argument_type(
+        &self,
+        all: &[(u32, u32, TypeId)],
+        site: &Site<'a>,
+        argument: usize,
+    ) -> Option<TypeId> {
+        let first = self.body.instructions.as_ptr().addr();
         let key = (
             ((std::ptr::from_ref(site.instruction).addr() - first) / size_of::<Instruction>()) as u32,
             argument as u32,
@@ -258,22 +277,8 @@ impl<'a> Lowering<'a> {
         smallvec![self.received(site, result); site.ty.map_or(0, |ty| self.layout.results(ty))]
     }
 
-    pub(super) fn assembly(&self, callee: ValueId) -> Option<()> {
-        matches!(
-            self.constants.value(callee),
-            llvm::Value::Constant(llvm::Constant { kind: ConstantKind::InlineAsm { .. }, .. }, _)
-        )
-        .then_some(())
-    }
-
-    /// A compiler barrier, or a way to hide a value from the optimiser.
-    fn blank_assembly(&mut self, site: &Site<'a>, clobbers_memory: bool) -> Lanes {
-        self.order(clobbers_memory, false);
-        let inputs: Lanes = site.arguments.iter().flat_map(|&argument| self.lanes(argument)).collect();
-        site.ty.map_or_else(Lanes::new, |ty| smallvec![self.unite(&inputs); self.layout.lanes(ty)])
-    }
-
-    /// A function that follows a parameter in its entry block cannot do without it.
+    /// Notes that a parameter is dereferenced in the entry block. A call that does not pass it would crash, so the
+    /// signature rule leaves this function out of its targets.
     pub(super) fn note_dereference(&mut self, pointer: Lane) {
         let Some(VarId(slot)) = pointer
             .value

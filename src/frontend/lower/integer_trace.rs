@@ -11,11 +11,12 @@ use crate::frontend::constants::looks_like_address;
 use crate::frontend::draft::Number;
 use crate::frontend::globals::Code;
 use crate::frontend::integer_flow::{
-    ADDRESS, Edge, EdgeKind, FIRST_PARAMETER, FIXED, Motion, NUMBER, Need, Node, RESULT, Route, Transfer,
-    between,
+    ADDRESS, Edge, EdgeKind, FIRST_PARAMETER, FIXED, Motion, NUMBER, Need, Node, Passage, RESULT, Route,
+    Transfer, between,
 };
 use crate::frontend::llvm;
 use crate::frontend::llvm::{Binary, ConstantKind, Instruction, Op, TypeId, TypeKind, ValueId};
+use crate::frontend::summary::{Effect, Expr, Summary};
 use crate::ir::{ObjectId, Value};
 
 #[derive(Default)]
@@ -140,7 +141,7 @@ impl Lowering<'_> {
     }
 
     fn edge(&mut self, from: Node, to: Node, motion: Motion, kind: EdgeKind) {
-        self.draft.integers.edges.push(Edge { from, to, motion, kind });
+        self.draft.integers.edges.push(Edge { from, to, motion, kind, passage: Passage::Direct });
     }
 
     fn is_vector(&self, id: ValueId) -> bool {
@@ -172,7 +173,10 @@ impl Lowering<'_> {
 
     fn trace_cast(&mut self, integer: ValueId) {
         if let Some(node) = self.node(integer).filter(|&node| node >= FIRST_PARAMETER) {
-            self.draft.integers.casts.push(node);
+            let is_narrow =
+                self.bits(integer) < 8 * self.layout.word || self.lane(integer).cast == Cast::Widened;
+            let flow = &mut self.draft.integers;
+            if is_narrow { &mut flow.narrow_casts } else { &mut flow.casts }.push(node);
             self.trace.cast = Some(node);
         }
     }
@@ -259,16 +263,16 @@ impl Lowering<'_> {
     ) {
         let named = self.named_callee(callee);
         let code = named.map(|function| self.globals.functions[function].code);
-        let is_assembly = self.assembly(callee).is_some();
-        // An intrinsic or an instruction may compute anything from its operands, as a byte swap does.
-        if let Some(result) = result.filter(|&result| !self.is_pointer(result))
-            && (is_assembly || matches!(code, Some(Code::Intrinsic(_) | Code::Summary(_))))
-        {
-            let is_used = !matches!(code, Some(Code::Intrinsic(Some(summary)) | Code::Summary(summary)) if summary.effects.is_empty());
-            let operands =
-                arguments.iter().copied().filter(|&id| is_used && (is_assembly || !self.is_pointer(id)));
+        let is_assembly = self.is_assembly(callee);
+        let motion = match code {
+            Some(Code::Intrinsic(Some(summary)) | Code::Summary(summary)) => motion_in(summary),
+            Some(Code::Intrinsic(None)) => Some(Motion::ANYWHERE),
+            _ => is_assembly.then_some(Motion::ANYWHERE),
+        };
+        if let Some((result, motion)) = result.filter(|&result| !self.is_pointer(result)).zip(motion) {
+            let operands = arguments.iter().copied().filter(|&id| is_assembly || !self.is_pointer(id));
             let operands: SmallVec<[ValueId; 4]> = operands.collect();
-            self.derive(result, &operands, Motion::ANYWHERE, EdgeKind::Shared);
+            self.derive(result, &operands, motion, EdgeKind::Shared);
         }
         let shape = if matches!(code, None | Some(Code::Ifunc(_))) {
             self.layout.signature(signature).shape
@@ -326,4 +330,19 @@ fn motion_of(op: Binary, right: Option<i64>) -> Motion {
         (Binary::ShiftRight | Binary::Divide, _) => Motion::left_by(-63, 0),
         _ => Motion::STAYS,
     }
+}
+
+/// Where a library function may put the bits of its arguments in its result, as a byte swap does.
+fn motion_in(summary: &Summary) -> Option<Motion> {
+    let is_argument = |value: &Expr| matches!(value, Expr::Argument(_));
+    let mut results = summary
+        .effects
+        .iter()
+        .filter_map(|effect| if let Effect::Return(value) = effect { Some(value) } else { None })
+        .peekable();
+    results.peek()?;
+    let only_chooses = results.all(|value| {
+        if let Expr::Either(parts) = value { parts.iter().all(is_argument) } else { is_argument(value) }
+    });
+    Some(if only_chooses { Motion::STAYS } else { Motion::ANYWHERE })
 }

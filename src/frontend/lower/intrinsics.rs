@@ -6,10 +6,11 @@ use super::Lowering;
 use super::calls::Site;
 use super::operands::{Lane, Lanes};
 use crate::frontend::draft::{Number, at};
+use crate::frontend::globals::{Globals, filler};
 use crate::frontend::layout;
 use crate::frontend::llvm::{Binary, TypeId, ValueId};
 use crate::frontend::summary::Summary;
-use crate::ir::{FunctionId, ObjectFlags, Stmt, Touch, UNBOUNDED, Value};
+use crate::ir::{Barrier, FunctionId, ObjectFlags, Stmt, Touch, UNBOUNDED, Value};
 
 impl<'a> Lowering<'a> {
     pub(super) fn intrinsic(
@@ -20,13 +21,19 @@ impl<'a> Lowering<'a> {
     ) -> Lanes {
         let name = self.globals.functions[function].name;
         if !name.starts_with(b"llvm.") {
-            self.draft.emit(Stmt::Summarised(crate::frontend::globals::Globals::object_of(function)));
+            self.draft.emit(Stmt::Summarised(Globals::object_of(function)));
+        }
+        if let Some(lanes) =
+            name.strip_prefix(b"llvm.coro.").and_then(|name| self.coroutine_intrinsic(site, name))
+        {
+            return lanes;
         }
         let mut words = name.strip_prefix(b"llvm.").unwrap_or(name).split(|&byte| byte == b'.');
         let (first, second) = (words.next().unwrap_or_default(), words.next().unwrap_or_default());
         match (first, second, site.arguments, site.ty) {
             (b"lifetime" | b"dbg" | b"va_end", ..) => {}
-            (b"memcpy" | b"memmove", _, &[to, from, length, ..], _) => {
+            (b"memcpy" | b"memmove" | b"__memcpy_chk" | b"__memmove_chk", _, &[to, from, length, ..], _)
+            | (b"bcopy", _, &[from, to, length], _) => {
                 let (length, unit) = (self.length(length), self.number(length).unit());
                 let (to, from) = (self.whole_value(to), self.whole_value(from));
                 if length != 0 {
@@ -34,13 +41,15 @@ impl<'a> Lowering<'a> {
                 }
                 return smallvec![Lane::of(to)];
             }
-            (b"memset", _, &[to, _, length, ..], _) => {
-                let (to, length) = (self.lane(to), self.length(length));
+            (_, _, &[to, ..], _) if filler(first).is_some() => {
+                let (to, length) = (self.lane(to), self.filled_length(first, site.arguments));
                 self.draft.emit(match length >= self.layout.word && length != UNBOUNDED {
                     true => Stmt::Store { to: to.access(0, length), value: Value::NONE, kills: true },
                     false => Stmt::Touch { pointer: to.value, kind: Touch::Library },
                 });
-                return smallvec![to];
+                if site.ty.is_some_and(|ty| self.layout.is_pointer(ty)) {
+                    return smallvec![to];
+                }
             }
             (b"va_start", _, &[list], _) => {
                 let (list, arguments) = (self.whole_value(list), self.varargs());
@@ -90,11 +99,31 @@ impl<'a> Lowering<'a> {
         if let Some(summary) = summary {
             return self.summarised(site, function, summary);
         }
-        if !self.has_attribute(site.callee, site.attributes, |attributes| attributes.no_memory) {
-            return self.call_function(site, function);
+        // One that touches no memory and gives numbers can only compute with its operands, if it has any.
+        let computes = self.has_attribute(site.callee, site.attributes, |attributes| attributes.no_memory)
+            && site.ty.is_none_or(|ty| !self.layout.has_pointer(ty) && !site.arguments.is_empty());
+        if !computes {
+            let lanes = self.call_function(site, function);
+            // The coroutines of other languages suspend as those of C++ do.
+            if self.globals.functions[function].name.starts_with(b"llvm.coro.suspend") {
+                self.draft.barrier(Barrier::RESUME);
+            }
+            return lanes;
         }
         let inputs: Lanes = site.arguments.iter().flat_map(|&argument| self.lanes(argument)).collect();
         site.ty.map_or_else(Lanes::new, |ty| smallvec![self.anywhere(&inputs); self.layout.lanes(ty)])
+    }
+
+    /// The bytes that a call of the filling function `name` is sure to overwrite, or [`UNBOUNDED`] if that is not known.
+    fn filled_length(&self, name: &[u8], arguments: &[ValueId]) -> u32 {
+        let lengths = filler(name)
+            .unwrap_or_default()
+            .iter()
+            .map(|&index| arguments.get(index).map_or(UNBOUNDED, |&id| self.length(id)));
+        let length = if lengths.clone().any(|length| length == UNBOUNDED) { None } else { lengths.min() };
+        let wide_character = if self.module.triple.contains("windows") { 2 } else { 4 };
+        let unit = if matches!(name, b"wmemset" | b"__wmemset_chk") { wide_character } else { 1 };
+        length.map_or(UNBOUNDED, |length| layout::bytes(u64::from(length) * unit))
     }
 
     fn length(&self, length: ValueId) -> u32 {

@@ -4,7 +4,7 @@ use smallvec::{SmallVec, smallvec};
 
 use super::Lowering;
 use super::operands::{Lane, Lanes, nth};
-use crate::frontend::draft::{Number, at};
+use crate::frontend::draft::{Call, Number, at};
 use crate::frontend::layout;
 use crate::frontend::llvm::{Binary, Instruction, TypeId, ValueId};
 use crate::ir::{Barrier, ObjectFlags, Stmt, UNBOUNDED, Value};
@@ -58,7 +58,10 @@ impl Lowering<'_> {
             size.map_or(Number::Unknown, Number::Constant),
             variable.map_or(&[][..], |variable| &variable.name),
         );
-        let object = self.draft.object(flags | ObjectFlags::STACK, size, align.max(1), name);
+        let object = match self.is_coroutine {
+            true => self.coroutine_object(size, align.max(1), name),
+            false => self.draft.object(flags | ObjectFlags::STACK, size, align.max(1), name),
+        };
         self.draft.place = place;
         object
     }
@@ -85,7 +88,7 @@ impl Lowering<'_> {
         self.store_lanes(pointer, &lanes, self.type_of(value), kills);
     }
 
-    /// `ty` is `None` for a pointer.
+    /// Stores a value of type `ty`, which is `None` for a global's address.
     fn store_lanes(&mut self, pointer: Lane, lanes: &[Lane], ty: Option<TypeId>, kills: bool) {
         self.note_dereference(pointer);
         let word = self.layout.word;
@@ -137,6 +140,11 @@ impl Lowering<'_> {
         // A Windows `catchpad` names the variable that receives the object, or its address.
         for &operand in operands {
             let to = self.whole_value(operand);
+            // For `__except` it names the filter, which the system calls.
+            if self.globals.function_at(to).is_some() {
+                self.draft.call(Call::synthetic(to, [Value::UNKNOWN; 2]));
+                continue;
+            }
             self.draft.add(at(to, word), thrown);
             self.draft.emit(Stmt::BlockCopy { to, from: thrown, length: UNBOUNDED, unit: 1, kills: false });
         }

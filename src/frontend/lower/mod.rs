@@ -5,6 +5,8 @@
 
 mod arithmetic;
 mod calls;
+mod coroutines;
+mod inline_assembly;
 mod integer_trace;
 mod integers;
 mod intrinsics;
@@ -46,8 +48,15 @@ pub(super) fn lower(globals: &Globals<'_>, symbol: Symbol) -> Result<Draft> {
     let layout = Layout::of(module);
     let (result, params, variadic) = layout.function(global.ty);
     let slots = params.iter().map(|&ty| layout.slots(ty)).sum();
-    let mut draft = Draft::new(globals.count(), slots, result.map_or(0, |ty| layout.results(ty)));
+    let is_thunk = variadic
+        && body.instructions.windows(2).any(|pair| calls::is_tail_call(&pair[0], &pair[1], global.ty));
+    let results = match result.map_or(0, |ty| layout.results(ty)) {
+        0 if is_thunk => calls::THUNK_RESULTS,
+        results => results,
+    };
+    let mut draft = Draft::new(globals.count(), slots, results);
     draft.signature = layout.signature(global.ty);
+    draft.signature.pointer_result |= u32::from(is_thunk);
     draft.claims_fresh =
         matches!(global.kind, GlobalKind::Function(attributes) if attributes.returns_no_alias);
     draft.takes_size = layout.takes_size(global.ty);
@@ -60,6 +69,8 @@ pub(super) fn lower(globals: &Globals<'_>, symbol: Symbol) -> Result<Draft> {
     let mut lowering = Lowering {
         globals,
         part: symbol.part,
+        function: symbol.value,
+        is_coroutine: false,
         module,
         body,
         layout,
@@ -88,6 +99,10 @@ pub(super) fn lower(globals: &Globals<'_>, symbol: Symbol) -> Result<Draft> {
 struct Lowering<'a> {
     globals: &'a Globals<'a>,
     part: u32,
+    /// The function itself, among the module's globals.
+    function: ValueId,
+    /// It is a coroutine that LLVM has not split.
+    is_coroutine: bool,
     module: &'a Module<'a>,
     body: &'a Body,
     layout: Layout<'a>,
@@ -96,7 +111,7 @@ struct Lowering<'a> {
     params: &'a [TypeId],
     /// It is variadic and has no `va_start`, so it may be a thunk that hands its arguments on.
     forwards_rest: bool,
-    /// By index in [`Body::locals`].
+    /// What is known of each LLVM value, by its index in [`Body::locals`].
     values: Vec<Lanes>,
     shifted: FxHashMap<(Value, i32), Value>,
     promoted: Promoted,
@@ -299,7 +314,8 @@ impl<'a> Lowering<'a> {
         Lanes::new()
     }
 
-    /// `block` holds `phi`. Each copy counts only if its predecessor is reached.
+    /// Copies the incoming values of `phi`, which is in `block`. Each copy is put in its predecessor, so that it
+    /// is dropped if that turns out to be dead code.
     fn connect_phi(&mut self, phi: &'a Instruction, block: u32) {
         let (Op::Phi { blocks }, Some(result)) = (phi.op, phi.result) else { return };
         let targets = self.lanes(result);

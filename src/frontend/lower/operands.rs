@@ -30,7 +30,7 @@ pub(super) enum Cast {
     Widened,
 }
 
-/// Missing lanes hold no address.
+/// The words of one value. The list may be short: the words that it lacks hold no address.
 pub(super) type Lanes = SmallVec<[Lane; 1]>;
 
 impl Lane {
@@ -57,7 +57,7 @@ pub(super) fn nth(lanes: &[Lane], index: usize) -> Lane {
 }
 
 impl Lowering<'_> {
-    /// `None` for the address of a global.
+    /// The type of a value, or `None` if it is the address of a global.
     pub(super) fn type_of(&self, id: ValueId) -> Option<TypeId> {
         match (self.local(id), self.constants.value(id)) {
             (Some(local), _) => Some(self.body.locals[local].ty),
@@ -147,7 +147,7 @@ impl Lowering<'_> {
         }
     }
 
-    /// `lane` as an operand of the IR.
+    /// Turns `lane` into an operand of the IR, with a statement for its shift if it has one.
     pub(super) fn value(&mut self, lane: Lane) -> Value {
         if let (Number::Constant(number), Value::NONE) = (lane.number, lane.value) {
             return if looks_like_address(number, self.layout.word) {
@@ -163,7 +163,7 @@ impl Lowering<'_> {
         *self.shifted.entry((lane.value, lane.shift)).or_insert_with(make)
     }
 
-    /// A large constant: `unknown` if this function casts it to a pointer.
+    /// The value of a constant that looks like an address: `integer`, and `unknown` too if this function casts it to a pointer.
     fn fixed_address(&mut self) -> Value {
         let var = self.draft.var();
         self.draft.copy(var, Value::address(ObjectId::INTEGER));

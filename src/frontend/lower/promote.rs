@@ -29,18 +29,18 @@ const NO: u32 = u32::MAX;
 
 #[derive(Default)]
 pub(super) struct Local {
-    /// Its `alloca`.
+    /// The result of the local's `alloca`.
     pub address: ValueId,
     pub size: u32,
     escapes: bool,
     is_loaded: bool,
-    /// Stores in the entry block, and in all others.
+    /// How many stores to it are in the entry block, and how many in other blocks.
     stores: (u32, u32),
-    /// What it holds, and in which of the draft's blocks that is known.
+    /// The draft's block that last accessed the local, and the local's value at that access.
     current: Option<(u32, Lane)>,
     /// The last value stored in each block.
     definitions: Vec<(u32, Lane)>,
-    /// What it holds at the start of each block that loads it first.
+    /// Each block that loads the local before storing it, with the variable for its value at the block's start.
     uses: Vec<(u32, VarId)>,
     /// The first store in each block, and the loads of a pointer that no store in their block precedes.
     pub accesses: Vec<Mark>,
@@ -99,6 +99,7 @@ impl Lowering<'_> {
                     let name = self.intrinsic_name(*callee).unwrap_or_default();
                     returns_twice |= self.returns_twice(*callee, attributes);
                     self.forwards_rest &= !name.starts_with(b"llvm.va_start");
+                    self.is_coroutine |= name.starts_with(b"llvm.coro.id");
                     if name.starts_with(b"llvm.lifetime.") {
                         others = &[];
                     }
@@ -172,7 +173,7 @@ impl Lowering<'_> {
         Some(smallvec![if is_cast { Lane { number: lane.number, ..self.as_pointer(lane) } } else { lane }])
     }
 
-    /// Returns whether `address` is a promoted local.
+    /// Assigns `value` if `address` is a promoted local, and returns whether it is.
     pub(super) fn store_promoted(&mut self, address: ValueId, value: ValueId) -> bool {
         let Some(index) = self.candidate(address) else { return false };
         let definition = (self.draft.block, self.lane(value));
@@ -240,7 +241,7 @@ impl Lowering<'_> {
     }
 }
 
-/// In the order in which they happen within a block.
+/// A definition or use of a promoted local. The variants sort in the order in which they happen within a block.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Event {
     DefineAtStart(Value),

@@ -1,6 +1,6 @@
 //! The body of `<start>`: constructors, and then `main` or whatever takes its place.
 
-use super::synthetic::unknown_code_address;
+use super::synthetic::{load_program, unknown_code_address};
 use crate::frontend::constants::Constants;
 use crate::frontend::draft::{Call, Draft};
 use crate::frontend::globals::Globals;
@@ -25,6 +25,7 @@ pub(super) fn draft(globals: &Globals<'_>, at_main: bool) -> Draft {
     let startup = &globals.linked.startup;
     let arguments = [Value::NONE, globals.cell("argv"), globals.cell("environ")];
     let mut start = Start { draft: Draft::new(globals.count(), 0, 0), arguments };
+    load_program(globals, &mut start.draft);
     let destructors = listed(globals, b"llvm.global_dtors", &[".fini_array", ".dtors"]);
     let fini = startup.fini.iter().map(|&symbol| globals.address_of_definition(symbol));
     for destructor in destructors.iter().map(|listed| listed.function).chain(fini) {

@@ -13,7 +13,7 @@ use crate::rules::replaceable::Duty;
 pub(in crate::frontend) struct Arguments {
     pub callee: ObjectId,
     pub arguments: SmallVec<[Argument; 6]>,
-    /// Any that follow those.
+    /// All further arguments together, when the summary is reached through a pointer.
     pub rest: Value,
 }
 
@@ -23,7 +23,7 @@ pub(in crate::frontend) struct Argument {
     pub number: Number,
 }
 
-/// Returns the call's result.
+/// Writes the effects of `summary` into `draft`, and returns the call's result.
 pub(in crate::frontend) fn lower(
     globals: &Globals<'_>,
     draft: &mut Draft,
@@ -134,6 +134,7 @@ impl<'a> Writer<'a> {
         match expr {
             Expr::Null => Value::NONE,
             Expr::Unknown => Value::UNKNOWN,
+            Expr::Integer => Value::address(ObjectId::INTEGER),
             Expr::Argument(index) => {
                 call.arguments.get(*index as usize).map_or(call.rest, |argument| argument.value)
             }

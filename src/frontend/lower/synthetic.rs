@@ -6,7 +6,7 @@ use super::summaries::{Argument, Arguments};
 use super::{start, summaries};
 use crate::frontend::constants::Constants;
 use crate::frontend::draft::{Call, Draft, EXIT, Number, at};
-use crate::frontend::globals::{Code, Function, Globals};
+use crate::frontend::globals::{ASSEMBLY, Code, Function, Globals};
 use crate::frontend::layout::Layout;
 use crate::frontend::link::Symbol;
 use crate::frontend::summary::Summary;
@@ -54,7 +54,7 @@ fn declared(globals: &Globals<'_>, function: &Function<'_>, results: usize) -> D
     Draft::new(globals.count(), parameter_slots(globals, function).iter().sum(), results)
 }
 
-/// For calls through a pointer. A call by name has the summary written out in its place.
+/// The body of a summarised function, for calls through a pointer. A call by name has the summary written out in its place.
 fn summarised(globals: &Globals<'_>, id: FunctionId, summary: &Summary) -> Draft {
     let mut draft = declared(globals, &globals.functions[id], 1);
     let mut next = 1;
@@ -73,24 +73,64 @@ fn summarised(globals: &Globals<'_>, id: FunctionId, summary: &Summary) -> Draft
     Draft { flags: draft.flags | FunctionFlags::SUMMARISED, ..draft }
 }
 
-/// Calls whatever its resolver returns.
+/// The body of an ifunc, which calls whatever its resolver returns.
 fn ifunc(globals: &Globals<'_>, function: &Function<'_>, symbol: Symbol) -> Draft {
     let (module, global) = (globals.linked.module(symbol), globals.linked.global(symbol));
     let layout = Layout::of(module);
     let mut draft =
         declared(globals, function, layout.function(global.ty).0.map_or(0, |ty| layout.results(ty)));
-    let chosen: Value = draft.var().into();
-    let resolver =
-        global.init.map(|init| Constants { module, body: None }.scalar(init).references).unwrap_or_default();
-    let resolver = resolver
-        .first()
-        .map_or(Value::UNKNOWN, |&reference| Value::address(globals.peek(symbol.part, reference).object));
-    draft.call(Call { results: [chosen].into_iter().collect(), ..Call::synthetic(resolver, []) });
+    // Under lazy binding the resolver runs at the first call.
+    let chosen = maybe_resolve(globals, &mut draft, symbol);
     let results: SmallVec<[Value; 2]> = (0..draft.results).map(|_| draft.var().into()).collect();
     let call = Call::synthetic(chosen, (1..=draft.slots).map(|slot| VarId(slot).into()));
     draft.call(Call { flags: CallFlags::INDIRECT, results: results.clone(), ..call });
     results.into_iter().enumerate().for_each(|(word, result)| draft.copy(draft.result(word), result));
     draft
+}
+
+/// Calls the resolver of the ifunc `symbol` on one path of two, and returns its result.
+fn maybe_resolve(globals: &Globals<'_>, draft: &mut Draft, symbol: Symbol) -> Value {
+    let (module, global) = (globals.linked.module(symbol), globals.linked.global(symbol));
+    let resolver =
+        global.init.map(|init| Constants { module, body: None }.scalar(init).references).unwrap_or_default();
+    let resolver = resolver
+        .first()
+        .map_or(Value::UNKNOWN, |&reference| Value::address(globals.peek(symbol.part, reference).object));
+    let chosen: Value = draft.var().into();
+    // Some loaders pass a description of the processor.
+    maybe_call(
+        draft,
+        Call {
+            results: [chosen].into_iter().collect(),
+            ..Call::synthetic(resolver, [Value::NONE, Value::UNKNOWN])
+        },
+    );
+    chosen
+}
+
+fn maybe_call(draft: &mut Draft, call: Call) {
+    let before = draft.split();
+    draft.call(call);
+    draft.split();
+    draft.edges.push((before, draft.block));
+}
+
+/// What may run before any constructor: the resolvers of ifuncs, in any order, and top-level assembly.
+pub(super) fn load_program(globals: &Globals<'_>, draft: &mut Draft) {
+    draft.split();
+    let head = draft.block;
+    let ifuncs = globals
+        .functions
+        .iter()
+        .filter_map(|function| if let Code::Ifunc(symbol) = function.code { Some(symbol) } else { None });
+    ifuncs.for_each(|symbol| _ = maybe_resolve(globals, draft, symbol));
+    if draft.block != head {
+        draft.jump(head);
+        draft.split();
+    }
+    if !globals.assembly_names.used.is_empty() {
+        maybe_call(draft, Call::synthetic(Value::address(Globals::object_of(ASSEMBLY)), []));
+    }
 }
 
 /// The contract's escape rule. The solvers add its calls of escaped functions.

@@ -45,6 +45,8 @@ pub(crate) enum Expr {
     Null,
     /// `unknown`
     Unknown,
+    /// `integer`: a small number in a pointer, such as `MAP_FAILED`.
+    Integer,
     /// `arg1` is `Argument(0)`. An argument that the call does not pass is null.
     Argument(u32),
     /// `arg3...`: that argument and all after it.

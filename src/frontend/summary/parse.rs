@@ -7,7 +7,7 @@
 //! value  = sum {"|" sum}
 //! sum    = unary {("+" | "-") AMOUNT}
 //! unary  = "*" unary | "(" value ")" | "@" NAME | "&" NAME | NAME | ARG ["..."] | "null" | "unknown"
-//!        | "new" ["(" ARG ["*" ARG] ")"] | "within" "(" value ")" | call
+//!        | "integer" | "new" ["(" ARG ["*" ARG] ")"] | "within" "(" value ")" | call
 //!        | "element" "(" value "," (ARG | AMOUNT {"+" AMOUNT}) ")"
 //!        | "links" "(" value "," AMOUNT {"," AMOUNT} ")"
 //! call   = ("call" | "thread" | "signal" | "atexit") unary "(" [value {"," value}] ")"
@@ -54,7 +54,7 @@ pub(super) fn effects<'a>(texts: impl IntoIterator<Item = &'a str>) -> Result<Ve
 pub(super) fn initial_value(text: &str) -> Parsed<Expr> {
     fn is_constant(value: &Expr) -> bool {
         match value {
-            Expr::Null | Expr::Unknown | Expr::Library(_) | Expr::Global(_) => true,
+            Expr::Null | Expr::Unknown | Expr::Integer | Expr::Library(_) | Expr::Global(_) => true,
             Expr::Either(choices) => choices.iter().all(is_constant),
             _ => false,
         }
@@ -63,7 +63,7 @@ pub(super) fn initial_value(text: &str) -> Parsed<Expr> {
     if is_constant(&value) {
         Ok(value)
     } else {
-        Err("`holds` allows only `null`, `unknown`, `@name`, `&name` and `|`".to_owned())
+        Err("`holds` allows only `null`, `unknown`, `integer`, `@name`, `&name` and `|`".to_owned())
     }
 }
 
@@ -237,6 +237,8 @@ impl<'a> Parser<'a> {
             "links" => self.links(),
             _ => match (0..).zip(&self.bindings).find(|&(_, &name)| name == word) {
                 Some((index, _)) => Ok(Expr::Binding(index)),
+                // It is no keyword, so that a `let` may have this name.
+                None if word == "integer" => Ok(Expr::Integer),
                 None => Err(format!("`{word}` is not a value, and no earlier `let` names it")),
             },
         }

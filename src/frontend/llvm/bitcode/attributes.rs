@@ -20,6 +20,8 @@ pub(super) struct AttributeList {
     pub flags: Attributes,
     /// `(parameter, type)`, sorted. A parameter may be one that the function or call lacks.
     by_value: Vec<(u32, TypeId)>,
+    /// Likewise, for `elementtype`.
+    pub element_types: Vec<(u32, TypeId)>,
 }
 
 impl AttributeList {
@@ -34,6 +36,7 @@ impl AttributeList {
         self.flags.returns_no_alias |= group.flags.returns_no_alias;
         self.flags.no_memory |= group.flags.no_memory;
         self.by_value.extend(group.by_value);
+        self.element_types.extend(group.element_type);
     }
 }
 
@@ -53,6 +56,7 @@ impl AttributeLists {
             for id in ids {
                 list.add(by_id.get(id).ok_or(Fault::Damaged("an attribute group does not exist"))?);
             }
+            list.element_types.sort_unstable();
             list.by_value.sort_unstable();
             list.by_value.dedup_by_key(|&mut (param, _)| param);
             all.push(list);
@@ -62,7 +66,7 @@ impl AttributeLists {
     }
 
     pub(super) fn check_types(&self, types: &Types) -> Result<()> {
-        let mut named = self.0.iter().flat_map(|list| &list.by_value);
+        let mut named = self.0.iter().flat_map(|list| list.by_value.iter().chain(&list.element_types));
         named.try_for_each(|&(_, ty)| type_id(types, ty.0.into()).map(drop))
     }
 
@@ -94,6 +98,7 @@ fn for_each_record(
 struct Group {
     flags: Attributes,
     by_value: Option<(u32, TypeId)>,
+    element_type: Option<(u32, TypeId)>,
 }
 
 impl Group {
@@ -111,6 +116,9 @@ impl Group {
                     group.flags.no_memory = effects & EFFECTS == 0;
                 }
                 (RESULT_SLOT, Some((code::NO_ALIAS, _))) => group.flags.returns_no_alias = true,
+                (1..FUNCTION_SLOT, Some((code::ELEMENT_TYPE, Some(ty)))) => {
+                    group.element_type = Some((narrow(slot - 1)?, TypeId(narrow(ty)?)));
+                }
                 (1..FUNCTION_SLOT, Some((code::BY_VALUE, ty))) => {
                     let ty = ty.ok_or(Fault::Damaged("a `byval` parameter has no type"))?;
                     group.by_value = Some((narrow(slot - 1)?, TypeId(narrow(ty)?)));

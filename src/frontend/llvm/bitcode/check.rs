@@ -45,7 +45,7 @@ impl<'v> Values<'v> {
     }
 
     pub(super) fn check_module(&self) -> Result<()> {
-        let Constants { items, operands } = self.shared;
+        let Constants { items, operands, .. } = self.shared;
         let (constants, globals) = rayon::join(
             || self.check_all(items, self.globals.len(), |constant| self.check_constant(constant, operands)),
             || self.check_all(self.globals, 0, |global| self.check_global(global)),

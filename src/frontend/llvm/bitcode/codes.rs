@@ -53,6 +53,7 @@ pub(super) mod attribute {
     pub(crate) const NO_RETURN: u64 = 17;
     pub(crate) const READ_NONE: u64 = 20;
     pub(crate) const RETURNS_TWICE: u64 = 23;
+    pub(crate) const ELEMENT_TYPE: u64 = 77;
     pub(crate) const MEMORY: u64 = 86;
 }
 

@@ -14,7 +14,9 @@ use super::instructions::{binary, comparison};
 use super::stream::{Cursor, Fields, Span, Stream};
 use super::types::{Types, type_id};
 use super::{Fault, Result, ensure, narrow};
-use crate::frontend::llvm::{Constant, ConstantKind, Constants, Op, Operands, TypeId, TypeKind, ValueId};
+use crate::frontend::llvm::{
+    Assembly, Constant, ConstantKind, Constants, Op, Operands, TypeId, TypeKind, ValueId,
+};
 
 /// How many constants one task decodes.
 const RUN: usize = 8192;
@@ -42,7 +44,7 @@ pub(super) fn read_function(
     while let Some(constant) = decoder.next(buffer)? {
         items.push(constant);
     }
-    Ok((Constants { items, operands: decoder.operands }, decoder.lanes))
+    Ok((Constants { items, operands: decoder.operands, assembly: decoder.assembly }, decoder.lanes))
 }
 
 /// Reads the module's block, whose first constant is value `first`.
@@ -76,7 +78,7 @@ pub(super) fn read_module(
     };
     let results: Vec<Result<_>> = items.par_chunks_mut(RUN).zip(pools).zip(runs).map(decode).collect();
     let lanes = results.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
-    Ok((Constants { items, operands }, Lanes(lanes)))
+    Ok((Constants { items, operands, assembly: Vec::new() }, Lanes(lanes)))
 }
 
 /// The state of decoding between two constants.
@@ -128,13 +130,23 @@ struct Decoder<'s, 'a> {
     /// Where `operands` will lie in the pool.
     first_operand: usize,
     operands: Vec<ValueId>,
+    assembly: Vec<Assembly>,
     lanes: Lanes,
 }
 
 impl<'s, 'a> Decoder<'s, 'a> {
     fn new(cursor: Cursor<'s, 'a>, types: &'s Types, run: Run) -> Self {
         let Run { ty, first_value: next_value, first_operand, .. } = run;
-        Self { cursor, types, ty, next_value, first_operand, operands: Vec::new(), lanes: Lanes::default() }
+        Self {
+            cursor,
+            types,
+            ty,
+            next_value,
+            first_operand,
+            operands: Vec::new(),
+            assembly: Vec::new(),
+            lanes: Lanes::default(),
+        }
     }
 
     #[inline]
@@ -189,11 +201,12 @@ impl<'s, 'a> Decoder<'s, 'a> {
                 // Flags come first, and before them the signature in the newest form.
                 fields.take(if code == code::INLINE_ASM { 2 } else { 1 })?;
                 let (text, constraints) = (fields.counted()?, fields.counted()?);
-                let memory = b"~{memory}".map(u64::from);
-                ConstantKind::InlineAsm {
-                    empty: text.iter().all(|&character| (character as u8).is_ascii_whitespace()),
-                    clobbers_memory: constraints.windows(memory.len()).any(|window| window == memory),
-                }
+                let [text, constraints] = [text, constraints].map(|fields| {
+                    String::from_utf8_lossy(&Vec::from_iter(fields.iter().map(|&byte| byte as u8)))
+                        .into_owned()
+                });
+                self.assembly.push(Assembly { text, constraints });
+                ConstantKind::InlineAsm(narrow(self.assembly.len() - 1)?)
             }
             code::GEP | code::GEP_OLD | code::GEP_IN_BOUNDS | code::GEP_IN_RANGE | code::GEP_IN_RANGE_OLD => {
                 self.element_pointer(code, fields)?

@@ -259,6 +259,9 @@ impl<'d> Decoder<'d, '_> {
         }
 
         let attributes = self.functions.attributes.get(attributes)?;
+        for &(argument, ty) in &attributes.element_types {
+            self.body.element_types.push((self.body.instructions.len() as u32, argument, ty));
+        }
         for (argument, ty) in attributes.by_value(self.body.operands.len() - first_argument) {
             self.body.by_value_args.push((self.body.instructions.len() as u32, argument, ty));
         }

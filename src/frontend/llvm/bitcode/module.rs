@@ -59,6 +59,7 @@ pub(super) fn read<'a>(source: &Source<'a>) -> Result<Module<'a>> {
         producer: source.producer.clone(),
         source_name: String::from_utf8_lossy(&outline.source_name).into_owned(),
         triple: String::from_utf8_lossy(&outline.triple).into_owned(),
+        assembly: String::from_utf8_lossy(&outline.assembly).into_owned(),
         pointer_size: layout.pointer(0).bits / 8,
         types,
         globals,
@@ -72,6 +73,7 @@ pub(super) fn read<'a>(source: &Source<'a>) -> Result<Module<'a>> {
 #[derive(Default)]
 struct Outline {
     triple: Vec<u8>,
+    assembly: Vec<u8>,
     data_layout: Vec<u8>,
     source_name: Vec<u8>,
     sections: Vec<Box<[u8]>>,
@@ -108,9 +110,9 @@ impl Outline {
                 Entry::Record(code::DATA_LAYOUT) => outline.data_layout = cursor.text()?,
                 Entry::Record(code::SOURCE_NAME) => outline.source_name = cursor.text()?,
                 Entry::Record(code::SECTION_NAME) => outline.sections.push(cursor.text()?.into()),
+                Entry::Record(code::ASM) => outline.assembly.extend(cursor.text()?),
                 Entry::Record(
-                    code::ASM
-                    | code::DEPENDENT_LIBRARY
+                    code::DEPENDENT_LIBRARY
                     | code::GC_NAME
                     | code::COMDAT
                     | code::SYMBOL_TABLE_OFFSET

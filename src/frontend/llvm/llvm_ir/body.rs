@@ -137,7 +137,7 @@ impl Builder<'_, '_> {
             self.push(callee)?;
         } else {
             // The crate has neither the text nor the constraints.
-            let worst = ConstantKind::InlineAsm { empty: false, clobbers_memory: true };
+            let worst = ConstantKind::InlineAsm(u32::MAX);
             self.body.operands.push(self.module.add_constant(self.module.pointer, worst));
         }
         for (index, (argument, attributes)) in (0..).zip(call.arguments) {

@@ -55,6 +55,7 @@ pub(super) fn convert(source: &llvm_ir::Module, producer: &str) -> Result<Module
         producer: producer.into(),
         source_name: source.source_file_name.clone(),
         triple: source.target_triple.clone().unwrap_or_default(),
+        assembly: source.inline_assembly.clone(),
         pointer_size,
         types: table.types,
         globals,

@@ -1,7 +1,7 @@
 //! The integers of all functions in one graph, joined through calls and memory.
 //!
-//! Integers meet at *places*. A class of memory is one place, whatever type it is accessed with. If a class is
-//! crowded, as most of a large program's heap is, its places are its variables and struct members instead.
+//! Integers meet at *places*. A class of memory is such a place. If a class is crowded, as most of a large
+//! program's heap is, its places are its variables and struct members instead.
 
 use std::collections::VecDeque;
 
@@ -13,7 +13,7 @@ use crate::base::ids::Id;
 use crate::frontend::draft::Draft;
 use crate::frontend::globals::{Data, Globals};
 use crate::frontend::integer_flow::{
-    Edge, EdgeKind, FIRST_PARAMETER, Motion, RESULT, Route, Transfer, between,
+    Edge, EdgeKind, FIRST_PARAMETER, Motion, Passage, RESULT, Route, Transfer, between,
 };
 use crate::ir::{Field, FunctionId};
 
@@ -25,13 +25,14 @@ pub(super) struct IntegerGraph {
     /// Where the nodes of each function begin. The places follow the last function's nodes.
     pub first_nodes: Vec<u32>,
     first_place: u32,
-    is_crowded: Vec<bool>,
+    places: u32,
     edges: Vec<Edge>,
     /// Indices of `edges`, by the node that they leave and by the node that they enter.
     outgoing: Lists<u32>,
     incoming: Lists<u32>,
     /// The integers that are cast to pointers.
     pub casts: Vec<u32>,
+    pub narrow_casts: Vec<u32>,
     /// Sums and initialisers with a constant that looks like an address.
     pub fixed_addresses: Vec<u32>,
     /// The classes of memory that may hold an address, and those that a pointer is loaded from.
@@ -107,8 +108,7 @@ impl IntegerGraph {
             rayon::join(|| MemoryClasses::new(globals, data, drafts), || Self::of_functions(drafts));
         let visits = graph.join_calls(globals, drafts, &classes);
         graph.join_places(globals, &visits, &classes);
-        let (nodes, edges) =
-            (graph.first_place as usize + graph.is_crowded.len(), graph.edges.iter().zip(0..));
+        let (nodes, edges) = ((graph.first_place + graph.places) as usize, graph.edges.iter().zip(0..));
         (graph.outgoing, graph.incoming) = rayon::join(
             || Lists::group(nodes, edges.clone().map(|(edge, index)| (edge.from, index))),
             || Lists::group(nodes, edges.clone().map(|(edge, index)| (edge.to, index))),
@@ -128,14 +128,24 @@ impl IntegerGraph {
                 ..*edge
             }));
             graph.casts.extend(flow.casts.iter().map(|node| first + node));
+            graph.narrow_casts.extend(flow.narrow_casts.iter().map(|node| first + node));
             graph.fixed_addresses.extend(flow.fixed_sums.iter().map(|node| first + node));
         }
         graph
     }
 
-    pub fn first_nodes_with_bodies(&self) -> impl Iterator<Item = u32> {
+    pub fn nodes(&self) -> usize {
+        self.outgoing.keys()
+    }
+
+    /// What `node`, one of those that all functions have, is in each function with a body.
+    pub fn in_each_function(&self, node: u32) -> impl Iterator<Item = u32> {
         let ends = self.first_nodes.iter().skip(1).chain([&self.first_place]);
-        self.first_nodes.iter().zip(ends).filter(|(first, end)| first < end).map(|(&first, _)| first)
+        self.first_nodes
+            .iter()
+            .zip(ends)
+            .filter(|(first, end)| first < end)
+            .map(move |(first, _)| first + node)
     }
 
     /// Adds the edges of direct calls, and returns all other transfers.
@@ -160,7 +170,7 @@ impl IntegerGraph {
                         let theirs = argument.map_or(RESULT, |index| FIRST_PARAMETER + index);
                         if flow.nodes > 0 && theirs < FIRST_PARAMETER + flow.parameters {
                             let other = self.first_nodes[callee.index()] + theirs;
-                            self.join(function, transfer, other, Motion::STAYS, EdgeKind::Sole);
+                            self.join(function, transfer, other, Motion::STAYS, Passage::Direct, true);
                         } else if let Some(class) =
                             flow.varargs.and_then(|rest| classes.of(callee.index(), rest))
                         {
@@ -209,33 +219,39 @@ impl IntegerGraph {
             if is_crowded && transfer.is_outgoing && place != Place::Library {
                 self.into_crowds.push(own);
             }
-            let is_untyped = |place| matches!(place, Place::Class(_) | Place::Library);
-            let Some(place) = (if is_crowded && is_untyped(place) { finer } else { Some(place) }) else {
-                continue;
+            let mut join = |place, width: Option<u32>, motion, passage| {
+                let node =
+                    *nodes.entry((place, width)).or_insert_with(|| self.add_place(place, width, classes));
+                self.join(function, transfer, node, motion, passage, is_word);
             };
-            let node = *nodes
-                .entry(place)
-                .or_insert_with(|| self.add_place(place, writers.exceed(most, place), classes));
-            let width = between(0, 8 * transfer.width.min(8) as i32 - 1);
-            let motion = if is_untyped(place) && !transfer.is_outgoing {
-                Motion::ANYWHERE.keeping(width)
-            } else {
-                Motion::STAYS
-            };
-            self.join(
-                function,
-                transfer,
-                node,
-                motion,
-                if is_word { EdgeKind::Sole } else { EdgeKind::Shared },
-            );
+            match (place, finer) {
+                (Place::Class(_) | Place::Library, _) if !is_crowded => {
+                    let bits = between(0, 8 * transfer.width.min(8) as i32 - 1);
+                    let motion =
+                        if transfer.is_outgoing { Motion::STAYS } else { Motion::ANYWHERE.keeping(bits) };
+                    join(place, None, motion, Passage::Reinterpreted);
+                    join(place, Some(transfer.width), Motion::STAYS, Passage::Direct);
+                }
+                (_, Some(finer)) => {
+                    let passage = if writers.exceed(most, finer) { Passage::Crowded } else { Passage::Named };
+                    join(finer, None, Motion::STAYS, passage);
+                }
+                (Place::IndirectCall { .. }, _) => join(
+                    place,
+                    None,
+                    Motion::STAYS,
+                    if is_crowded { Passage::Crowded } else { Passage::Direct },
+                ),
+                _ => {}
+            }
         }
     }
 
-    fn add_place(&mut self, place: Place, is_crowded: bool, classes: &MemoryClasses) -> u32 {
-        let node = self.first_place + self.is_crowded.len() as u32;
-        self.is_crowded.push(is_crowded);
-        if let Place::Class(class) = place {
+    /// A class has a node for the accesses of each `width`, and one for all.
+    fn add_place(&mut self, place: Place, width: Option<u32>, classes: &MemoryClasses) -> u32 {
+        let node = self.first_place + self.places;
+        self.places += 1;
+        if let (Place::Class(class), None) = (place, width) {
             self.holding_pointers.extend(classes.holds_addresses(class).then_some(node));
             self.read_as_pointers.extend(classes.is_read_as_pointer(class).then_some(node));
             self.fixed_addresses.extend(classes.starts_with_number(class).then_some(node));
@@ -243,26 +259,31 @@ impl IntegerGraph {
         node
     }
 
-    fn join(&mut self, function: u32, transfer: Transfer, other: u32, motion: Motion, kind: EdgeKind) {
+    /// `is_whole` if a number that goes this way arrives as the whole of a word, and not as a piece.
+    fn join(
+        &mut self,
+        function: u32,
+        transfer: Transfer,
+        other: u32,
+        motion: Motion,
+        passage: Passage,
+        is_whole: bool,
+    ) {
         let own = self.first_nodes[function as usize] + transfer.node;
         let (from, to) = if transfer.is_outgoing { (own, other) } else { (other, own) };
-        self.edges.push(Edge { from, to, motion, kind });
+        let kind = if is_whole { EdgeKind::Sole } else { EdgeKind::Shared };
+        self.edges.push(Edge { from, to, motion, kind, passage });
     }
 
-    fn is_crowded(&self, node: u32) -> bool {
-        node.checked_sub(self.first_place).is_some_and(|place| self.is_crowded[place as usize])
-    }
-
-    /// The bit positions that reach each node from `seeds`. Only `through_crowds` enter a crowded place.
+    /// The bit positions that reach each node from `seeds`. `admits` gives those that may cross an edge.
     /// A node's positions only grow, so this ends.
     pub fn spread(
         &self,
         direction: Direction,
         seeds: impl Iterator<Item = (u32, u64)>,
-        through_crowds: u64,
-        follows: impl Fn(&Edge) -> bool,
+        admits: impl Fn(&Edge) -> u64,
     ) -> Vec<u64> {
-        let mut reached = vec![0u64; self.outgoing.keys()];
+        let mut reached = vec![0u64; self.nodes()];
         let mut pending = VecDeque::new();
         for (node, positions) in seeds {
             reached[node as usize] |= positions;
@@ -273,14 +294,12 @@ impl IntegerGraph {
                 Direction::Forwards => &self.outgoing,
                 Direction::Backwards => &self.incoming,
             };
-            for edge in
-                lists.of(node).iter().map(|&index| &self.edges[index as usize]).filter(|edge| follows(edge))
-            {
+            for edge in lists.of(node).iter().map(|&index| &self.edges[index as usize]) {
                 let (next, positions) = match direction {
                     Direction::Forwards => (edge.to, edge.motion.forwards(reached[node as usize])),
                     Direction::Backwards => (edge.from, edge.motion.backwards(reached[node as usize])),
                 };
-                let positions = if self.is_crowded(next) { positions & through_crowds } else { positions };
+                let positions = positions & admits(edge);
                 if positions & !reached[next as usize] != 0 {
                     reached[next as usize] |= positions;
                     pending.push_back(next);
@@ -292,12 +311,13 @@ impl IntegerGraph {
 
     /// The nodes that are computed from one of `seeds` and constants alone.
     pub fn reach(&self, seeds: impl Iterator<Item = u32>, through_crowds: bool) -> Vec<bool> {
-        let mut reached = vec![false; self.outgoing.keys()];
+        let mut reached = vec![false; self.nodes()];
         let mut pending: Vec<u32> = seeds.collect();
         pending.iter().for_each(|&node| reached[node as usize] = true);
         while let Some(node) = pending.pop() {
             for edge in self.outgoing.of(node).iter().map(|&index| &self.edges[index as usize]) {
-                let passes = edge.kind == EdgeKind::Sole && (through_crowds || !self.is_crowded(edge.to));
+                let passes =
+                    edge.kind == EdgeKind::Sole && (through_crowds || edge.passage != Passage::Crowded);
                 if passes && !std::mem::replace(&mut reached[edge.to as usize], true) {
                     pending.push(edge.to);
                 }

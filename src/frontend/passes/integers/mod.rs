@@ -16,12 +16,16 @@ mod memory_classes;
 
 use rayon::prelude::*;
 
-use self::graph::{Direction, IntegerGraph};
+use self::graph::Direction::{self, Backwards, Forwards};
+use self::graph::IntegerGraph;
 use crate::base::timing::zone;
 use crate::frontend::draft::Draft;
 use crate::frontend::globals::{Data, Globals};
-use crate::frontend::integer_flow::{ADDRESS, Edge, EdgeKind, FIXED, Need, between};
+use crate::frontend::integer_flow::{ADDRESS, Edge, EdgeKind, FIXED, Need, Passage, between};
 use crate::ir::FunctionFlags;
+
+/// Every bit position.
+const ALL: u64 = u64::MAX;
 
 pub(super) fn decide(globals: &Globals<'_>, data: &[Data], drafts: &mut [Draft]) {
     zone!("integers");
@@ -33,7 +37,7 @@ pub(super) fn decide(globals: &Globals<'_>, data: &[Data], drafts: &mut [Draft])
             let is_needed = match undecided.needs {
                 Need::Address => findings.carries_address[node],
                 Need::Number => findings.numbers[node],
-                Need::FixedAddress => findings.fixed[node] && findings.from_pointer[node] == 0,
+                Need::FixedAddress => findings.fixed[node] && !findings.from_pointer[node],
             };
             if is_needed {
                 draft.items.push(undecided.copy);
@@ -44,67 +48,138 @@ pub(super) fn decide(globals: &Globals<'_>, data: &[Data], drafts: &mut [Draft])
     });
 }
 
-/// What is known of each node. A `u64` is a set of bit positions.
+/// What is known of each node.
 struct Findings {
     carries_address: Vec<bool>,
-    /// It holds bits of an address, which go on to a crowded place.
+    /// It holds bits of an address, which go on to crowded memory.
     ends_in_crowd: Vec<bool>,
-    from_pointer: Vec<u64>,
+    /// It may hold bits of a pointer that was cast to an integer.
+    from_pointer: Vec<bool>,
+    /// It may be a plain number.
     numbers: Vec<bool>,
+    /// It may be a constant that looks like an address.
     fixed: Vec<bool>,
 }
 
 impl Findings {
     fn new(graph: &IntegerGraph, word: u32) -> Self {
-        use Direction::{Backwards, Forwards};
-        // The low bits of an address also make tags and offsets, and the highest are not in use.
-        let significant = between(16, (8 * word as i32 - 1).min(47));
-        // To rebuild an address takes all its bits, so one can stand for all. No `int` holds this one.
-        let high: u64 = if word >= 8 { 1 << 40 } else { 1 << (8 * word.max(1) - 8) };
-        let in_each_function = |node| graph.first_nodes_with_bodies().map(move |first| first + node);
-        let (sources, casts): (Vec<u32>, &[u32]) = (in_each_function(ADDRESS).collect(), &graph.casts);
-        let is_no_length = |edge: &Edge| edge.kind != EdgeKind::Difference;
-        let spread = |direction, seeds: &[&[u32]], positions, through_crowds| {
-            let seeds = seeds.iter().copied().flatten().map(|&node| (node, positions));
-            graph.spread(direction, seeds, through_crowds, is_no_length)
+        let search = Search {
+            graph,
+            pointers: graph.in_each_function(ADDRESS).collect(),
+            significant: between(16, (8 * word as i32 - 1).min(47)),
+            high: if word >= 8 { 1 << 40 } else { 1 << (8 * word.max(1) - 8) },
         };
-
-        // Away from crowded places, any bits count. Memory that holds pointers casts as a union does.
-        let uncrowded = || {
-            let starts = sources.iter().map(|&node| (node, significant));
-            let starts = starts.chain(graph.holding_pointers.iter().map(|&node| (node, u64::MAX)));
-            let ends = casts.iter().chain(&graph.read_as_pointers).map(|&node| (node, u64::MAX));
-            meet(&graph.spread(Forwards, starts, 0, |_| true), &graph.spread(Backwards, ends, 0, |_| true))
-        };
-        // A word from crowded memory or from a library may be an address, though no cast is seen to lead there.
-        let with_one_cast = || {
-            let near = spread(Forwards, &[&sources], high, 0);
-            let stored = meet(&near, &spread(Backwards, &[&graph.unfollowed_out], high, 0));
-            let loaded = meet(
-                &spread(Forwards, &[&graph.unfollowed_in], high, 0),
-                &spread(Backwards, &[casts], high, 0),
-            );
-            (stored, loaded, meet(&near, &spread(Backwards, &[&graph.into_crowds], u64::MAX, 0)))
-        };
-        let through_crowds = || {
-            let from_pointer = spread(Forwards, &[&sources], high, high);
-            (meet(&from_pointer, &spread(Backwards, &[casts], high, high)), from_pointer)
-        };
-        let (uncrowded, ((stored, loaded, ends_in_crowd), (far, from_pointer))) =
-            rayon::join(uncrowded, || rayon::join(with_one_cast, through_crowds));
-        let carries_address =
-            (0..far.len()).map(|node| uncrowded[node] || stored[node] || loaded[node] || far[node]).collect();
-
-        let is_number = |node: &u32| from_pointer[*node as usize] == 0;
-        let numbers = || graph.reach((0..far.len() as u32).filter(is_number), true);
-        let sums = graph.fixed_addresses.iter().copied().filter(is_number);
-        let (numbers, fixed) =
-            rayon::join(numbers, || graph.reach(in_each_function(FIXED).chain(sums), false));
+        let mut carries_address = vec![false; graph.nodes()];
+        let (mut ends_in_crowd, mut from_pointer) = (carries_address.clone(), carries_address.clone());
+        let ((nearby, one_cast), far) = rayon::join(
+            || rayon::join(|| search.nearby(), || search.with_one_cast(&mut ends_in_crowd)),
+            || search.through_crowds(&mut from_pointer),
+        );
+        for node in [nearby, one_cast, far].into_iter().flatten() {
+            carries_address[node as usize] = true;
+        }
+        let is_number = |node: &u32| !from_pointer[*node as usize];
+        let fixed =
+            graph.in_each_function(FIXED).chain(graph.fixed_addresses.iter().copied().filter(is_number));
+        let (numbers, fixed) = rayon::join(
+            || graph.reach((0..graph.nodes() as u32).filter(is_number), true),
+            || graph.reach(fixed, false),
+        );
         Self { carries_address, ends_in_crowd, from_pointer, numbers, fixed }
     }
 }
 
+/// The searches for nodes that carry an address. The less sure a way through memory is, the less may take it.
+struct Search<'a> {
+    graph: &'a IntegerGraph,
+    /// The nodes for pointers that are cast to integers.
+    pointers: Vec<u32>,
+    /// The bits that make an address. Lower ones also serve as tags and offsets, and higher ones are not in use.
+    significant: u64,
+    /// One bit that no `int` holds. Rebuilding an address takes all its bits, so this one can stand for all.
+    high: u64,
+}
+
+impl Search<'_> {
+    /// Away from crowded memory any bits count, and memory that holds pointers casts as a union does.
+    fn nearby(&self) -> Vec<u32> {
+        let graph = self.graph;
+        let admits = |edge: &Edge| {
+            if matches!(edge.passage, Passage::Direct | Passage::Reinterpreted) { ALL } else { 0 }
+        };
+        let starts = seeds(&self.pointers, self.significant).chain(seeds(&graph.holding_pointers, ALL));
+        let ends = seeds(&graph.casts, ALL).chain(seeds(&graph.read_as_pointers, ALL));
+        let mut found = meet(&graph.spread(Forwards, starts, admits), &graph.spread(Backwards, ends, admits));
+        // An `int` that becomes a pointer is mostly a status or a count. It takes a cast to make it an address.
+        let wanted = self.spread(Backwards, &graph.narrow_casts, ALL, 0, 0);
+        found.extend(meet(&self.spread(Forwards, &self.pointers, self.significant, 0, 0), &wanted));
+        found
+    }
+
+    /// A word of crowded memory or of a library may be an address, though no cast is seen on its other side.
+    fn with_one_cast(&self, ends_in_crowd: &mut [bool]) -> Vec<u32> {
+        let graph = self.graph;
+        let spread = |direction, nodes| self.spread(direction, nodes, self.high, 0, 0);
+        let from_pointer = spread(Forwards, &self.pointers);
+        let mut found = meet(&from_pointer, &spread(Backwards, &graph.unfollowed_out));
+        found.extend(meet(&spread(Forwards, &graph.unfollowed_in), &spread(Backwards, &graph.casts)));
+        for node in meet(&from_pointer, &self.spread(Backwards, &graph.into_crowds, ALL, 0, 0)) {
+            ends_in_crowd[node as usize] = true;
+        }
+        found
+    }
+
+    /// Between two casts, an address may cross any place with its bits in position. After shifts by constants alone, as
+    /// for a bit-field, it may also cross an uncrowded member in any position.
+    fn through_crowds(&self, from_pointer: &mut [bool]) -> Vec<u32> {
+        let (graph, high) = (self.graph, self.high);
+        let in_position = |direction, nodes| self.spread(direction, nodes, high, high, high);
+        let shifted = |direction, nodes| {
+            graph.spread(direction, seeds(nodes, high), |edge| {
+                if edge.motion.is_exact() { admitted(edge, ALL, high) } else { 0 }
+            })
+        };
+        let forwards = [in_position(Forwards, &self.pointers), shifted(Forwards, &self.pointers)];
+        for (node, is_from_pointer) in from_pointer.iter_mut().enumerate() {
+            *is_from_pointer = forwards[0][node] | forwards[1][node] != 0;
+        }
+        let mut found = meet(&forwards[0], &in_position(Backwards, &graph.casts));
+        found.extend(meet(&forwards[1], &shifted(Backwards, &graph.casts)));
+        found
+    }
+
+    /// Spreads `positions` from `nodes`. The last two are the positions that may take those kinds of passage.
+    fn spread(
+        &self,
+        direction: Direction,
+        nodes: &[u32],
+        positions: u64,
+        named: u64,
+        crowded: u64,
+    ) -> Vec<u64> {
+        self.graph.spread(direction, seeds(nodes, positions), |edge| admitted(edge, named, crowded))
+    }
+}
+
+fn admitted(edge: &Edge, named: u64, crowded: u64) -> u64 {
+    match edge.passage {
+        _ if edge.kind == EdgeKind::Difference => 0,
+        Passage::Direct => ALL,
+        Passage::Reinterpreted => 0,
+        Passage::Named => named,
+        Passage::Crowded => crowded,
+    }
+}
+
+fn seeds(nodes: &[u32], positions: u64) -> impl Iterator<Item = (u32, u64)> {
+    nodes.iter().map(move |&node| (node, positions))
+}
+
 /// The nodes at which a bit arrives from the start and can go on to the end.
-fn meet(forwards: &[u64], backwards: &[u64]) -> Vec<bool> {
-    forwards.iter().zip(backwards).map(|(arrived, wanted)| arrived & wanted != 0).collect()
+fn meet(forwards: &[u64], backwards: &[u64]) -> Vec<u32> {
+    (0..)
+        .zip(forwards.iter().zip(backwards))
+        .filter(|&(_, (arrived, wanted))| arrived & wanted != 0)
+        .map(|(node, _)| node)
+        .collect()
 }

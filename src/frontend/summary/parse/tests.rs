@@ -23,6 +23,7 @@ fn values() {
     let cases = [
         ("null", Null),
         (" unknown ", Unknown),
+        ("integer", Integer),
         ("arg12", Argument(11)),
         ("arg3...", ArgumentsFrom(2)),
         ("new", New { size: vec![] }),

@@ -148,10 +148,14 @@ fn operands_and_result_sizes() {
         "32: %5 Undefined",
         "16: %5 %5",
         "1: @llvm.type.test arg0 Undefined",
-        "0: InlineAsm { empty: true, clobbers_memory: true }",
+        "0: InlineAsm(0)",
         "0: ",
     ];
     assert_eq!(Vec::from_iter(lines), expected);
+    assert!(
+        body.constants.assembly[0].text.trim().is_empty()
+            && body.constants.assembly[0].constraints.contains("~{memory}")
+    );
     assert!(matches!(body.instructions[0].op, Op::Alloca { align: 64, .. }));
     assert_eq!(body.instructions[2].op, Op::Store { volatile: true, atomic: true });
     assert_eq!(body.instructions[4].op, Op::ExtractValue { offset: 16 });

@@ -170,9 +170,7 @@ impl<'m> Speller<'m> {
                 return format!("{{{}}}", self.values(body, parts.of(pool)));
             }
             (kind, _) if !self.forgets => kind,
-            (ConstantKind::InlineAsm { .. }, _) => {
-                ConstantKind::InlineAsm { empty: false, clobbers_memory: true }
-            }
+            (ConstantKind::InlineAsm(_), _) => ConstantKind::InlineAsm(u32::MAX),
             (ConstantKind::Zero, TypeKind::Integer { bits: 65.. }) => ConstantKind::Integer(0),
             (ConstantKind::Zero, TypeKind::Float) if !matches!(ty.store_size, 4 | 8) => ConstantKind::Data,
             (kind, _) => kind,

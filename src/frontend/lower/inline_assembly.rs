@@ -1,0 +1,93 @@
+//! Inline assembly: a function of its operands if its instructions are understood, and otherwise unknown code.
+
+use smallvec::{SmallVec, smallvec};
+
+use super::Lowering;
+use super::calls::Site;
+use super::operands::{Lane, Lanes};
+use crate::frontend::asm::inline::{self, Behaviour, Operand};
+use crate::frontend::draft::Call;
+use crate::frontend::globals::{ASSEMBLY, Globals};
+use crate::frontend::llvm::{self, Assembly, ConstantKind, ValueId};
+use crate::ir::{Access, ObjectId, Step, Stmt, Touch, Value};
+
+impl<'a> Lowering<'a> {
+    pub(super) fn is_assembly(&self, callee: ValueId) -> bool {
+        matches!(self.constants.value(callee), llvm::Value::Constant(constant, _) if matches!(constant.kind, ConstantKind::InlineAsm(_)))
+    }
+
+    pub(super) fn inline_assembly(&mut self, site: &Site<'a>) -> Lanes {
+        let Some(assembly) = self.body.assembly(self.module, site.callee) else {
+            return self.call_function(site, ASSEMBLY);
+        };
+        match inline::behaviour(&assembly.text) {
+            Behaviour::Unknown => self.unknown_assembly(site, assembly),
+            behaviour => self.understood_assembly(site, assembly, behaviour),
+        }
+    }
+
+    /// The symbols that its text names escape, as its operands do.
+    fn unknown_assembly(&mut self, site: &Site<'a>, assembly: &Assembly) -> Lanes {
+        let globals = self.globals;
+        let named = inline::named_symbols(&assembly.text);
+        let named = named.iter().filter_map(|name| globals.assembly_names.find(self.part, name));
+        let named: Vec<Value> = named.map(|(symbol, _)| globals.address_of(symbol)).collect();
+        if !named.is_empty() {
+            self.draft.call(Call::synthetic(Value::address(Globals::object_of(ASSEMBLY)), named));
+        }
+        self.call_function(site, ASSEMBLY)
+    }
+
+    /// Each output may be made from any input.
+    fn understood_assembly(&mut self, site: &Site<'a>, assembly: &Assembly, behaviour: Behaviour) -> Lanes {
+        let (mut values, mut read, mut written) =
+            (Lanes::new(), SmallVec::<[Access; 2]>::new(), SmallVec::<[Access; 2]>::new());
+        let mut has_number = false;
+        for (index, (&argument, role)) in
+            site.arguments.iter().zip(inline::operands(&assembly.constraints)).enumerate()
+        {
+            match role {
+                Operand::Value => {
+                    has_number |= !self.is_pointer(argument);
+                    values.extend(self.lanes(argument));
+                }
+                Operand::ReadCell => read.push(self.cell(site, index)),
+                Operand::WrittenCell => written.push(self.cell(site, index)),
+            }
+        }
+        let has_instructions = behaviour != Behaviour::Blank;
+        let clobbers_memory = assembly.constraints.contains("~{memory}");
+        let has_cells = !read.is_empty() || !written.is_empty();
+        self.order(clobbers_memory, has_instructions && (clobbers_memory || has_cells));
+
+        let has_inputs = !values.is_empty() || !read.is_empty();
+        // Without an instruction, nothing takes a value out of a cell.
+        let read = read.iter().chain(&written).filter(|_| has_instructions);
+        values.extend(read.map(|&cell| Lane::of(self.draft.load(cell, false))));
+        let gives_pointer = site.ty.is_some_and(|ty| self.layout.has_pointer(ty));
+        // An output that no input explains is a constant, or what a register happens to hold.
+        if !has_inputs && (gives_pointer || !has_instructions) {
+            values.push(Lane::of(Value::UNKNOWN));
+        } else if gives_pointer && has_number {
+            values.push(Lane::of(Value::address(ObjectId::INTEGER)));
+        }
+        let output = self.unite(&values);
+        let output = self.value(output);
+        let output =
+            if behaviour == Behaviour::Computes { self.draft.step(output, Step::ANYWHERE) } else { output };
+        for cell in written {
+            self.draft.emit(Stmt::Touch { pointer: cell.pointer, kind: Touch::Library });
+            self.draft.add(cell, output);
+        }
+        smallvec![self.received(site, output); site.ty.map_or(0, |ty| self.layout.lanes(ty))]
+    }
+
+    /// The memory that argument `index` is the address of.
+    fn cell(&mut self, site: &Site<'a>, index: usize) -> Access {
+        let pointer = self.lane(site.arguments[index]);
+        match self.argument_type(&self.body.element_types, site, index).map(|ty| self.layout.width(ty)) {
+            Some(width @ 1..) => pointer.access(0, width),
+            _ => self.anywhere(&[pointer]).access(0, self.layout.word),
+        }
+    }
+}
