@@ -170,6 +170,8 @@ fn wrap_and_defsym_redirect_references() {
               cc main.c first.c real.o -Wl,--wrap=main", "first real"),
             ("cc main.c -Wl,--defsym,get=other libother.a", "other"),
             ("cc main.c real.o other.o -Wl,--defsym=get=other", "other"),
+            ("lib loud 'void get(void) {} EARLY { RAN; }'; cc -s -Wl,--defsym=get=other main.c libloud.a libother.a", "other"),
+            ("lib loud 'void get(void) {} EARLY { RAN; }'; cc -s main.c -Wl,--defsym=get=other libloud.a libother.a", "loud other"),
             ("$lld main.c real.o libother.a -Wl,--defsym=get=other", "other"),
             ("c begin 'int begin(void) { RAN; return 0; }'; cc begin.c -Wl,--defsym=main=begin", "begin"),
             ("echo 'PROVIDE(get = other);' >names.ld; cc main.c other.o names.ld", "other"),

@@ -104,7 +104,7 @@ fn new_run(words: &[OsString]) -> Run {
 fn report_other_branches(places: &[String], units: &mut Units) {
     if !places.is_empty() {
         units.warn(&format!(
-            "clang cannot compile the code that gcc saw, so `#if` takes clang's branches, which may differ, in: {}",
+            "the code that gcc saw could not be turned into bitcode, so `#if` takes clang's branches, which may differ, in: {}",
             some_of(places)
         ));
     }

@@ -199,13 +199,17 @@ impl<'a> Search<'a> {
     }
 
     fn assign(&mut self, assignment: &'a Assignment) {
-        if assignment.is_fallback && self.state(&assignment.name) != Some(State::Undefined) {
+        let is_undefined = |this: &Self, name: &str| this.state(name) == Some(State::Undefined);
+        let is_used = is_undefined(self, &assignment.name);
+        if assignment.is_fallback && !is_used {
             return;
         }
         assignment.uses.iter().for_each(|name| self.need(name.into()));
-        // For GNU ld the name stays undefined while its value is, and so may still take a member.
-        let has_value = || assignment.uses.iter().all(|name| self.state(name) != Some(State::Undefined));
-        if !assignment.is_fallback && (self.linker != Linker::Gnu || has_value()) {
+        // For GNU ld a name that is already in use stays undefined while its value is, and may still take a member.
+        let waits = self.linker == Linker::Gnu
+            && is_used
+            && assignment.uses.iter().any(|name| is_undefined(self, name));
+        if !assignment.is_fallback && !waits {
             self.states.insert((&assignment.name).into(), State::Defined);
         }
     }
