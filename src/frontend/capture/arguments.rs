@@ -4,7 +4,6 @@ use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-use super::link;
 use super::tool::Family;
 use crate::frontend::input::{list, tools};
 
@@ -170,14 +169,6 @@ impl Invocation {
                 _ => self.flags.push(word),
             }
         }
-    }
-
-    /// The command line of `ld` itself.
-    pub(super) fn parse_linker(arguments: &[OsString], folder: &Path) -> Self {
-        let arguments = expand_response_files(arguments, folder);
-        let output = link::Options::parse(&arguments).output;
-        let linked = arguments.iter().cloned().map(Linked::Word).collect();
-        Self { is_linker: true, makes_code: output.is_some(), output, linked, arguments, ..Self::default() }
     }
 
     pub(super) fn sources(&self) -> impl Iterator<Item = &Source> {

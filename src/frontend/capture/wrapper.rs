@@ -39,7 +39,7 @@ fn wrap(invoked: &Path, tool: Tool<'_>, arguments: &[OsString]) -> Result<ExitCo
 
     let folder = env::current_dir().unwrap_or_default();
     let invocation = match tool.is_linker() {
-        true => Invocation::parse_linker(arguments, &folder),
+        true => link::parse(arguments, &folder),
         false => Invocation::parse(arguments, &folder, Family::of(&compiler)),
     };
     let matters = invocation.makes_code && !invocation.linked.is_empty() && !invocation.is_probe(&folder);

@@ -12,6 +12,7 @@ mod outcome;
 mod script;
 mod search;
 
+use std::ffi::OsString;
 use std::path::Path;
 
 use object::{BinaryFormat, Object};
@@ -20,11 +21,12 @@ use rustc_hash::FxHashSet;
 use self::driver::LinkerCommand;
 pub(super) use self::inputs::CompiledSource;
 use self::inputs::{File, Inputs, Step};
-pub(super) use self::options::{Options, Product};
+use self::options::Options;
+pub(super) use self::options::Product;
 use self::outcome::Outcome;
 use self::script::Assignment;
 use self::search::Linker;
-use super::arguments::Invocation;
+use super::arguments::{Invocation, Linked, expand_response_files};
 use super::native::{Loading, Symbols};
 use super::store::{Link, Store};
 use crate::base::text::some_of;
@@ -73,6 +75,21 @@ pub(super) fn describe(
     let taken = taken_files(&inputs, linker, &file.as_ref().map(Symbols::of_output).unwrap_or_default());
     let result = Outcome::new(store, &inputs, linker, &taken);
     Ok((inputs.options.product, result.record(Loading::of(output), warnings)))
+}
+
+/// Understands the command line of `ld` itself, which runs in `folder`.
+pub(super) fn parse(arguments: &[OsString], folder: &Path) -> Invocation {
+    let arguments = expand_response_files(arguments, folder);
+    let output = Options::parse(&arguments).output;
+    let linked = arguments.iter().cloned().map(Linked::Word).collect();
+    Invocation {
+        is_linker: true,
+        makes_code: output.is_some(),
+        output,
+        linked,
+        arguments,
+        ..Invocation::default()
+    }
 }
 
 /// Searches the archives, and checks the result against the symbols that are `in_output`. They reveal members

@@ -18,24 +18,24 @@ pub(in crate::frontend::capture) enum Product {
 
 /// What matters to us on a linker's command line, or in a linker script.
 #[derive(Debug, Default, PartialEq)]
-pub(in crate::frontend::capture) struct Options {
+pub(super) struct Options {
     pub product: Product,
     pub output: Option<PathBuf>,
     /// Everything whose position counts.
-    pub(super) inputs: Vec<Input>,
+    pub inputs: Vec<Input>,
     /// `-L`
-    pub(super) folders: Vec<PathBuf>,
-    pub(super) sysroot: Option<PathBuf>,
+    pub folders: Vec<PathBuf>,
+    pub sysroot: Option<PathBuf>,
     /// `-u`: symbols that take members out of archives though nothing refers to them.
-    pub(super) wanted: Vec<String>,
+    pub wanted: Vec<String>,
     /// `--undefined-glob`
-    pub(super) wanted_patterns: Vec<String>,
-    pub(super) wrapped: Vec<String>,
-    pub(super) entry: Option<String>,
-    pub(super) init: Option<String>,
-    pub(super) fini: Option<String>,
+    pub wanted_patterns: Vec<String>,
+    pub wrapped: Vec<String>,
+    pub entry: Option<String>,
+    pub init: Option<String>,
+    pub fini: Option<String>,
     /// Options that could change what is linked, in a way that we do not follow.
-    pub(super) not_followed: Vec<String>,
+    pub not_followed: Vec<String>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -74,7 +74,7 @@ struct Parser {
 
 impl Options {
     /// `words` hold no response files any more.
-    pub(in crate::frontend::capture) fn parse(words: &[OsString]) -> Self {
+    pub(super) fn parse(words: &[OsString]) -> Self {
         let mut parser = Parser::default();
         parser.mode.whole_archive = words.iter().any(|word| word == "-all_load");
         let mut words = words.iter();
