@@ -105,6 +105,37 @@ fn alias_has_three_answers() {
 }
 
 #[test]
+fn why_can_explain_the_pointers_of_its_loads_and_stores() {
+    let list = Subject::new(LIST, "-g -O0");
+    let question = "why @after --var s.value --target x";
+    let mut why = list.ask(&format!("{question} --pointers"));
+    let chains = why["steps"][2].as_object_mut().unwrap().remove("pointers").unwrap();
+    assert_eq!(why, list.ask(question));
+    assert_eq!(each(&chains[0], "kind"), ["passes", "goes-through"]);
+    assert_eq!(each(&chains[0], "line"), [list.line("pass"), list.line("store")]);
+    let text = output_of(&mut list.command("app.sfs", &format!("{question} --pointers"))).unwrap();
+    assert!(
+        text.contains(&format!("|   src/list.c:{}: keep: reaches `s` through it", list.line("store"))),
+        "{text}"
+    );
+
+    let source = "void f(void) {}
+struct box { void (*call)(void); } first = {f}, second;
+void copy(struct box *to, struct box *from) { *to = *from; }
+void run(struct box *box) {
+    box->call(); // call
+}
+int main(void) { copy(&second, &first); run(&second); }";
+    let why = Subject::new(("box.c", source), "-g -O0").ask("why @call --target f --pointers");
+    let ends = |step: &Value| {
+        let chains = step["pointers"].as_array().into_iter().flatten();
+        Vec::from_iter(chains.map(|chain| each(chain, "action").pop().unwrap()))
+    };
+    let ends = Vec::from_iter(why["steps"].as_array().unwrap().iter().flat_map(ends));
+    assert_eq!(ends, ["first", "second", "second"].map(|name| format!("reaches `{name}` through it")));
+}
+
+#[test]
 fn why_gives_the_chain_or_the_store_that_ended_it() {
     let [plain, optimised] = at_both_levels(LIST);
     for (list, labels) in

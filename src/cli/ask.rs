@@ -15,7 +15,7 @@ use crate::demand::StageCounts;
 use crate::error::{Error, Result, check_length};
 use crate::solution::Answers;
 use crate::source::expression::Expression;
-use crate::source::{Point, Pointer, Target};
+use crate::source::{Point, Pointer, Step, Target};
 
 #[derive(Args)]
 pub(super) struct PointsToArgs {
@@ -52,6 +52,9 @@ pub(super) struct WhyArgs {
     /// The object or function, as points-to or callgraph names it
     #[arg(long, value_name = "OBJECT")]
     target: String,
+    /// Also show how the pointer of each load and store came to reach that memory
+    #[arg(long)]
+    pointers: bool,
     #[command(flatten)]
     common: Common,
 }
@@ -171,10 +174,12 @@ pub(super) fn alias(session: &mut Session<'_>, args: &AliasArgs) -> Outcome {
 pub(super) fn why(session: &mut Session<'_>, args: &WhyArgs) -> Outcome {
     check_length("target", &args.target)?;
     let (answers, point) = args.common.open(session, args.var.as_slice())?;
-    let (explanation, subject) = match &args.var {
-        Some(var) => (answers.why(&point, var, &args.target)?, var.as_str()),
-        None => (answers.why_called(&point, &args.target)?, "the called pointer"),
+    let explanation = match args.var.as_deref() {
+        var if args.pointers => answers.why_with_pointers(&point, var, &args.target)?,
+        Some(var) => answers.why(&point, var, &args.target)?,
+        None => answers.why_called(&point, &args.target)?,
     };
+    let subject = args.var.as_deref().unwrap_or("the called pointer");
     args.common.print(session, &explanation, |out| {
         let Explanation { target, is_target, through_unknown, steps, overwritten } = &explanation;
         let verb = if *is_target { "may point" } else { "does not point" };
@@ -182,8 +187,19 @@ pub(super) fn why(session: &mut Session<'_>, args: &WhyArgs) -> Outcome {
         if *through_unknown {
             writeln!(out, "That has escaped, and the pointer is `unknown`, which stands for all that has:")?;
         }
-        steps.iter().chain(overwritten).try_for_each(|own| output::step(out, own))
+        for step in steps.iter().chain(overwritten) {
+            output::step(out, step)?;
+            step.pointers.iter().try_for_each(|chain| pointer_chain(out, chain))?;
+        }
+        Ok(())
     })
+}
+
+/// Writes the chain of a step's own pointer, indented beneath that step.
+fn pointer_chain(out: &mut dyn Write, chain: &[Step]) -> io::Result<()> {
+    let mut text = b"how its pointer gets there:\n".to_vec();
+    chain.iter().try_for_each(|step| output::step(&mut text, step))?;
+    String::from_utf8_lossy(&text).lines().try_for_each(|line| writeln!(out, "      | {line}"))
 }
 
 /// Text shows this many targets of a set, unless all are asked for.

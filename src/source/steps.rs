@@ -27,6 +27,10 @@ pub struct Step {
     pub line: Option<u32>,
     /// The text of that line, if the file is still where it was compiled, or in the working directory.
     pub source: Option<String>,
+    /// For each pointer through which this step loads, stores or copies, the chain that brought that pointer to the
+    /// memory. Only [`Answers::why_with_pointers`](crate::Answers::why_with_pointers) fills it.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub pointers: Vec<Vec<Step>>,
 }
 
 /// What happens in a [`Step`].
@@ -96,6 +100,8 @@ pub enum StepKind {
     CopiesUninitialised,
     /// The uninitialised pointer is loaded.
     LoadsUninitialised,
+    /// A load, a store or a block copy goes through the pointer. It ends each chain of [`Step::pointers`].
+    GoesThrough,
 }
 
 /// A [`Step`] before it is put into words.
@@ -104,6 +110,7 @@ pub(crate) struct Hop {
     pub kind: StepKind,
     pub function: Option<FunctionId>,
     pub place: Place,
+    pub statement: Option<StmtId>,
     /// What its words mention, in their order.
     mentions: [Option<Mention>; 2],
     /// The object whose address the statement takes, if a chain begins here.
@@ -124,7 +131,7 @@ pub(crate) enum Mention {
 impl Hop {
     /// A step in no function: a declaration or an initialiser.
     pub fn declared(place: Place, kind: StepKind) -> Self {
-        Self { kind, function: None, place, mentions: [None, None], takes_address_of: None }
+        Self { kind, function: None, place, statement: None, mentions: [None, None], takes_address_of: None }
     }
 
     pub fn at(function: FunctionId, place: Place, kind: StepKind) -> Self {
@@ -132,13 +139,20 @@ impl Hop {
     }
 
     pub fn of(program: &Program<'_>, at: StmtId, kind: StepKind) -> Self {
-        Self::at(program.function_of(at), program.place(at), kind)
+        Self { statement: Some(at), ..Self::at(program.function_of(at), program.place(at), kind) }
     }
 
     /// Adds the next thing that its words mention.
     pub fn naming(mut self, mention: Mention) -> Self {
         self.mentions[usize::from(self.mentions[0].is_some())] = Some(mention);
         self
+    }
+
+    /// The members and elements that its words mention.
+    pub fn parts(&self) -> impl Iterator<Item = Pointee> {
+        self.mentions
+            .iter()
+            .filter_map(|own| if let Some(Mention::Part(part)) = own { Some(*part) } else { None })
     }
 
     fn words(&self, program: &Program<'_>) -> String {
@@ -180,6 +194,7 @@ impl Hop {
             SkipsAhead => format!("goes on, and `{first}` runs later"),
             CopiesUninitialised => format!("copies it to `{first}`"),
             LoadsUninitialised => format!("loads `{first}`"),
+            GoesThrough => format!("reaches `{first}` through it"),
         };
         match self.takes_address_of.map(Mention::Object) {
             Some(object) => format!("takes the address of `{}` and {words}", object.name(program)),
@@ -218,6 +233,7 @@ impl<'a> Sources<'a> {
             file: self.program.file(hop.place),
             line: hop.place.line(),
             source: self.line(hop.place),
+            pointers: Vec::new(),
         }
     }
 

@@ -64,8 +64,9 @@ fn every_target_has_a_chain() {
             let point = Point::function(ir.function_name(function));
             for var in (0..ir[function].vars.len()).map(|number| format!("%{number}")) {
                 for target in answers.points_to(&point, &var).unwrap().targets {
-                    let why = answers.why(&point, &var, &target.name).unwrap();
-                    if !why.is_target || why.steps.len() < 2 {
+                    let why = answers.why_with_pointers(&point, Some(&var), &target.name).unwrap();
+                    let mut chains = why.steps.iter().flat_map(|step| &step.pointers).chain([&why.steps]);
+                    if !why.is_target || chains.any(|chain| chain.len() < 2) {
                         return Err(format!("no chain brings {} to {var} at {point}", target.name));
                     }
                 }

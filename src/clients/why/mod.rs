@@ -6,6 +6,7 @@
 //! the search fast: of several loads through the same large set, all but the first wait until last.
 
 mod flows;
+mod pointers;
 mod search;
 
 use serde::Serialize;
@@ -46,8 +47,32 @@ impl Answers {
     ///
     /// `target` is a name as [`Target`] gives it, of an address or of its whole object.
     pub fn why(&self, point: &Point, expression: &str, target: &str) -> Result<Explanation> {
+        self.why_held(point, expression, Question { target, with_pointers: false })
+    }
+
+    /// Why a call through a pointer, on the line or in the function of `point`, may reach `function`.
+    pub fn why_called(&self, point: &Point, function: &str) -> Result<Explanation> {
+        self.why_reached(point, Question { target: function, with_pointers: false })
+    }
+
+    /// As [`Self::why`], or as [`Self::why_called`] without an `expression`. It also fills [`Step::pointers`]: how each
+    /// load and store of the chain came to reach its memory.
+    pub fn why_with_pointers(
+        &self,
+        point: &Point,
+        expression: Option<&str>,
+        target: &str,
+    ) -> Result<Explanation> {
+        let question = Question { target, with_pointers: true };
+        match expression {
+            Some(expression) => self.why_held(point, expression, question),
+            None => self.why_reached(point, question),
+        }
+    }
+
+    fn why_held(&self, point: &Point, expression: &str, question: Question<'_>) -> Result<Explanation> {
         self.require_whole_solution("why")?;
-        check_length("target", target)?;
+        check_length("target", question.target)?;
         let expression = Expression::parse(expression)?;
         self.evaluate(point, |evaluator, spots| {
             let mut roots = Vec::new();
@@ -57,13 +82,12 @@ impl Answers {
                 let holders = simple_holders(evaluator, holders)?.into_iter();
                 roots.extend(holders.map(|holder| Root { holder, user: None, hop: hop.clone() }));
             }
-            explain(evaluator, &roots, target, |_| false)
+            explain(evaluator, &roots, question, |_| false)
         })
     }
 
-    /// Why a call through a pointer, on the line or in the function of `point`, may reach `function`.
-    pub fn why_called(&self, point: &Point, function: &str) -> Result<Explanation> {
-        check_length("target", function)?;
+    fn why_reached(&self, point: &Point, question: Question<'_>) -> Result<Explanation> {
+        check_length("target", question.target)?;
         self.require_whole_solution("why")?;
         self.evaluate(point, |evaluator, spots| {
             let program = evaluator.program;
@@ -94,9 +118,16 @@ impl Answers {
                 let mut calls = roots.iter().filter_map(|root| program.stmt(root.user?).as_call());
                 !calls.any(|call| table.of(call).iter().any(is_it))
             };
-            explain(evaluator, &roots, function, is_filtered)
+            explain(evaluator, &roots, question, is_filtered)
         })
     }
+}
+
+#[derive(Clone, Copy)]
+struct Question<'q> {
+    /// The name of the object or function to explain.
+    target: &'q str,
+    with_pointers: bool,
 }
 
 /// Where the backward search starts.
@@ -131,7 +162,7 @@ fn simple_holders(evaluator: &mut Evaluator<'_, '_, '_>, holders: Vec<Holder>) -
 fn explain(
     evaluator: &mut Evaluator<'_, '_, '_>,
     roots: &[Root],
-    name: &str,
+    Question { target: name, with_pointers }: Question<'_>,
     is_filtered: impl Fn(ObjectId) -> bool,
 ) -> Result<Explanation> {
     let (program, answers) = (evaluator.program, evaluator.answers);
@@ -162,8 +193,13 @@ fn explain(
             last.kind = StepKind::FilteredCall;
         }
         let mut sources = Sources::new(program);
-        explanation.steps = hops.iter().map(|hop| sources.step(hop)).collect();
-        explanation.steps.dedup();
+        for (hop, mut step) in distinct_steps(&mut sources, &hops) {
+            if with_pointers {
+                let steps = |chain: Vec<Hop>| distinct_steps(&mut sources, &chain).map(|own| own.1).collect();
+                step.pointers = pointers::chains(results, walk, hop).into_iter().map(steps).collect();
+            }
+            explanation.steps.push(step);
+        }
         return Ok(explanation);
     }
     if held.is_none() && !is_called(&program, candidates[0].0, name) {
@@ -176,6 +212,13 @@ fn explain(
         }
     }
     Ok(explanation)
+}
+
+/// Each hop with its step. One that reads the same as the hop before it is left out.
+fn distinct_steps<'h>(sources: &mut Sources<'_>, hops: &'h [Hop]) -> std::vec::IntoIter<(&'h Hop, Step)> {
+    let mut steps = Vec::from_iter(hops.iter().map(|hop| (hop, sources.step(hop))));
+    steps.dedup_by(|a, b| a.1 == b.1);
+    steps.into_iter()
 }
 
 fn is_called(program: &Program<'_>, object: ObjectId, name: &str) -> bool {

@@ -90,9 +90,14 @@ impl<'a, 'p> Search<'a, 'p> {
     }
 
     /// The steps from the origin to one of the `roots`, or none if there is no such chain.
-    pub fn run(mut self, roots: &[Root], offsets: Offsets) -> Vec<Hop> {
-        let start =
-            State { node: Node::Origin, offsets, by_aux: !self.results.options.analysis.is_flow_sensitive() };
+    pub fn run(self, roots: &[Root], offsets: Offsets) -> Vec<Hop> {
+        self.run_by(roots, offsets, false)
+    }
+
+    /// As [`Self::run`]. With `by_aux`, it follows AUX's flows from the start.
+    pub fn run_by(mut self, roots: &[Root], offsets: Offsets, by_aux: bool) -> Vec<Hop> {
+        let by_aux = by_aux || !self.results.options.analysis.is_flow_sensitive();
+        let start = State { node: Node::Origin, offsets, by_aux };
         for Root { holder, user, hop } in roots {
             let hop = Some(hop.clone());
             match *holder {
