@@ -88,6 +88,7 @@ fn every_command_says_that_much_is_unreached() {
         "uninit",
         "check",
         "accesses",
+        "losses",
         "alias --pairs pairs",
         "alias --function main --var p --var p",
         "points-to --function main",

@@ -150,6 +150,7 @@ fn a_closed_pipe_ends_every_command_quietly() {
         ("callgraph main.bc --format json", 0),
         ("points-to main.bc --function main", 0),
         ("accesses bad.c --format json", 0),
+        ("losses bad.c", 0),
         ("alias main.bc --at main.c:2 --var pick --var main", 0),
         ("check checked.c", 0),
         ("why main.bc library.bc --at main.c:2 --target from_library", 0),

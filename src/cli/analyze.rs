@@ -189,7 +189,8 @@ impl Report<'_> {
             out,
             "  may alias         {may_alias:5.1}%   of {} of a store and a load",
             counted(pairs, "pair")
-        )
+        )?;
+        writeln!(out, "`sfs-fast losses` shows where the large sets begin.")
     }
 
     /// Writes the table of precision, with a column each for AUX, the result and the refined result, if any.

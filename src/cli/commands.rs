@@ -35,6 +35,8 @@ pub(super) enum Command {
     Accesses(super::accesses::AccessesArgs),
     /// Show the lines that carry an address to a pointer or a call
     Why(super::ask::WhyArgs),
+    /// Show where precision is lost: the places at which sets become large
+    Losses(super::losses::LossesArgs),
     /// Find loads of pointers that may be uninitialised
     Uninit(super::uninit::UninitArgs),
     /// Judge the MAYALIAS, MUSTALIAS, PARTIALALIAS and NOALIAS calls in a program

@@ -14,6 +14,7 @@ mod dump;
 mod ending;
 mod faults;
 mod import;
+mod losses;
 mod manual;
 mod output;
 mod sarif;
@@ -63,6 +64,7 @@ pub fn main() -> ExitCode {
         Command::Alias(args) => ask::alias(session, args),
         Command::Accesses(args) => accesses::run(session, args),
         Command::Why(args) => ask::why(session, args),
+        Command::Losses(args) => losses::run(session, args),
         Command::Uninit(args) => uninit::run(session, args),
         Command::Check(args) => check::run(session, args),
         Command::Dump(args) => dump::run(session, args),

@@ -3,5 +3,6 @@
 pub(crate) mod alias_sample;
 pub(crate) mod assumptions;
 pub(crate) mod coverage;
+pub(crate) mod losses;
 pub(crate) mod sharpness;
 pub(crate) mod statistics;
