@@ -96,6 +96,7 @@ pub struct Options {
     pub(crate) optimisations: Optimisations,
     pub(crate) entries: Vec<String>,
     pub(crate) library: bool,
+    pub(crate) no_types: bool,
 }
 
 impl Options {
@@ -144,6 +145,14 @@ impl Options {
     #[must_use]
     pub fn library(mut self, library: bool) -> Self {
         self.library = library;
+        self
+    }
+
+    /// Whether the members of unrelated structs are kept apart, and a call goes only to functions of its own type
+    /// or of one that is seen to be cast. That is so by default; the contract states what it assumes.
+    #[must_use]
+    pub fn types(mut self, assume: bool) -> Self {
+        self.no_types = !assume;
         self
     }
 

@@ -32,7 +32,7 @@ impl Program {
         see_unrefined: impl FnOnce(&Results),
     ) -> Result<Results> {
         options.check(false)?;
-        let program = self.image.program();
+        let program = self.seen_with(options);
         if saved::has_aux_for(&program, options) {
             return clock.stage(Stage::Prelim, || saved::restore(self, options));
         }

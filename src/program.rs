@@ -9,8 +9,8 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::frontend;
 use crate::frontend::input::{self, Inputs, Units};
 use crate::frontend::summary::Summaries;
-use crate::ir::Image;
-use crate::options::LoadOptions;
+use crate::ir::{self, Image};
+use crate::options::{LoadOptions, Options};
 use crate::origin::Origin;
 
 /// A whole program in the compact IR. Cloning it is cheap.
@@ -31,7 +31,8 @@ impl Program {
         match input::gather(&paths, &options.output)? {
             Inputs::Bitcode(units) => Self::import(&paths, &units, options),
             Inputs::Saved { path, map } => {
-                let image = Image::open(map).map_err(|cause| Error::input(&path, cause))?;
+                let image = Image::open(map, frontend::by_name::call_policy)
+                    .map_err(|cause| Error::input(&path, cause))?;
                 let origin = Origin::from_bytes(image.program().origin);
                 match origin.changed_by(options)? {
                     None => Ok(Self { image: Arc::new(image) }),
@@ -99,6 +100,11 @@ impl Program {
         Self::import(&origin.inputs, &units, options)
     }
 
+    /// The IR as an analysis with `options` sees it.
+    pub(crate) fn seen_with(&self, options: &Options) -> ir::Program<'_> {
+        if options.no_types { self.image.program().without_types() } else { self.image.program() }
+    }
+
     /// Saves the program alone as a `.sfs` file. On failure, an existing file stays as it was.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         self.save_with(path.as_ref(), |out| self.image.program().without_run().write(out))
@@ -119,7 +125,7 @@ impl Program {
     /// Fails if the program lies in a mapped file that was changed since it was opened.
     pub(crate) fn check_unchanged(&self) -> Result<()> {
         match &*self.image {
-            Image::Mapped(map) => Ok(map.check_unchanged()?),
+            Image::Mapped(map) | Image::Migrated(map, _) => Ok(map.check_unchanged()?),
             Image::Built(_) => Ok(()),
         }
     }

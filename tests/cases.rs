@@ -22,18 +22,18 @@ use common::{Outcome, process};
 const ROOT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cases");
 const FLAGS: &[&str] = &["-I", ROOT];
 
-const FOLDERS: [&str; 3] = ["andersen", "sfs", "fscs"];
+const FOLDERS: [&str; 4] = ["andersen", "sfs", "types", "fscs"];
 
 /// Each analysis, with the folders whose `NOALIAS` lines it must prove.
 const ANALYSES: [(&str, &[&str]); 9] = [
     ("steensgaard", &[]),
     ("andersen", &["andersen"]),
-    ("sfs", &["andersen", "sfs"]),
-    ("dense", &["andersen", "sfs"]),
-    ("semi-sparse", &["andersen", "sfs"]),
+    ("sfs", &["andersen", "sfs", "types"]),
+    ("dense", &["andersen", "sfs", "types"]),
+    ("semi-sparse", &["andersen", "sfs", "types"]),
     ("sfs --aux steensgaard", &[]),
-    ("sfs --refine", &["andersen", "sfs"]),
-    ("supa-fs", &["andersen", "sfs"]),
+    ("sfs --refine", &["andersen", "sfs", "types"]),
+    ("supa-fs", &["andersen", "sfs", "types"]),
     ("supa-fscs", &FOLDERS),
 ];
 

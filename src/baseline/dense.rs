@@ -90,9 +90,10 @@ impl<'a> Dense<'a> {
                 let (to, set) = match stmt {
                     Stmt::Copy { to, from } => (to, self.vars.of(from)),
                     Stmt::Offset { to, from, step, .. } => (to, self.algebra.step(self.vars.of(from), step)),
-                    Stmt::Load { to, from, .. } => {
-                        (to, self.read(at, self.vars.of(from.pointer), Region::of(from)))
-                    }
+                    Stmt::Load { to, from, .. } => (
+                        to,
+                        self.read(at, self.vars.of(from.pointer), accesses::relative(self.program, from)),
+                    ),
                     Stmt::Call(call) => {
                         let callees = self.vars.of(program[call].callee);
                         for target in calls::targets(program, &self.aux.sets, &program[call], callees) {

@@ -87,6 +87,9 @@ pub(super) struct AnalysisArgs {
     /// Start at main and at every exported function; the default without a main
     #[arg(long)]
     library: bool,
+    /// Do not assume that the program keeps to its struct and function types
+    #[arg(long)]
+    no_types: bool,
     /// Leave out an optimisation, to measure what it is worth; may be repeated
     #[arg(long, hide = true, value_name = "OPTIMISATION", value_parser = optimisations())]
     without: Vec<Optimisation>,
@@ -100,8 +103,9 @@ impl AnalysisArgs {
         let (aux, refine) =
             if self.analysis.is_some() { Default::default() } else { (saved.aux, saved.refine) };
         let (analysis, budget) = (self.analysis.unwrap_or(saved.analysis), saved.budget);
+        let types = !(self.no_types || saved.no_types);
         let given = self.entry.iter().fold(Options::default().library(self.library), Options::entry);
-        let options = if given == Options::default() { saved } else { given }.analysis(analysis);
+        let options = if given == Options::default() { saved } else { given }.analysis(analysis).types(types);
         let options = options.aux(self.aux.unwrap_or(aux)).refine(self.refine || refine);
         let budget = self.budget.unwrap_or(budget);
         let optimisations = Optimisations::all_but(self.without.iter().copied());

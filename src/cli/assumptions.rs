@@ -26,6 +26,17 @@ pub(super) fn text(out: &mut dyn Write, assumed: &Assumptions) -> io::Result<()>
         let calls = counted(assumed.unknown_indirect_calls, "indirect call");
         writeln!(out, "\nAt {calls}, code outside the program may run, and the arguments escape.")?;
     }
+    if let Some(types) = &assumed.types {
+        let (typed, all) = (grouped(types.typed_accesses), grouped(types.accesses));
+        writeln!(
+            out,
+            "\nThe program is assumed to keep to its struct and function types, but for the casts that"
+        )?;
+        writeln!(
+            out,
+            "show in its code (--no-types turns this off). {typed} of {all} loads and stores name a member."
+        )?;
+    }
     list(out, "Defined elsewhere, and so holding `unknown`", &assumed.unknown_variables)?;
     list(
         out,

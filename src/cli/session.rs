@@ -118,8 +118,9 @@ impl Session<'_> {
                 format!(" --aux {}", saved.aux.name())
             };
             let refine = if saved.refine { " --refine" } else { "" };
+            let types = if saved.no_types { " --no-types" } else { "" };
             self.warn(&format!(
-                "the saved run was made with --analysis {name}{aux}{refine}{entries}{library}; analysing again"
+                "the saved run was made with --analysis {name}{aux}{refine}{entries}{library}{types}; analysing again"
             ));
         }
         let results = program.analyze_timed(&options, &mut self.clock)?;

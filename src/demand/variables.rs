@@ -10,8 +10,9 @@ use super::graph::{Key, NodeId, Query, Rule, Task};
 use super::memory::QueryReader;
 use crate::ir::{CallId, FunctionId, Stmt, Value, VarId};
 use crate::prep::{CallGraph, Definition, Prep};
+use crate::rules::accesses;
 use crate::rules::{calls, escape};
-use crate::sets::{Part, Region, SetId};
+use crate::sets::{Part, SetId};
 
 impl<'p> Query<'_, 'p> {
     /// Adds the edges from all that defines the variable `value` in `context`.
@@ -42,9 +43,13 @@ impl<'p> Query<'_, 'p> {
                     self.moved(from, step, into);
                     continue;
                 }
-                Stmt::Load { from, .. } => {
-                    (from.pointer, Rule::Read(QueryReader { region: Region::of(from), before: Some(at) }))
-                }
+                Stmt::Load { from, .. } => (
+                    from.pointer,
+                    Rule::Read(QueryReader {
+                        region: accesses::relative(&self.prep.program, from),
+                        before: Some(at),
+                    }),
+                ),
                 Stmt::Call(call) => (program[call].callee, Rule::Return(call, var)),
                 _ => continue,
             };

@@ -4,7 +4,6 @@ use smallvec::{SmallVec, smallvec};
 
 use super::layout::{Inner, Layout};
 use crate::frontend::llvm::{Binary, Body, ConstantKind, Module, Op, TypeId, TypeKind, Value, ValueId};
-use crate::ir::Field;
 
 /// What an address in a constant is relative to.
 #[derive(Clone, Copy)]
@@ -43,10 +42,15 @@ impl<'a> Constants<'a> {
         self.body.map_or_else(|| self.module.value(id), |body| body.value(self.module, id))
     }
 
-    /// Calls `visit(offset, field, type, scalar)` for each scalar of `root`.
-    pub fn flatten(self, root: ValueId, mut visit: impl FnMut(u64, Field, Option<TypeId>, Scalar)) {
+    /// Calls `visit(offset, member, type, scalar)` for each scalar of `root`. `member` is the innermost struct
+    /// that holds the scalar, and which of its members does.
+    pub fn flatten(
+        self,
+        root: ValueId,
+        mut visit: impl FnMut(u64, Option<(TypeId, usize)>, Option<TypeId>, Scalar),
+    ) {
         let layout = Layout::of(self.module);
-        let mut pending: SmallVec<[_; 16]> = smallvec![(root, 0u64, Field::UNNAMED)];
+        let mut pending: SmallVec<[_; 16]> = smallvec![(root, 0u64, None)];
         while let Some((id, at, field)) = pending.pop() {
             let Value::Constant(constant, pool) = self.value(id) else {
                 visit(at, field, None, self.scalar(id));
@@ -56,7 +60,9 @@ impl<'a> Constants<'a> {
                 ConstantKind::Aggregate(members) => {
                     for (index, &member) in members.of(pool).iter().enumerate().rev() {
                         let (ty, offset, field) = match layout.inner(constant.ty, Some(index as i64)) {
-                            Some(Inner::Member { ty, offset, field, .. }) => (ty, offset, field),
+                            Some(Inner::Member { ty, offset, .. }) => {
+                                (ty, offset, Some((constant.ty, index)))
+                            }
                             Some(Inner::Element { ty, .. }) => {
                                 (ty, layout.get(ty).size.saturating_mul(index as u64), field)
                             }

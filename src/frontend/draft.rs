@@ -3,6 +3,7 @@
 use smallvec::SmallVec;
 
 use super::integer_flow::{IntegerFlow, Need, Node, Undecided};
+use super::structs::Sighting;
 use crate::base::graph::Graph;
 use crate::ir::{
     Access, Barrier, CallFlags, CallId, Field, FunctionFlags, ObjectFlags, ObjectId, Place, Signature, Step,
@@ -41,8 +42,12 @@ pub(super) struct Draft {
     pub instructions: u32,
     /// Its loads and stores as the bitcode has them. Their pointers keep no variable alive.
     pub accesses: Vec<MemoryInstruction>,
+    /// The block of each of `accesses`, until compaction.
+    pub access_blocks: Vec<u32>,
     pub access_steps: Vec<Step>,
     pub promoted_accesses: Vec<PromotedAccess>,
+    /// What it does that the type rule must allow for. One may come twice.
+    pub sightings: Vec<Sighting>,
     /// Where the next statement goes, and what it comes from.
     pub block: u32,
     pub place: Place,
@@ -236,6 +241,12 @@ impl Draft {
         }
     }
 
+    pub fn sight(&mut self, sighting: Sighting) {
+        if self.sightings.last() != Some(&sighting) {
+            self.sightings.push(sighting);
+        }
+    }
+
     pub fn barrier(&mut self, kind: Barrier) {
         self.flags = self.flags | FunctionFlags::RESUMES.when(kind.has(Barrier::RESUME));
         self.emit(Stmt::Barrier(kind));
@@ -268,7 +279,7 @@ impl Draft {
 }
 
 impl Call {
-    /// A call that the program does not spell out. The signature rule lets it reach anything.
+    /// A call that the program does not spell out. The call policy lets it reach anything.
     pub fn synthetic(callee: Value, arguments: impl IntoIterator<Item = Value>) -> Self {
         Self {
             flags: CallFlags::NONE,

@@ -8,7 +8,7 @@ use std::hash::{Hash, Hasher};
 use rustc_hash::FxHasher;
 
 use crate::frontend::llvm::{Module, Type, TypeId, TypeKind};
-use crate::ir::{Arity, Field, Signature, UNBOUNDED};
+use crate::ir::{Arity, Signature, UNBOUNDED};
 
 /// A wider value has one lane for all its bytes.
 const MOST_LANES: u64 = 16;
@@ -21,7 +21,7 @@ pub(super) struct Layout<'a> {
 
 /// One step of a `getelementptr` into an aggregate.
 pub(super) enum Inner {
-    Member { ty: TypeId, offset: u64, field: Field, is_last: bool },
+    Member { ty: TypeId, offset: u64, is_last: bool },
     Element { ty: TypeId, len: u64 },
 }
 
@@ -36,6 +36,19 @@ impl<'a> Layout<'a> {
 
     pub fn get(self, ty: TypeId) -> &'a Type {
         &self.types[ty.0 as usize]
+    }
+
+    /// How many types the module has.
+    pub fn count(self) -> usize {
+        self.types.len()
+    }
+
+    /// The type itself, or the elements of an array of any dimensions.
+    pub fn innermost_element(self, mut ty: TypeId) -> TypeId {
+        while let TypeKind::Array { element, .. } = *self.kind(ty) {
+            ty = element;
+        }
+        ty
     }
 
     pub fn is_scalable(self, ty: TypeId) -> bool {
@@ -167,7 +180,7 @@ impl<'a> Layout<'a> {
                     [(next, at)] => self.is_bytes(next) && outer.size.saturating_sub(at) < 64,
                     _ => false,
                 };
-                Some(Inner::Member { ty, offset, field: Field::new(outer.size, offset), is_last })
+                Some(Inner::Member { ty, offset, is_last })
             }
             TypeKind::Array { element, len } => Some(Inner::Element { ty: *element, len: *len }),
             TypeKind::Vector { element, len, scalable } => {
@@ -192,7 +205,7 @@ impl<'a> Layout<'a> {
     }
 
     /// The member or element of `ty` that holds `offset`, and where it starts.
-    fn part_at(self, ty: TypeId, offset: u64) -> Option<(TypeId, u64)> {
+    pub fn part_at(self, ty: TypeId, offset: u64) -> Option<(TypeId, u64)> {
         match self.kind(ty) {
             _ if offset >= self.get(ty).size => None,
             TypeKind::Struct { members } => {

@@ -6,6 +6,7 @@
 
 mod asm;
 mod assemble;
+pub(crate) mod by_name;
 pub(crate) mod capture;
 mod constants;
 mod draft;
@@ -17,6 +18,7 @@ mod link;
 pub(crate) mod llvm;
 mod lower;
 mod passes;
+mod structs;
 pub(crate) mod summary;
 
 use rayon::prelude::*;
@@ -45,7 +47,11 @@ pub(crate) fn import(units: &Units, parts: Vec<link::Part<'_>>, settings: &Setti
     let mut drafts = drafts?;
 
     passes::run(&globals, &data, &mut drafts);
-    assemble::assemble(&globals, data, drafts)
+    let sightings =
+        drafts.par_iter_mut().flat_map_iter(|draft| std::mem::take(&mut draft.sightings)).collect();
+    let mut tables = assemble::assemble(&globals, data, drafts)?;
+    by_name::complete(&globals.structs, sightings, &mut tables);
+    Ok(tables)
 }
 
 pub(crate) fn read(units: &Units, reader: Reader) -> Result<Vec<link::Part<'_>>> {

@@ -33,6 +33,8 @@ pub(crate) enum FormatError {
 pub(crate) enum Image {
     Built(Box<Tables>),
     Mapped(Mapping),
+    /// A file of version 1, and the call policy that it lacks.
+    Migrated(Mapping, Box<Tables>),
 }
 
 /// Whether `bytes` are a `.sfs` file, or the start of one.
@@ -41,21 +43,29 @@ pub(crate) fn is_saved(bytes: &[u8]) -> bool {
 }
 
 impl Image {
-    /// Checks a saved file, so that no later read of it can go out of bounds.
-    pub(crate) fn open(map: Mapping) -> Result<Self, FormatError> {
+    /// Checks a saved file, so that no later read of it can go out of bounds. `decide_policy` makes the call
+    /// policy for a file that is too old to have one.
+    pub(crate) fn open(map: Mapping, decide_policy: fn(&Program<'_>) -> Tables) -> Result<Self, FormatError> {
         let program = locate(&map)?;
         let (checksum, valid) = rayon::join(|| xxh3_64(&map[CHECKED_FROM..]), || validate(&program));
         if checksum != read::<u64>(&map, 16) {
             return Err(FormatError::Damaged("its checksum does not match".into()));
         }
         valid.map_err(|table| FormatError::Damaged(format!("its {table} are inconsistent")))?;
-        Ok(Self::Mapped(map))
+        if read::<u32>(&map, 8) == VERSION {
+            return Ok(Self::Mapped(map));
+        }
+        let policy = Box::new(decide_policy(&program));
+        Ok(Self::Migrated(map, policy))
     }
 
     pub(crate) fn program(&self) -> Program<'_> {
         match self {
             Self::Built(tables) => tables.program(),
             Self::Mapped(map) => locate(map).expect("checked when it was opened"),
+            Self::Migrated(map, policy) => {
+                locate(map).expect("checked when it was opened").with_policy_of(policy.program())
+            }
         }
     }
 }

@@ -4,7 +4,8 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::records::{Field, FunctionId, Place, Span, StmtId, Value, flags};
+use super::fields::Field;
+use super::records::{FunctionId, Place, Span, StmtId, Value, flags};
 use super::statement::{Access, PackedStep, Step};
 use super::tables::Program;
 use crate::base::ids::Id;
@@ -51,6 +52,14 @@ flags!(AccessFlags {
     STORE = 0,
     /// Its address is computed when it runs, and is not simply that of a local or a global.
     COMPUTED = 1,
+    /// Its address is some bytes away from another pointer.
+    IN_BYTES = 2,
+    /// It loads a byte that is then compared with a constant.
+    TESTED = 3,
+    /// It moves a pointer, and not a number.
+    POINTER = 4,
+    /// It is of an element of an array type.
+    ELEMENT = 5,
 });
 
 /// A load or a store of the bitcode, whether it moves an address or a number.
@@ -71,6 +80,9 @@ pub(crate) struct MemoryInstruction {
 }
 
 impl MemoryInstruction {
+    /// In place of a list of the members that it can reach.
+    pub(crate) const REACHES_ALL: Span = Span { start: u32::MAX, end: u32::MAX };
+
     /// The bytes that it touches, once its pointer has taken its steps.
     pub(crate) fn access(&self) -> Access {
         Access { pointer: self.pointer, offset: self.offset, width: self.width, field: self.field }
@@ -106,6 +118,13 @@ impl<'a> Program<'a> {
 
     pub(crate) fn steps_of(&self, access: &MemoryInstruction) -> impl Iterator<Item = Step> + use<'a> {
         self.access_steps[access.steps.range()].iter().map(|step| step.unpack())
+    }
+
+    /// The members that `access`, one of this program's, can reach through its bare pointer; `None` for all.
+    pub(crate) fn reach_of(&self, access: &MemoryInstruction) -> Option<Span> {
+        let index = (std::ptr::from_ref(access).addr() - self.accesses.as_ptr().addr())
+            / size_of::<MemoryInstruction>();
+        self.access_reaches.get(index).copied().filter(|&reach| reach != MemoryInstruction::REACHES_ALL)
     }
 
     pub(crate) fn position(&self, id: StmtId) -> Option<Position> {

@@ -2,8 +2,10 @@
 
 mod control_flow;
 pub(crate) mod dump;
+mod fields;
 mod file;
 mod instructions;
+mod policies;
 mod records;
 mod run;
 mod source;
@@ -12,8 +14,10 @@ mod tables;
 mod validate;
 
 pub(crate) use control_flow::ControlFlow;
+pub(crate) use fields::*;
 pub(crate) use file::{Image, is_saved};
 pub(crate) use instructions::*;
+pub(crate) use policies::*;
 pub(crate) use records::*;
 pub(crate) use run::Facts;
 pub(crate) use source::*;

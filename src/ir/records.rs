@@ -2,6 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
+use super::fields::Field;
 use crate::base::ids::{Id, id};
 use crate::error::{Error, ErrorKind, Result};
 
@@ -84,7 +85,7 @@ impl From<VarId> for Value {
 }
 
 /// A half-open range of some table.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Span {
     pub start: u32,
@@ -250,24 +251,6 @@ impl Init {
     pub(crate) const ANYWHERE: i32 = i32::MIN;
 }
 
-/// Names a struct member by the struct's size and its own offset, for the signature rule alone.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Pod, Zeroable)]
-#[repr(transparent)]
-pub(crate) struct Field(pub u32);
-
-impl Field {
-    /// Memory reached through a bare pointer.
-    pub(crate) const UNNAMED: Self = Self(0);
-
-    pub(crate) fn new(struct_size: u64, offset: u64) -> Self {
-        Self(((struct_size as u32) << 16 ^ offset as u32) | 1 << 31)
-    }
-
-    pub(crate) fn offset(self) -> u32 {
-        self.0 & 0xffff
-    }
-}
-
 flags!(FunctionFlags {
     /// Its body stands for a summary.
     SUMMARISED = 0,
@@ -329,7 +312,7 @@ impl Function {
     }
 }
 
-/// What the signature rule knows of a function or a call.
+/// What the call policy knows of a function or a call.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Signature {

@@ -2,7 +2,8 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::records::{BlockId, CallId, Field, ObjectId, Value, VarId, flags};
+use super::fields::Field;
+use super::records::{BlockId, CallId, ObjectId, Value, VarId, flags};
 use super::source::{Binding, Bound};
 
 /// A statement, unpacked. Taking an object's address needs none: it is an operand.

@@ -4,7 +4,9 @@ use std::ops::Index;
 
 use rayon::prelude::*;
 
+use super::fields::{FieldRecord, Overlay, TagRecord};
 use super::instructions::{Listing, MemoryInstruction, Position, PromotedAccess};
+use super::policies::{AddressUses, CallPolicy, VirtualSlot};
 use super::records::*;
 use super::run::Facts;
 use super::source::{Frame, Member, Scope, Type, TypeId, Variable};
@@ -100,7 +102,7 @@ tables! {
     /// For each call, a span of `targets`.
     call_targets: Span,
     targets: FunctionId,
-    /// For each call, how many targets the signature rule left out.
+    /// For each call, how many targets the call policy left out.
     filtered: u32,
     // Format version 1 ends here.
     /// One for each function.
@@ -110,6 +112,22 @@ tables! {
     accesses: MemoryInstruction,
     access_steps: PackedStep,
     promoted_accesses: PromotedAccess,
+    /// By [`Field`](super::Field). Without it, no access has a type.
+    fields: FieldRecord,
+    /// By [`Tag`](super::Tag).
+    tags: TagRecord,
+    overlays: Overlay,
+    /// For each access, a sorted span of `reached_prefixes`: the members that it is seen to reach, if it names none.
+access_reaches: Span,
+reached_prefixes: u32,
+/// For each call, its index in `policies`, or a larger number if it has none. Empty without indirect calls.
+    policy_numbers: u32,
+    policies: CallPolicy,
+    policy_functions: FunctionId,
+    /// One for each function, if there are policies.
+    address_uses: AddressUses,
+    /// Sorted.
+    virtual_slots: VirtualSlot,
 }
 
 impl Tables {

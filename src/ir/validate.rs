@@ -25,6 +25,8 @@ pub(crate) fn validate(program: &Program<'_>) -> Result<(), &'static str> {
     )?;
 
     require(program.has_sound_source(), "types or variables")?;
+    require(program.has_sound_fields(), "struct members")?;
+    require(program.has_sound_policies(), "call policies")?;
     require(program.has_sound_run(), "results")?;
 
     let functions = program.functions;

@@ -23,8 +23,9 @@ use crate::base::timing::zone;
 use crate::ir::{FunctionId, ObjectId, Program, Step, Stmt, StmtId, Value};
 use crate::network::{Change, Flow, Network, NodeId, Rules, Tasks, Watch};
 use crate::prelim::call_hubs::CallHubs;
+use crate::rules::accesses;
 use crate::rules::entry::Entry;
-use crate::sets::{Algebra, Region, SetId, Sets};
+use crate::sets::{Algebra, SetId, Sets};
 
 pub(crate) fn solve(program: &Program<'_>, entry: &Entry, optimisations: Optimisations) -> Aux {
     let mut sets = Sets::new(program.objects);
@@ -121,10 +122,14 @@ impl Rules for Andersen<'_> {
                 let set = flow.algebra().step(change.new, step);
                 flow.add(set, to.into());
             }
-            Stmt::Load { to, from, .. } => {
-                self.load(flow, ViewReader { region: Region::of(from), into: to.into() }, change)
+            Stmt::Load { to, from, .. } => self.load(
+                flow,
+                ViewReader { region: accesses::relative(self.program, from), into: to.into() },
+                change,
+            ),
+            Stmt::Store { to, value, .. } => {
+                self.store(flow, accesses::relative(self.program, to), value, change)
             }
-            Stmt::Store { to, value, .. } => self.store(flow, Region::of(to), value, change),
             Stmt::BlockCopy { .. } => self.copy_into(flow, at, change),
             Stmt::Call(call) => {
                 let (reach, copy) = (

@@ -69,7 +69,7 @@ impl CallHubs {
         }
 
         let shape = Shape {
-            policy: calls::Policy::of(call),
+            policy: calls::Policy::of(program, call),
             arguments: call.arguments.len(),
             results: call.results.len(),
         };

@@ -245,7 +245,7 @@ impl<'a> Andersen<'a> {
         let view = flow.network.add_node();
         contents.views.add(region, view);
         contents.whole_view = contents.whole_view.or((region == Region::WHOLE).then_some(view));
-        contents.cells.overlapping(region).for_each(|(_, cell)| flow.link(cell, view));
+        accesses::meeting(self.program, &contents.cells, region).for_each(|(_, cell)| flow.link(cell, view));
         contents.copies.iter().for_each(|&copy| self.copy_to_view(flow, copy, (region, view)));
         drop(guard);
         let initial = memory::initial(self.program, flow.algebra(), object, region);
@@ -273,7 +273,8 @@ impl<'a> Andersen<'a> {
                 let cell = flow.network.add_node();
                 contents.cells.add(region, cell);
                 contents.whole_cell = contents.whole_cell.or((region == Region::WHOLE).then_some(cell));
-                contents.views.overlapping(region).for_each(|(_, view)| flow.link(cell, view));
+                accesses::meeting(self.program, &contents.views, region)
+                    .for_each(|(_, view)| flow.link(cell, view));
                 cell
             },
         ))
@@ -358,7 +359,7 @@ fn parts(
     region: Region,
     change: Change,
 ) -> impl Iterator<Item = (Region, Change)> + use<> {
-    let parts = [(Part::Whole, Region::WHOLE), (Part::Fielded, region)]
+    let parts = [(Part::Whole, region.anywhere()), (Part::Fielded, region)]
         .map(|(part, region)| (region, change.part(algebra, part)));
     parts.into_iter().filter(|(_, change)| change.new != change.old && change.new != SetId::EMPTY)
 }

@@ -68,7 +68,7 @@ impl<'a> Naive<'a> {
                 self.add(to, set);
             }
             (Stmt::Load { to, from, .. }, _) => {
-                let set = self.read(self.points_to.of(from.pointer), Region::of(from));
+                let set = self.read(self.points_to.of(from.pointer), accesses::relative(&program, from));
                 self.add(to, set);
             }
             (Stmt::Call(call), _) => {
@@ -83,9 +83,11 @@ impl<'a> Naive<'a> {
             (_, Some((access, _))) => {
                 let mut escapes = false;
                 for address in sets.iter(self.points_to.of(access.pointer)) {
-                    if let Some(region) =
-                        accesses::written(&program, sets.pointee(address), Region::of(access))
-                    {
+                    if let Some(region) = accesses::written(
+                        &program,
+                        sets.pointee(address),
+                        accesses::relative(&program, access),
+                    ) {
                         self.write(at, address.object, region);
                         escapes |= self.holds_unknown(address.object);
                     }
@@ -159,7 +161,9 @@ impl<'a> Naive<'a> {
             } else if seen.insert((object, region)) {
                 parts.push(memory::initial(&self.program, &mut self.algebra, object, region));
                 let stored = self.stored.get(&object).into_iter().flatten();
-                parts.extend(stored.filter(|cell| cell.0.overlaps(region)).map(|cell| *cell.1));
+                parts.extend(
+                    stored.filter(|cell| accesses::meet(&self.program, *cell.0, region)).map(|cell| *cell.1),
+                );
                 let copies = self.copies.get(&object).into_iter().flatten();
                 for &(written, at) in copies.filter(|copy| copy.0.overlaps(region)) {
                     if let Some(Inflow::Copied { from, relative }) =

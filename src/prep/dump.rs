@@ -15,6 +15,7 @@ use super::chains::{Chains, Position};
 use super::definitions::Definition;
 use super::locations::Partition;
 use super::{Prep, Source};
+use crate::ir::Tag;
 use crate::ir::dump::Names;
 use crate::ir::{BlockId, CallId, FunctionId, ObjectId, Program, Stmt, StmtId, Value, VarId};
 use crate::rules::accesses;
@@ -102,7 +103,8 @@ impl<'p> Form<'p> {
         let (program, names) = (&prep.program, Names::new(prep.program));
         let (found, touched) = partitions_accessed(prep, functions);
         let name = |&(object, region): &(ObjectId, Region)| {
-            let is_whole = region == Region::WHOLE || region == Region::at(0, program[object].size);
+            let is_whole =
+                [Region::WHOLE, Region::at(0, program[object].size)].contains(&region.tagged(Tag::UNTYPED));
             if is_whole { names.object(object) } else { format!("{}[{region}]", names.object(object)) }
         };
         let partitions = found.iter().map(|(_, locations)| locations.iter().map(name).collect()).collect();
@@ -296,8 +298,9 @@ fn partitions_accessed<'p>(
 ) -> (Vec<Found<'p>>, FxHashMap<Access, Bitmap>) {
     let (program, aux) = (&prep.program, prep.aux);
     let statements = functions.iter().flat_map(|&function| program.stmts(function));
-    let written_by =
-        |stmt: Stmt| stmt.written().map(|(to, _)| (aux.points_to.of(to.pointer), Region::of(to)));
+    let written_by = |stmt: Stmt| {
+        stmt.written().map(|(to, _)| (aux.points_to.of(to.pointer), accesses::relative(program, to)))
+    };
     let kinds: FxHashSet<Access> =
         statements.flat_map(|(_, stmt)| [read_by(prep, stmt), written_by(stmt)]).flatten().collect();
     let locations_of = |(set, relative): Access| accesses::all_read(program, &aux.sets, set, relative);
@@ -332,7 +335,9 @@ fn partitions_accessed<'p>(
 
 fn read_by(prep: &Prep<'_>, stmt: Stmt) -> Option<Access> {
     match stmt {
-        Stmt::Load { from, .. } => Some((prep.aux.points_to.of(from.pointer), Region::of(from))),
+        Stmt::Load { from, .. } => {
+            Some((prep.aux.points_to.of(from.pointer), accesses::relative(&prep.program, from)))
+        }
         Stmt::BlockCopy { from, length, .. } => Some((prep.aux.points_to.of(from), Region::at(0, length))),
         _ => None,
     }

@@ -107,7 +107,7 @@ fn reached(
         }
         for call in &program.calls[program[function].calls.range()] {
             let callees = solution.of(call.callee);
-            if seen.insert((callees, calls::Policy::of(call))) {
+            if seen.insert((callees, calls::Policy::of(program, call))) {
                 pending.extend(calls::targets(program, &aux.sets, call, callees));
             }
         }

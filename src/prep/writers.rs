@@ -78,7 +78,11 @@ impl<'a> Writers<'a> {
         let scan = |(mut writes, mut barriers): (Vec<_>, Vec<_>), function| {
             for (at, stmt) in program.stmts(function) {
                 if let Some((access, _)) = stmt.written() {
-                    writes.push((points_to.of(access.pointer), access.offset, access.width, at));
+                    writes.push((
+                        points_to.of(access.pointer),
+                        (access.offset, access.width, program.tag_of(access.field)),
+                        at,
+                    ));
                 } else if let Stmt::Barrier(kind) = stmt {
                     barriers.push((at, kind));
                 }
@@ -89,16 +93,17 @@ impl<'a> Writers<'a> {
         let (writes, barriers): (Vec<_>, Vec<_>) = reached.fold(Default::default, scan).unzip();
         let (mut writes, barriers) = (writes.concat(), barriers.concat());
         let through_unknown =
-            writes.par_iter().filter(|write| write.0.has_unknown()).map(|write| write.3).collect();
+            writes.par_iter().filter(|write| write.0.has_unknown()).map(|write| write.2).collect();
         writes.retain(|write| write.0 != SetId::EMPTY && write.0 != SetId::UNKNOWN);
         writes.par_sort_unstable();
         let group = |statements| Group { statements, ..Group::default() };
         let (keys, groups): (Vec<_>, Vec<_>) = writes
-            .par_chunk_by(|a, b| (a.0, a.1, a.2) == (b.0, b.1, b.2))
+            .par_chunk_by(|a, b| (a.0, a.1) == (b.0, b.1))
             .map(|same| {
+                let (set, (offset, width, tag), _) = same[0];
                 (
-                    (same[0].0, Region::at(same[0].1.into(), same[0].2)),
-                    group(same.iter().map(|write| write.3).collect()),
+                    (set, Region::at(offset.into(), width).tagged(tag)),
+                    group(same.iter().map(|write| write.2).collect()),
                 )
             })
             .unzip();
@@ -146,7 +151,7 @@ impl<'a> Writers<'a> {
             ))
         });
         if listed.len() <= MOST_SCANNED {
-            return written.filter(|(_, written)| written.overlaps(region)).collect();
+            return written.filter(|&(_, written)| accesses::meet(&self.program, written, region)).collect();
         }
         let (index, _) = self.indexes.get_or_insert(object, || {
             let mut written: Vec<_> = written.map(|(group, region)| (region, group)).collect();
@@ -158,7 +163,7 @@ impl<'a> Writers<'a> {
             }
             Arc::new(index)
         });
-        let found = index.regions.overlapping(region);
+        let found = accesses::meeting(&self.program, &index.regions, region);
         found
             .flat_map(|(written, list)| index.groups.of(list).iter().map(move |&group| (group, written)))
             .collect()

@@ -20,6 +20,8 @@ pub(crate) struct Assumptions {
     pub unknown_indirect_calls: usize,
     /// Variables that the program uses and does not define.
     pub unknown_variables: Vec<String>,
+    /// `None` under `--no-types`.
+    pub types: Option<TypeUse>,
     /// The pool summaries that were applied.
     pub pools: Vec<String>,
     /// Functions whose `malloc` attribute was believed without proof.
@@ -33,6 +35,14 @@ pub(crate) struct Assumptions {
     /// It has a `main` and loads code, which could use its exported symbols unseen.
     pub loads_plugins: bool,
     pub warnings: Vec<String>,
+}
+
+/// How much rests on the assumptions about types, in the reached functions.
+#[derive(Serialize)]
+pub(crate) struct TypeUse {
+    pub accesses: usize,
+    /// Those that name a struct member.
+    pub typed_accesses: usize,
 }
 
 /// A function with neither body nor summary.
@@ -94,7 +104,13 @@ impl Results {
             let object = &program[program[function].object];
             object.is(ObjectFlags::EXPORTED) && replaceable::duty(program.bytes(object.name)).is_some()
         };
+        let accesses = || reached().flat_map_iter(|function| program.accesses_in(function));
+        let types = (!self.options.no_types).then(|| TypeUse {
+            accesses: accesses().count(),
+            typed_accesses: accesses().filter(|access| access.field.is_certain()).count(),
+        });
         Assumptions {
+            types,
             unknown_functions: self.unknown_functions(&program),
             unknown_indirect_calls: self
                 .calls

@@ -3,9 +3,30 @@
 //! An access names a region *relative* to its pointer. Every solver places that region in an object
 //! through [`read`] or [`written`], so those two decide which objects an access can touch at all.
 
-use super::{escape, memory};
-use crate::ir::{ObjectFlags, ObjectId, Program, Stmt, StmtId, Value};
-use crate::sets::{Offsets, Pointee, Region, SetId, Sets};
+use super::{escape, memory, types};
+use crate::ir::{Access, ObjectFlags, ObjectId, Program, Stmt, StmtId, Value};
+use crate::sets::{Offsets, Pointee, Region, Regions, SetId, Sets};
+
+/// What `access` touches, relative to its pointer, with the tag of the member that it names.
+#[inline]
+pub(crate) fn relative(program: &Program<'_>, access: Access) -> Region {
+    Region::of(access).tagged(program.tag_of(access.field))
+}
+
+/// Whether an access of one region may find what an access of the other has left in the same object.
+#[inline]
+pub(crate) fn meet(program: &Program<'_>, a: Region, b: Region) -> bool {
+    a.overlaps(b) && types::may_meet(program, a.tag, b.tag)
+}
+
+/// The entries of `regions` that [`meet`] `region`.
+pub(crate) fn meeting<T: Copy>(
+    program: &Program<'_>,
+    regions: &Regions<T>,
+    region: Region,
+) -> impl Iterator<Item = (Region, T)> {
+    regions.overlapping(region).filter(move |entry| types::may_meet(program, entry.0.tag, region.tag))
+}
 
 /// The bytes that a read of `relative` touches through a pointer to `pointee`. `None` if it can find no
 /// address there: it lies outside the object, or the object is a constant such as a string.
@@ -52,12 +73,12 @@ impl<'a> Write<'a> {
     #[inline]
     pub(crate) fn regions(self) -> impl Iterator<Item = Region> + use<'a> {
         let Self { program, sets, at, pointer, object, region } = self;
-        let relative = program.stmt(at).written().map(|(access, _)| Region::of(access));
+        let relative = program.stmt(at).written().map(|(access, _)| relative(program, access));
         let named = sets.in_object(pointer, object).map(|address| sets.offsets(address));
         let unnamed = escape::is_behind_unknown(sets, pointer, object).then_some(THROUGH_UNKNOWN);
         let regions =
             named.chain(unnamed).filter_map(move |offsets| written(program, (object, offsets), relative?));
-        regions.filter(move |written| written.overlaps(region))
+        regions.filter(move |&written| meet(program, written, region))
     }
 
     /// Whether it may write any byte of the location.

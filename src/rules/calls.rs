@@ -1,8 +1,10 @@
 //! What a call may reach, and what passes between the two.
 
 use super::escape;
+use crate::base::ids::Id;
 use crate::ir::{
-    Arity, Call, CallFlags, Function, FunctionFlags, FunctionId, ObjectFlags, ObjectId, Program, Value, VarId,
+    AddressUses, Arity, Call, CallFlags, CallPolicy, Function, FunctionFlags, FunctionId, ObjectFlags,
+    ObjectId, PolicyFlags, Program, Signature, Span, Value, VarId, VirtualSlot,
 };
 use crate::sets::{SetId, Sets};
 
@@ -13,21 +15,50 @@ const MOST_FORWARDED_SLOTS: usize = u32::BITS as usize;
 /// the same targets, so solvers use it as a key to share work between them.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Policy {
-    passed: Arity,
     is_indirect: bool,
+    signature: Signature,
+    slot_and_casts: Option<(u32, Span)>,
 }
 
 impl Policy {
     #[inline]
-    pub(crate) fn of(call: &Call) -> Self {
-        Self { passed: call.signature.arguments, is_indirect: call.flags.has(CallFlags::INDIRECT) }
+    pub(crate) fn of(program: &Program<'_>, call: &Call) -> Self {
+        let slot_and_casts = program.policy_of(call).map(|policy| (policy.slot, policy.casts));
+        Self { is_indirect: call.flags.has(CallFlags::INDIRECT), signature: call.signature, slot_and_casts }
     }
 
-    /// The signature rule for a function that the callee's set names. An indirect call leaves it out only
-    /// if it is sure to read an argument which the call does not pass.
-    #[inline]
-    fn admits(self, function: &Function) -> bool {
-        !self.is_indirect || supplies(self.passed, function.signature.required)
+    /// The call policy, for a function that the callee's set names.
+    fn admits(self, program: &Program<'_>, target: FunctionId) -> bool {
+        let Self { signature, slot_and_casts, .. } = self;
+        // A function that is sure to read an argument which the call does not pass would crash.
+        if !supplies(signature.arguments, program[target].signature.required) {
+            return false;
+        }
+        let Some((slot, casts)) = slot_and_casts else { return true };
+        let (uses, is_own) =
+            (program.address_uses[target.index()], is_same_type(signature, program[target].signature));
+        if uses.has(AddressUses::VIRTUAL) && slot != CallPolicy::NO_SLOT {
+            // A declaration, such as that of a pure virtual function's stand-in, need not have the true type.
+            let is_declaration = program[target].flags.has(FunctionFlags::UNSEEN | FunctionFlags::SUMMARISED);
+            return (is_own || is_declaration)
+                && program.virtual_slots.binary_search(&VirtualSlot { function: target, slot }).is_ok();
+        }
+        is_own
+            || signature.shape == Signature::ANY.shape
+            || uses.has(AddressUses::ONLY_CAST)
+            || program.policy_functions(casts).binary_search(&target).is_ok()
+    }
+}
+
+fn is_same_type(call: Signature, function: Signature) -> bool {
+    call.shape == function.shape
+}
+
+/// Whether `function` has the type of `call`. A call that a library makes has only a number of arguments.
+pub(crate) fn has_own_type(call: &Call, function: &Function) -> bool {
+    match call.signature.shape == Signature::ANY.shape {
+        true => function.slots as usize == call.arguments.len(),
+        false => is_same_type(call.signature, function.signature),
     }
 }
 
@@ -35,8 +66,41 @@ impl Policy {
 #[inline]
 pub(crate) fn target(program: &Program<'_>, call: &Call, object: ObjectId) -> Option<FunctionId> {
     let function = code_at(program, object)?;
-    (program[object].as_function().is_none() || Policy::of(call).admits(&program[function]))
-        .then_some(function)
+    let is_checked = call.flags.has(CallFlags::INDIRECT) && program[object].as_function().is_some();
+    (!is_checked || Policy::of(program, call).admits(program, function)).then_some(function)
+}
+
+/// Whether `call` lists the escaped function `target` when its callee holds `unknown`.
+///
+/// No set depends on this: such a call runs unknown code, which may call every escaped function with any
+/// escaped arguments. `is_library` if unknown code has more of the program than it was handed.
+pub(crate) fn lists_escaped(
+    program: &Program<'_>,
+    call: &Call,
+    target: FunctionId,
+    is_library: bool,
+) -> bool {
+    let (function, has) =
+        (&program[target], |list| program.policy_functions(list).binary_search(&target).is_ok());
+    // A call of another type gets by if it passes all that is read, and gets the pointer that it expects.
+    let survives = || {
+        supplies(call.signature.arguments, function.signature.arguments)
+            && call.signature.pointer_result <= function.signature.pointer_result
+    };
+    let is_brought = match program.policy_of(call) {
+        None => has_own_type(call, function) || survives(),
+        Some(policy) if has_own_type(call, function) => {
+            is_library
+                || policy.flags.has(PolicyFlags::OPEN)
+                || program.address_uses[target.index()].has(
+                    AddressUses::LOOSE
+                        | AddressUses::UNCALLED.when(policy.flags.has(PolicyFlags::FROM_OUTSIDE)),
+                )
+                || has(policy.carried)
+        }
+        Some(policy) => has(policy.carried) && survives(),
+    };
+    is_brought && Policy::of(program, call).admits(program, target)
 }
 
 /// The function that an address in `object` stands for, whatever the call. Data stands for none.
@@ -76,7 +140,7 @@ pub(crate) fn goes_to(
 }
 
 /// Whether a call that passes `passed` has all the arguments in `read`.
-pub(crate) fn supplies(passed: Arity, read: Arity) -> bool {
+fn supplies(passed: Arity, read: Arity) -> bool {
     passed.integers >= read.integers && passed.floats >= read.floats
 }
 

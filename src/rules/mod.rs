@@ -9,3 +9,4 @@ pub(crate) mod escape;
 pub(crate) mod memory;
 pub(crate) mod replaceable;
 pub(crate) mod stubs;
+pub(crate) mod types;

@@ -6,7 +6,7 @@ use std::fmt;
 use rustc_hash::FxHashMap;
 
 use super::offsets::{FAR, Offsets, gcd};
-use crate::ir::{Access, Object, ObjectFlags, UNBOUNDED};
+use crate::ir::{Access, Object, ObjectFlags, Tag, UNBOUNDED};
 
 /// `width` bytes from each of `offsets`: within an object, or relative to a pointer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -16,6 +16,8 @@ pub(crate) struct Region {
     /// The element size of a long block copy that reads this relative region, and otherwise 0. Through a
     /// pointer into the middle of an object, such a read covers the same part of every later element too.
     unit: u32,
+    /// The member that the bytes are accessed as. Nothing in this file compares tags: `rules::accesses` does.
+    pub tag: Tag,
 }
 
 /// A block copy of more bytes than this counts as one of unknown length.
@@ -30,7 +32,7 @@ const MOST_COMPARED: usize = 4;
 
 impl Region {
     /// All of an object.
-    pub(crate) const WHOLE: Self = Self { offsets: Offsets::ANYWHERE, width: 1, unit: 0 };
+    pub(crate) const WHOLE: Self = Self { offsets: Offsets::ANYWHERE, width: 1, unit: 0, tag: Tag::UNTYPED };
 
     /// A key that stands for every region of an object whose fields all hold the same. No access has this
     /// region.
@@ -41,7 +43,7 @@ impl Region {
     }
 
     pub(crate) fn new(offsets: Offsets, width: u32) -> Self {
-        Self { offsets, width, unit: 0 }
+        Self { offsets, width, unit: 0, tag: Tag::UNTYPED }
     }
 
     /// What `access` touches, relative to its pointer.
@@ -62,7 +64,18 @@ impl Region {
         }
         let region = Self::new(offsets.plus(relative), self.width);
         let inside = object.size == UNBOUNDED || (region.first() < object.size.into() && region.end() > 0);
-        inside.then_some(if region.offsets == Offsets::ANYWHERE { Self::WHOLE } else { region })
+        inside.then_some(
+            if region.offsets == Offsets::ANYWHERE { Self::WHOLE } else { region }.tagged(self.tag),
+        )
+    }
+
+    pub(crate) fn tagged(self, tag: Tag) -> Self {
+        Self { tag, ..self }
+    }
+
+    /// All of an object, accessed as the same member.
+    pub(crate) fn anywhere(self) -> Self {
+        Self::WHOLE.tagged(self.tag)
     }
 
     pub(crate) fn first(self) -> i64 {
@@ -162,7 +175,7 @@ impl Region {
             // cycle of copies would ask for runs of every length.
             _ => Offsets::run(residue, stride, if is_long { FAR } else { whole_words - 1 - residue }),
         };
-        Some(Self { offsets, width: word, unit })
+        Some(Self { offsets, width: word, unit, tag: Tag::UNTYPED })
     }
 }
 
@@ -173,7 +186,7 @@ fn bytes(width: u32) -> i64 {
 impl fmt::Display for Region {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.width {
-            _ if *self == Self::WHOLE => f.write_str("*"),
+            _ if *self == self.anywhere() => f.write_str("*"),
             UNBOUNDED => write!(f, "{}:", self.offsets),
             width => write!(f, "{}:{width}", self.offsets),
         }
@@ -186,7 +199,7 @@ pub(crate) struct Regions<T> {
     /// scans them all.
     listed: Vec<(Region, T)>,
     /// Later regions with an exact start and at most [`WIDEST_WORD`] bytes, by start and width.
-    words: BTreeMap<(i64, u32), T>,
+    words: BTreeMap<(i64, u32, Tag), T>,
     /// An index of the regions in `listed` after the first [`FEW`], for exact lookups.
     later: FxHashMap<Region, T>,
 }
@@ -204,7 +217,8 @@ impl<T> Default for Regions<T> {
 
 impl<T: Copy> Regions<T> {
     pub(crate) fn get(&self, region: Region) -> Option<T> {
-        let word = region.offsets.exact().and_then(|start| self.words.get(&(start, region.width)));
+        let word =
+            region.offsets.exact().and_then(|start| self.words.get(&(start, region.width, region.tag)));
         let early = || Some(&self.listed.iter().take(FEW).find(|entry| entry.0 == region)?.1);
         word.or_else(early).or_else(|| self.later.get(&region)).copied()
     }
@@ -212,7 +226,7 @@ impl<T: Copy> Regions<T> {
     /// Adds a region that is not there yet.
     pub(crate) fn add(&mut self, region: Region, value: T) {
         match region.offsets.exact().filter(|_| region.width <= WIDEST_WORD && self.listed.len() >= FEW) {
-            Some(start) => drop(self.words.insert((start, region.width), value)),
+            Some(start) => drop(self.words.insert((start, region.width, region.tag), value)),
             None => {
                 self.later.extend((self.listed.len() >= FEW).then_some((region, value)));
                 self.listed.push((region, value));
@@ -221,13 +235,20 @@ impl<T: Copy> Regions<T> {
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = (Region, T)> {
-        let words = self.words.iter().map(|(&(start, width), &value)| (Region::at(start, width), value));
+        let words = self
+            .words
+            .iter()
+            .map(|(&(start, width, tag), &value)| (Region::at(start, width).tagged(tag), value));
         self.listed.iter().copied().chain(words)
     }
 
     pub(crate) fn overlapping(&self, region: Region) -> impl Iterator<Item = (Region, T)> {
-        let near = (region.first() - i64::from(WIDEST_WORD), 0)..(region.end(), 0);
-        let words = self.words.range(near).map(|(&(start, width), &value)| (Region::at(start, width), value));
+        let near =
+            (region.first() - i64::from(WIDEST_WORD), 0, Tag::UNTYPED)..(region.end(), 0, Tag::UNTYPED);
+        let words = self
+            .words
+            .range(near)
+            .map(|(&(start, width, tag), &value)| (Region::at(start, width).tagged(tag), value));
         self.listed.iter().copied().chain(words).filter(move |entry| entry.0.overlaps(region))
     }
 }

@@ -293,6 +293,11 @@ impl Sets {
         inline.map(|only| only.object).into_iter().chain(in_bulk.map(ObjectId)).chain(loose)
     }
 
+    /// Whether `set` lists a constant that holds no address and is no function, such as a string.
+    pub(crate) fn has_text(&self, set: SetId, objects: &[Object]) -> bool {
+        self.any_object_among(set, &self.barren, |object| objects[object.index()].is(ObjectFlags::GLOBAL))
+    }
+
     /// The address of a set that has exactly one.
     pub(crate) fn only(&self, set: SetId) -> Option<Address> {
         match self.parts(set) {

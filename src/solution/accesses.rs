@@ -3,7 +3,10 @@
 use super::{Alias, Answers, Results};
 use crate::error::Result;
 use crate::ir::{AccessFlags, MemoryInstruction, ObjectId, Program};
+use crate::rules::accesses;
 use crate::rules::alias::{AliasRule, Side};
+use crate::rules::types;
+use crate::rules::types::Bare;
 use crate::sets::{Algebra, Region, SetId, Sets};
 
 /// The bytes that an access may touch: `region`, relative to each address of `set`.
@@ -12,6 +15,8 @@ pub(crate) struct Footprint {
     set: SetId,
     region: Region,
     writes: bool,
+    /// Set if it names no member, and its set is mixed with text or `unknown`.
+    bare: Option<Bare>,
 }
 
 impl Footprint {
@@ -42,9 +47,14 @@ impl<'a> Accesses<'a> {
         move |access| {
             let asked = demand.as_ref().map(|demand| demand.asker().operand(access.pointer).value);
             let pointer = asked.unwrap_or(results.points_to.of(access.pointer));
+            let set = program.steps_of(access).fold(pointer, |set, step| algebra.step(set, step));
+            let region = accesses::relative(&program, access.access());
+            let is_element = access.flags.has(AccessFlags::ELEMENT);
+            let is_mixed = || set.has_unknown() || results.aux.sets.has_text(set, program.objects);
             Footprint {
-                set: program.steps_of(access).fold(pointer, |set, step| algebra.step(set, step)),
-                region: Region::of(access.access()),
+                set,
+                region,
+                bare: program.reach_of(access).filter(|_| is_mixed()).map(|reach| Bare { reach, is_element }),
                 writes: access.flags.has(AccessFlags::STORE),
             }
         }
@@ -63,10 +73,20 @@ impl<'a> Accesses<'a> {
 
     /// Whether the two may have a byte in common. They must if both start at one and the same cell.
     pub(crate) fn alias(&self, a: Footprint, b: Footprint) -> Alias {
-        self.rule.verdict(self.side(a), self.side(b))
+        match self.rule.verdict(self.side(a), self.side(b)) {
+            Alias::May if !self.types_allow(a, b) || !self.types_allow(b, a) => Alias::No,
+            verdict => verdict,
+        }
     }
 
-    fn side(&self, Footprint { set, region, writes }: Footprint) -> Side<(&'a Sets, SetId)> {
+    fn types_allow(&self, own: Footprint, other: Footprint) -> bool {
+        match own.bare {
+            Some(bare) => types::bare_may_meet(&self.program, bare, own.region.width, other.region.tag),
+            None => types::may_meet(&self.program, own.region.tag, other.region.tag),
+        }
+    }
+
+    fn side(&self, Footprint { set, region, writes, .. }: Footprint) -> Side<(&'a Sets, SetId)> {
         Side::access((&self.results.aux.sets, set), region, writes)
     }
 }

@@ -81,7 +81,7 @@ impl Answers {
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let write = |out: &mut dyn std::io::Write| match self.computed() {
             Some(results) => saved::write(results, &self.call_targets(), out),
-            None => self.ir().write(out),
+            None => self.program.image.program().write(out),
         };
         self.program.save_with(path.as_ref(), write)
     }
@@ -90,7 +90,7 @@ impl Answers {
 /// What questions are built on.
 impl Answers {
     pub(crate) fn ir(&self) -> ir::Program<'_> {
-        self.program.image.program()
+        self.program.seen_with(&self.options)
     }
 
     pub(crate) fn options(&self) -> &Options {

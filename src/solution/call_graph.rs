@@ -1,10 +1,12 @@
 //! Each call site's targets.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
 use super::Results;
-use super::signature_filter::Hidden;
-use crate::ir::{Call, CallFlags, FunctionFlags, FunctionId, Program};
+use crate::base::sharded::ShardedMap;
+use crate::ir::{Call, CallFlags, CallPolicy, FunctionFlags, FunctionId, Program, Signature};
 use crate::prelim::PointsTo;
 use crate::rules::calls;
 use crate::sets::SetId;
@@ -21,44 +23,49 @@ pub(crate) struct Targets {
 pub(crate) struct Resolver<'a> {
     program: Program<'a>,
     results: &'a Results,
-    signatures: Hidden,
+    escaped: Vec<FunctionId>,
+    /// The escaped functions that calls list. Calls with equal keys share a list.
+    listed: ShardedMap<(Option<CallPolicy>, Signature, usize), Arc<[FunctionId]>>,
 }
 
 impl<'a> Resolver<'a> {
     pub(crate) fn new(results: &'a Results) -> Self {
         let program = results.ir();
-        Self { program, results, signatures: Hidden::new(&program, &results.aux, &results.calls) }
+        let escaped = results.aux.sets.escaped().filter_map(|object| program[object].as_function()).collect();
+        Self { program, results, escaped, listed: ShardedMap::default() }
     }
 
     pub(crate) fn targets(&self, callee: SetId, call: &Call) -> Targets {
-        let (mut functions, escaped, filtered) = self.parts(callee, call);
-        functions.extend(escaped.concat());
+        let (program, sets) = (&self.program, &self.results.aux.sets);
+        let mut functions: Vec<_> = calls::targets(program, sets, call, callee).collect();
+        let named = sets.callable(callee).filter_map(|object| calls::code_at(program, object));
+        let filtered = named.count() - functions.len();
+        functions.extend(self.behind_unknown(callee, call).iter());
         functions.sort_unstable();
         let is_outside = |&function: &FunctionId| {
-            function == FunctionId::UNKNOWN_CODE || self.program[function].flags.has(FunctionFlags::UNSEEN)
+            function == FunctionId::UNKNOWN_CODE || program[function].flags.has(FunctionFlags::UNSEEN)
         };
         let unknown = functions.iter().any(is_outside);
         functions.retain(|&function| function != FunctionId::UNKNOWN_CODE);
         Targets { functions, unknown, filtered }
     }
 
-    /// The targets that the callee's set names; the escaped ones that its `unknown` stands for, of the call's type
-    /// and of others; and how many named ones the signature rule left out. Only unknown code can come twice.
-    fn parts(&self, set: SetId, call: &Call) -> (Vec<FunctionId>, [&[FunctionId]; 2], usize) {
-        let named = self
-            .results
-            .aux
-            .sets
-            .callable(set)
-            .filter_map(|object| calls::target(&self.program, call, object));
-        let mut named: Vec<_> = named.collect();
-        let before = named.len();
-        self.signatures.filter(&self.program, call, &mut named);
-        let filtered = before - named.len();
-        (named, if set.has_unknown() { self.signatures.targets(call) } else { Default::default() }, filtered)
+    /// The escaped functions that `call` lists. A set that holds `unknown` names none of them.
+    fn behind_unknown(&self, callee: SetId, call: &Call) -> Arc<[FunctionId]> {
+        if !callee.has_unknown() {
+            return Arc::default();
+        }
+        let key = (self.program.policy_of(call).copied(), call.signature, call.arguments.len());
+        self.listed.get(&key).unwrap_or_else(|| {
+            let is_library = self.results.calls.start != FunctionId::START_PROGRAM;
+            let is_listed =
+                |&target: &FunctionId| calls::lists_escaped(&self.program, call, target, is_library);
+            let listed = self.escaped.iter().copied().filter(is_listed).collect();
+            self.listed.get_or_insert(key, || listed).0
+        })
     }
 
-    /// The reached functions that have a body or a summary.
+    /// The functions whose calls are the program's own.
     pub(crate) fn callers(&self) -> impl ParallelIterator<Item = FunctionId> {
         self.program.par_function_ids().skip(FunctionId::BUILT_IN).filter(|&function| {
             self.results.aux.reached[function] && !self.program[function].flags.has(FunctionFlags::UNSEEN)
@@ -71,10 +78,10 @@ impl<'a> Resolver<'a> {
             .callers()
             .flat_map_iter(|function| &self.program.calls[self.program[function].calls.range()]);
         let counts = calls.filter(|call| call.flags.has(CallFlags::INDIRECT)).map(|call| {
-            let (named, [same, cast], _) = self.parts(solution.of(call.callee), call);
-            named.iter().filter(|&&function| function != FunctionId::UNKNOWN_CODE).count()
-                + same.len()
-                + cast.len()
+            let callee = solution.of(call.callee);
+            let named = calls::targets(&self.program, &self.results.aux.sets, call, callee);
+            named.filter(|&function| function != FunctionId::UNKNOWN_CODE).count()
+                + self.behind_unknown(callee, call).len()
         });
         counts.collect()
     }

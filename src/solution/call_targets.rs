@@ -71,7 +71,7 @@ impl<'a> CallTargets<'a> {
         &self.lists[self.by_call[call.index()].range()]
     }
 
-    /// How many targets the signature rule left out.
+    /// How many targets the call policy left out.
     pub fn filtered(&self, call: CallId) -> usize {
         self.filtered[call.index()] as usize
     }

@@ -8,8 +8,6 @@ mod in_context;
 mod lookup;
 mod on_demand;
 pub(crate) mod saved;
-mod signature_filter;
-mod vtable_slots;
 
 pub use self::answers::Answers;
 pub(crate) use self::in_context::{CallPath, SetsInContext};
@@ -38,6 +36,6 @@ pub(crate) struct Results {
 
 impl Results {
     pub(crate) fn ir(&self) -> crate::ir::Program<'_> {
-        self.program.image.program()
+        self.program.seen_with(&self.options)
     }
 }

@@ -34,6 +34,8 @@ struct Run {
     from_main: bool,
     #[serde(default)]
     budget: Budget,
+    #[serde(default)]
+    no_types: bool,
 }
 
 fn run(program: &ir::Program<'_>) -> Option<Run> {
@@ -49,10 +51,10 @@ impl Program {
 
 /// The options of the run that `program` holds, if it holds one that this release knows.
 pub(crate) fn options(program: &ir::Program<'_>) -> Option<Options> {
-    let Run { analysis, aux, refine, entries, library, budget, .. } = run(program)?;
+    let Run { analysis, aux, refine, entries, library, budget, no_types, .. } = run(program)?;
     let analysis = Analysis::ALL.into_iter().find(|known| known.name() == analysis)?;
     let aux = aux.map_or(Some(Auxiliary::default()), |name| Auxiliary::named(&name))?;
-    Some(Options { analysis, aux, refine, entries, library, budget, ..Options::default() })
+    Some(Options { analysis, aux, refine, entries, library, budget, no_types, ..Options::default() })
 }
 
 /// The facts of each function.
@@ -68,7 +70,7 @@ pub(super) fn facts(results: &Results) -> Vec<Facts> {
 
 /// Writes the program together with `results`. Sets are numbered as variables first hold them.
 pub(crate) fn write(results: &Results, calls: &CallTargets<'_>, out: &mut dyn Write) -> io::Result<()> {
-    let (program, Results { aux, options, .. }) = (results.ir(), results);
+    let (program, Results { aux, options, .. }) = (results.program.image.program(), results);
     let (mut numbers, mut distinct) = (FxHashMap::<SetId, u32>::default(), Vec::new());
     let [aux_sets, final_sets] = [results.calls.first_sets(aux), &results.points_to].map(|solution| {
         let number = |&set: &SetId| {
@@ -90,6 +92,7 @@ pub(crate) fn write(results: &Results, calls: &CallTargets<'_>, out: &mut dyn Wr
         entries: options.entries.clone(),
         library: options.library,
         budget: options.budget,
+        no_types: options.no_types,
         from_main: results.calls.start == FunctionId::START_PROGRAM,
     };
     let whole = ir::Program {
@@ -123,6 +126,7 @@ fn damaged() -> Error {
 pub(crate) fn has_aux_for(program: &ir::Program<'_>, wanted: &Options) -> bool {
     let fits = |saved: Options| {
         (saved.prelim(), &saved.entries, saved.library) == (wanted.prelim(), &wanted.entries, wanted.library)
+            && saved.no_types == wanted.no_types
     };
     wanted.analysis.is_on_demand() && options(program).is_some_and(fits) && reaches_code(program)
 }
@@ -134,7 +138,7 @@ pub(super) fn reaches_code(program: &ir::Program<'_>) -> bool {
 
 /// Interns every saved set, and builds the call graph from them. Nothing is solved.
 pub(crate) fn restore(loaded: &Program, options: &Options) -> Result<Results> {
-    let program = loaded.image.program();
+    let program = loaded.seen_with(options);
     let mut sets = Sets::new(program.objects);
     sets.mark_escaped(program.escaped.iter().copied());
     let intern = |algebra: &mut Algebra<'_>, number: u32| {

@@ -160,8 +160,14 @@ impl<'a> Transfer<'a> {
             let parts = [Part::Whole, Part::Fielded].map(|part| change.part(algebra, part));
             // The split drops constants such as strings. The part without fields reads the same at any
             // offset, so loads of different members share it.
-            if parts[1].new != change.new && (parts[0].new != change.new || reader.region != Region::WHOLE) {
-                let whole = self.reading(algebra, ChainReader { region: Region::WHOLE, ..reader }, parts[0]);
+            if parts[1].new != change.new
+                && (parts[0].new != change.new || reader.region != reader.region.anywhere())
+            {
+                let whole = self.reading(
+                    algebra,
+                    ChainReader { region: reader.region.anywhere(), ..reader },
+                    parts[0],
+                );
                 let reading =
                     whole.and(self.reading(algebra, reader, parts[1]), change.new.has_unknown(), algebra);
                 return self.loads.readings.get_or_insert(key(change.new), || reading).0;

@@ -9,6 +9,7 @@ use crate::ir::{FunctionId, Step, Stmt, StmtId, Value};
 use crate::network::{Change, Flow, NodeId, Rules, Watch};
 use crate::prelim::call_hubs::CallHubs;
 use crate::prep::{LocationId, Prep, Request, Wire};
+use crate::rules::accesses;
 use crate::rules::accesses::Inflow;
 use crate::rules::escape;
 use crate::sets::{Region, SetId};
@@ -100,9 +101,12 @@ impl<'a> Transfer<'a> {
         let at = StmtId(watch.0);
         match self.rule(watch).ok_or_else(|| self.prep.program.stmt(at)) {
             Ok(Rule::Read(reader)) => Some(reader),
-            Err(Stmt::Load { to, from, .. }) => {
-                Some(ChainReader { at, pointer: from.pointer, region: Region::of(from), into: to.into() })
-            }
+            Err(Stmt::Load { to, from, .. }) => Some(ChainReader {
+                at,
+                pointer: from.pointer,
+                region: accesses::relative(&self.prep.program, from),
+                into: to.into(),
+            }),
             _ => None,
         }
     }

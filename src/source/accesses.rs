@@ -27,6 +27,7 @@ pub(crate) struct ListedAccess {
     /// `unknown` counts as one, and so does each object that it stands for here.
     pub objects: usize,
     pub unknown: bool,
+
     /// The objects' numbers, sorted, if the answer is short. Otherwise it is empty.
     pub touches: Vec<u32>,
 }

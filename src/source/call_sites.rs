@@ -32,8 +32,8 @@ pub struct CallSite {
     pub targets: Vec<String>,
     /// Whether it may also call code outside the program.
     pub unknown: bool,
-    /// How many functions of another type the signature rule left out of `targets`, because the
-    /// pointer's set is mixed with data and no cast of theirs leads here.
+    /// How many functions of another type the pointer's set names and the call policy left out of `targets`,
+    /// because no cast of theirs leads here.
     pub filtered: usize,
     /// Whether an entry reaches the caller. If none does, the call never runs, and has a target only if it names one.
     pub reached: bool,

@@ -78,7 +78,7 @@ pub enum StepKind {
     Holds,
     /// The call that was asked about goes to it.
     CallsTarget,
-    /// The called pointer holds it, but the signature rule leaves it out of the call's targets.
+    /// The called pointer holds it, but the call policy leaves it out of the call's targets.
     FilteredCall,
     /// Something else is stored in its place.
     Overwrites,

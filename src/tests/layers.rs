@@ -42,11 +42,13 @@ const FRONTEND_ORDER: &[&str] = &[
     "layout",
     "constants",
     "link",
+    "structs",
     "draft",
     "globals",
     "lower",
     "passes",
     "assemble",
+    "by_name",
 ];
 
 /// The analysis proper sees the compact IR alone. These read bitcode, or choose the reader.

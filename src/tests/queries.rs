@@ -4,6 +4,7 @@ use super::generate::Size;
 use super::property::check;
 use crate::ir::{Stmt, Value};
 use crate::prep::{LocationAt, Prep, Walk, Writers};
+use crate::rules::accesses;
 use crate::sets::Region;
 use crate::{Answers, Auxiliary, LoadOptions, Options, Point, Program};
 
@@ -31,7 +32,7 @@ fn memory_holds_what_a_load_there_gets() {
                 let cells = LocationAt::behind(
                     &ir,
                     &aux.sets.list(solution(from.pointer)),
-                    Region::of(from),
+                    accesses::relative(&ir, from),
                     Some(at),
                 );
                 let [walked, loaded] =

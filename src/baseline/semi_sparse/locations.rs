@@ -130,7 +130,7 @@ impl<'a> Locations<'a> {
             let offsets = if is_unknown { accesses::THROUGH_UNKNOWN } else { aux.sets.offsets(address) };
             for &(number, object, region) in &listed[listed.partition_point(|entry| entry.0 < known.seen)..] {
                 let written = accesses::written(program, (object, offsets), relative)
-                    .filter(|written| written.overlaps(region));
+                    .filter(|&written| accesses::meet(program, written, region));
                 let Some(written) = written else { continue };
                 let source = unit.and_then(|unit| {
                     accesses::copied(program, (relative.width, unit), written.offsets, region)

@@ -8,8 +8,9 @@ use crate::base::ids::{Id, IdVec};
 use crate::ir::{Access, Barrier, CallId, FunctionId, Stmt, Value};
 use crate::network::Network;
 use crate::prep::{CallGraph, Prep};
+use crate::rules::accesses;
 use crate::rules::concurrency;
-use crate::sets::{Algebra, Region, SetId};
+use crate::sets::{Algebra, SetId};
 
 pub(super) struct Memory<'a> {
     prep: &'a Prep<'a>,
@@ -66,7 +67,12 @@ impl<'a> Memory<'a> {
         for (&(point, from, to), last) in self.points.loads.iter().zip(&mut self.loaded) {
             let (graph, pointer) = (self.at[point], network.value(from.pointer));
             if std::mem::replace(last, (graph, pointer)) != (graph, pointer) {
-                let set = self.locations.read(&mut self.graphs, graph, pointer, Region::of(from));
+                let set = self.locations.read(
+                    &mut self.graphs,
+                    graph,
+                    pointer,
+                    accesses::relative(&self.prep.program, from),
+                );
                 let is_new = !self.graphs.algebra.includes(network.set(to.into()), set);
                 jobs.extend(is_new.then_some(Job::Loaded(to, set)));
             }
@@ -185,7 +191,7 @@ impl<'a> Memory<'a> {
         let unnamed = (set.has_unknown() && set != SetId::UNKNOWN).then_some(SetId::UNKNOWN);
         let mut after = before;
         for part in [set].into_iter().chain(unnamed) {
-            let written = locations.written(graphs, part, (Region::of(to), unit));
+            let written = locations.written(graphs, part, (accesses::relative(&prep.program, to), unit));
             if kills && prep.aux.sets.len(pointer) <= 1 {
                 let stopped = if pointer == SetId::EMPTY { written.touched } else { written.covered };
                 let stopped = graphs.only(stopped, locations.killable);

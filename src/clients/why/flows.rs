@@ -6,6 +6,7 @@ use crate::ir::{
     Binding, Bound, Call, CallId, FunctionId, ObjectFlags, ObjectId, Step, Stmt, StmtId, Value, VarId,
 };
 use crate::prep::{LocationAt, Read};
+use crate::rules::accesses;
 use crate::rules::{calls, memory};
 use crate::sets::{Offsets, Region};
 use crate::solution::stepped;
@@ -125,7 +126,12 @@ impl Search<'_, '_> {
                 Stmt::Load { from, .. } => {
                     let (set, before) =
                         (self.pointer(state, from.pointer), Some(at).filter(|_| !state.by_aux));
-                    self.read(state, at, Read { set, relative: Region::of(from), before }, None);
+                    self.read(
+                        state,
+                        at,
+                        Read { set, relative: accesses::relative(&program, from), before },
+                        None,
+                    );
                 }
                 Stmt::Call(call) => {
                     for target in self.targets(state, &program[call]) {

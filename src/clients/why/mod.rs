@@ -108,7 +108,7 @@ impl Answers {
                     "there is no call through a pointer at {point}; {way_out}"
                 )));
             }
-            // The signature rule drops functions that the pointer holds and the call cannot reach.
+            // The call policy drops functions that the pointer holds and the call cannot reach.
             let table = self.call_targets();
             let is_filtered = |object: ObjectId| {
                 let is_it = |&target: &FunctionId| {

@@ -134,7 +134,9 @@ impl Globals<'_> {
         let (layout, name, before) = (Layout::of(module), link::name(global), data.inits.len());
         let mut flags = ObjectFlags::GLOBAL | ObjectFlags::CONSTANT.when(constant) | linkage_flags(global);
         if let Some(init) = global.init {
-            Constants { module, body: None }.flatten(init, |offset, field, ty, scalar| {
+            Constants { module, body: None }.flatten(init, |offset, member, ty, scalar| {
+                let field = member
+                    .map_or(Field::UNNAMED, |member| self.structs.initialised(symbol.part, layout, member));
                 let mut add =
                     |target, addend| data.inits.push(Init { offset: offset as u32, target, addend, field });
                 for target in scalar.references.iter().map(|&reference| self.target(symbol.part, reference)) {

@@ -21,6 +21,7 @@ use self::source_types::{Types, full_path};
 use super::constants::{Base, Reference, could_be_mapped};
 use super::layout::Layout;
 use super::link::{self, Binding, Linked, Symbol};
+use super::structs::Structs;
 use crate::base::ids::{Id, IdVec};
 use crate::base::timing::zone;
 use crate::error::Result;
@@ -65,6 +66,7 @@ pub(super) struct Globals<'a> {
     /// The whole path of each of `files`.
     pub paths: Vec<Vec<u8>>,
     pub types: Types<'a>,
+    pub structs: Structs,
     /// The entry of `files` for each file of each part.
     file_numbers: Vec<Vec<u32>>,
 }
@@ -151,6 +153,7 @@ impl<'a> Globals<'a> {
         let filled = linked.parts.iter().find(|part| !part.module.globals.is_empty());
         let (sources, file_numbers) = number_files(linked);
         let (files, paths) = sources.into_iter().unzip();
+        let (types, structs) = rayon::join(|| Types::new(linked), || Structs::new(linked));
         let mut globals = Self {
             linked,
             settings: *settings,
@@ -165,7 +168,8 @@ impl<'a> Globals<'a> {
             targets: Vec::new(),
             files,
             paths,
-            types: Types::new(linked),
+            types,
+            structs,
             file_numbers,
         };
         crate::ir::check_size("globals", globals.functions.len() + globals.variables.len())?;

@@ -108,6 +108,8 @@ pub(crate) struct Type {
     /// The bytes that a store writes.
     pub store_size: u64,
     pub align: u32,
+    /// It is a struct that the source declares, and not one that the compiler made up.
+    pub is_named: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]

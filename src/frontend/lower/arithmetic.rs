@@ -175,9 +175,13 @@ impl Lowering<'_> {
 
     fn descend(&mut self, mut lane: Lane, source: TypeId, indices: &[ValueId]) -> Lane {
         let layout = self.layout;
+        let field = self.member_named(lane, source, indices);
+        let is_in_bytes = self.steps_through_bytes(source, indices);
         let Some((&first, indices)) = indices.split_first() else { return lane };
+        let array =
+            Some(std::mem::take(&mut lane.field)).filter(|&own| self.globals.structs.member(own).is_array);
         let stride = |ty| if layout.is_scalable(ty) { UNBOUNDED } else { layout::bytes(layout.get(ty).size) };
-        let mut field = lane.field;
+
         // Whether `lane` points at a `ty` that ends where its type says.
         let mut is_complete = true;
         match (self.number(first).constant(), stride(source)) {
@@ -188,17 +192,17 @@ impl Lowering<'_> {
                 is_complete = self.is_within(lane, source);
             }
             (None, stride) => {
-                lane =
-                    Lane { shift: lane.shift, ..Lane::of(self.draft.step(lane.value, Step::Stride(stride))) }
+                let moved = self.draft.offset(lane.value, Step::Stride(stride), array.unwrap_or_default());
+                lane = Lane { shift: lane.shift, ..Lane::of(moved) }
             }
         }
         let mut ty = source;
         for &index in indices {
             let index = self.number(index).constant();
             match layout.inner(ty, index) {
-                Some(Inner::Member { ty: member, offset, field: name, is_last }) => {
+                Some(Inner::Member { ty: member, offset, is_last }) => {
                     lane = self.shift(lane, offset as i64);
-                    (ty, field, is_complete) = (member, name, is_complete || !is_last);
+                    (ty, is_complete) = (member, is_complete || !is_last);
                 }
                 Some(Inner::Element { ty: element, len }) => {
                     let count = if is_complete && len > 1 { layout::bytes(len) } else { UNBOUNDED };
@@ -218,6 +222,7 @@ impl Lowering<'_> {
         }
         Lane {
             field,
+            is_in_bytes,
             within: is_complete
                 .then_some((ty, 0))
                 .filter(|_| !indices.is_empty() || lane.within.is_none())

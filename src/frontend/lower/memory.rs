@@ -75,11 +75,14 @@ impl Lowering<'_> {
 
     pub(super) fn load(&mut self, pointer: ValueId, ty: TypeId) -> Lanes {
         let pointer = self.lane(pointer);
+        let pointer = self.accessed_member(pointer, self.layout.width(ty));
         self.note_dereference(pointer);
         let is_pointer = self.layout.is_pointer(ty);
         self.layout
             .spans(ty)
-            .map(|(offset, width)| Lane::of(self.draft.load(pointer.access(offset, width), is_pointer)))
+            .map(|(offset, width)| {
+                Lane::of(self.draft.load(pointer.member_access(offset, width), is_pointer))
+            })
             .collect()
     }
 
@@ -92,6 +95,7 @@ impl Lowering<'_> {
     fn store_lanes(&mut self, pointer: Lane, lanes: &[Lane], ty: Option<TypeId>, kills: bool) {
         self.note_dereference(pointer);
         let word = self.layout.word;
+        let pointer = self.accessed_member(pointer, ty.map_or(word, |ty| self.layout.width(ty)));
         let spans: SmallVec<[_; 2]> = ty.map_or(smallvec![(0, word)], |ty| self.layout.spans(ty).collect());
         for (index, (offset, width)) in spans.into_iter().enumerate() {
             let lane = nth(lanes, index);
@@ -102,8 +106,8 @@ impl Lowering<'_> {
                 lane.number == Number::Constant(0) || ty.is_none_or(|ty| self.layout.is_pointer(ty));
             let kills = kills && width != UNBOUNDED;
             self.draft.emit(match value != Value::NONE || (is_null && kills && width >= word) {
-                true => Stmt::Store { to: pointer.access(offset, width), value, kills },
-                false => Stmt::Number(pointer.access(offset, width)),
+                true => Stmt::Store { to: pointer.member_access(offset, width), value, kills },
+                false => Stmt::Number(pointer.member_access(offset, width)),
             });
         }
     }

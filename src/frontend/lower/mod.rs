@@ -11,6 +11,7 @@ mod integer_trace;
 mod integers;
 mod intrinsics;
 mod listing;
+mod members;
 mod memory;
 mod notes;
 mod null_tests;

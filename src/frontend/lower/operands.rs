@@ -18,6 +18,8 @@ pub(super) struct Lane {
     pub field: Field,
     /// It points this far into an object of this type, whose last member cannot run on.
     pub within: Option<(TypeId, i32)>,
+    /// It was made by going some bytes forward from another pointer.
+    pub is_in_bytes: bool,
     pub number: Number,
     pub cast: Cast,
 }
@@ -42,13 +44,19 @@ impl Lane {
             shift: 0,
             field: Field::UNNAMED,
             within: None,
+            is_in_bytes: false,
             number: Number::Unknown,
             cast: Cast::None,
         }
     }
 
     pub fn access(self, offset: u32, width: u32) -> Access {
-        Access { pointer: self.value, offset: self.shift + offset as i32, width, field: self.field }
+        Access { pointer: self.value, offset: self.shift + offset as i32, width, field: Field::UNNAMED }
+    }
+
+    /// As [`Self::access`], for bytes that lie within its member.
+    pub fn member_access(self, offset: u32, width: u32) -> Access {
+        Access { field: self.field, ..self.access(offset, width) }
     }
 }
 
@@ -156,6 +164,7 @@ impl Lowering<'_> {
                 Value::NONE
             };
         }
+        self.note_address_taken(lane);
         if lane.shift == 0 {
             return lane.value;
         }

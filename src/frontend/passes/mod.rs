@@ -4,6 +4,7 @@ mod compact;
 mod integers;
 mod noreturn;
 mod pools;
+mod puns;
 mod simplify;
 mod wrappers;
 
@@ -19,6 +20,7 @@ const PASSES: &[fn(&Context<'_>, &mut [Draft])] = &[
     |context, drafts| integers::decide(context.globals, context.data, drafts),
     |context, drafts| noreturn::remove_dead_code(context.globals, drafts, &context.callers),
     |context, drafts| each(drafts, |draft| simplify::simplify(draft, context.globals.word)),
+    |context, drafts| each(drafts, |draft| puns::find(&context.globals.structs, draft)),
     |context, drafts| pools::apply(context.globals, drafts),
     |context, drafts| wrappers::apply(context.globals, drafts, &context.callers),
     |_, drafts| each(drafts, compact::compact),

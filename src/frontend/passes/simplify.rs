@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use crate::base::graph::{Graph, Lists};
 use crate::base::ids::Id;
 use crate::frontend::draft::Draft;
-use crate::ir::{Access, Span, Step, Stmt, Touch, UNBOUNDED, Value, VarId};
+use crate::ir::{Access, Field, Span, Step, Stmt, Touch, UNBOUNDED, Value, VarId};
 
 pub(super) fn simplify(draft: &mut Draft, word: u32) {
     drop_empty(draft, word);
@@ -207,8 +207,8 @@ fn rebase_accesses(draft: &mut Draft, is_used: &[bool]) {
     }
     let mut offsets = vec![None; draft.vars as usize];
     for item in &draft.items {
-        if let Stmt::Offset { to, from, step, .. } = item.stmt {
-            offsets[to.index()] = Some((from, step));
+        if let Stmt::Offset { to, from, step, field } = item.stmt {
+            offsets[to.index()] = Some((from, step, field));
         }
     }
     for access in &mut draft.accesses {
@@ -216,8 +216,11 @@ fn rebase_accesses(draft: &mut Draft, is_used: &[bool]) {
         while let Some(var) = access.pointer.var().filter(|_| is_dropped(access.pointer)) {
             // Every access that can run keeps the start of its offsets in use. Only dead code finds none.
             let offset = offsets[var.index()].filter(|_| draft.access_steps.len() - first < offsets.len());
-            access.pointer = offset.map_or(Value::NONE, |(from, _)| from);
-            draft.access_steps.extend(offset.map(|(_, step)| step));
+            access.pointer = offset.map_or(Value::NONE, |(from, ..)| from);
+            draft.access_steps.extend(offset.map(|(_, step, _)| step));
+            if let Some((.., member)) = offset.filter(|_| access.field == Field::UNNAMED) {
+                access.field = member.guessed();
+            }
         }
         draft.access_steps[first..].reverse();
         access.steps = Span::new(first, draft.access_steps.len());

@@ -6,7 +6,7 @@ use super::classes::ClassId;
 use crate::ir::{CallId, FunctionId, ObjectId, Value, VarId};
 use crate::rules::calls;
 
-/// Where the calls through one class meet the functions in it. It ignores the signature rule, so it may reach
+/// Where the calls through one class meet the functions in it. It ignores the call policy, so it may reach
 /// a function that the call graph does not list.
 pub(super) struct Junction {
     /// Two cells for each slot: the arguments in that slot, and those in that slot or any later one, which a

@@ -7,6 +7,7 @@
 
 mod body;
 mod draft;
+mod types;
 
 use fastrand::Rng;
 
@@ -93,6 +94,9 @@ pub(crate) fn generate(seed: u64, size: Size) -> Tables {
     generator.add_globals();
     generator.add_built_in_functions();
     (MAIN..generator.plans.len()).for_each(|function| generator.add_body(FunctionId::new(function)));
+    if generator.one_in(2) {
+        types::add_types(&mut generator.tables, generator.random.fork());
+    }
     assert_eq!(validate(&generator.tables.program()), Ok(()), "seed {seed}");
     generator.tables
 }

@@ -163,7 +163,13 @@ impl Table<'_> {
         narrow(self.types.len())?;
         let store_size = bits.div_ceil(8);
         self.details.add(Details { code, bits, packed });
-        Ok(self.types.add(Type { kind, size: round_up(store_size, align), store_size, align }))
+        Ok(self.types.add(Type {
+            kind,
+            size: round_up(store_size, align),
+            store_size,
+            align,
+            is_named: code == code::NAMED_STRUCT,
+        }))
     }
 
     fn lay_out(&mut self) -> Result<()> {
@@ -203,7 +209,13 @@ impl Table<'_> {
             }
             _ => (self.types[ty].store_size, self.types[ty].align),
         };
-        self.types[ty] = Type { kind, size: round_up(store_size, align), store_size, align };
+        self.types[ty] = Type {
+            kind,
+            size: round_up(store_size, align),
+            store_size,
+            align,
+            is_named: code == code::NAMED_STRUCT,
+        };
         Ok(())
     }
 

@@ -111,7 +111,13 @@ impl<'m> Table<'m> {
         }
         let (kind, store_size, align) = self.measure(&shape);
         let align = align.max(1);
-        let id = self.types.add(Type { kind, size: round_up(store_size, align), store_size, align });
+        let id = self.types.add(Type {
+            kind,
+            size: round_up(store_size, align),
+            store_size,
+            align,
+            is_named: false,
+        });
         self.by_shape.insert(shape, id);
         id
     }

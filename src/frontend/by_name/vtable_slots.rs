@@ -9,10 +9,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use crate::base::ids::Id;
-use crate::ir::{Call, FunctionFlags, FunctionId, ObjectId, Program, Stmt, StmtId, Value};
+use crate::ir::{Call, FunctionId, ObjectId, Program, Stmt, StmtId, Value, VirtualSlot};
 
 #[derive(Default)]
-pub(crate) struct Slots {
+pub(super) struct Slots {
     /// For each function whose address is only in vtables, its distances from their address points.
     of_function: FxHashMap<FunctionId, SmallVec<[u32; 2]>>,
     of_call: FxHashMap<StmtId, u32>,
@@ -49,13 +49,17 @@ impl Slots {
         self.of_call.get(&call.statement).copied()
     }
 
-    pub fn allow(&self, program: &Program<'_>, call: &Call, target: FunctionId) -> bool {
-        let (Some(slot), Some(own)) = (self.read_by(call), self.of_function.get(&target)) else {
-            return true;
+    pub fn is_only_in_vtables(&self, function: FunctionId) -> bool {
+        self.of_function.contains_key(&function)
+    }
+
+    pub fn into_table(self) -> Vec<VirtualSlot> {
+        let rows = |(function, slots): (_, SmallVec<_>)| {
+            slots.into_iter().map(move |slot| VirtualSlot { function, slot })
         };
-        // A declaration, such as that of a pure virtual function's stand-in, need not have the true type.
-        let has_body = !program[target].flags.has(FunctionFlags::UNSEEN | FunctionFlags::SUMMARISED);
-        own.contains(&slot) && (!has_body || program[target].signature.shape == call.signature.shape)
+        let mut table: Vec<_> = self.of_function.into_iter().flat_map(rows).collect();
+        table.sort_unstable();
+        table
     }
 }
 

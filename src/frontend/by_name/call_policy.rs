@@ -1,0 +1,50 @@
+//! The tables of the call policy: what each indirect call may go to beside the functions of its own type, and
+//! which escaped functions it lists.
+
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use super::function_flows::FunctionFlows;
+use super::names::Names;
+use super::vtable_slots::Slots;
+use crate::base::timing::zone;
+use crate::ir::{AddressUses, Call, CallFlags, CallPolicy, Program, Span, Tables};
+
+/// Tables that hold only the call policy of `program`.
+pub(super) fn decide(program: &Program<'_>, names: &Names) -> Tables {
+    zone!("call policy");
+    let mut tables = Tables::default();
+    let is_indirect = |(_, call): &(usize, &Call)| call.flags.has(CallFlags::INDIRECT);
+    let (numbers, sites): (Vec<usize>, Vec<&Call>) =
+        program.calls.par_iter().enumerate().filter(is_indirect).unzip();
+    if sites.is_empty() {
+        return tables;
+    }
+    let (flows, slots) = rayon::join(|| FunctionFlows::new(program, names, &sites), || Slots::new(program));
+
+    let (mut lists, mut policies) = (FxHashMap::default(), FxHashMap::default());
+    tables.policy_numbers = vec![u32::MAX; program.calls.len()];
+    // Long lists repeat, so not all of them are held at once.
+    const CHUNK: usize = 1024;
+    for (numbers, sites) in numbers.chunks(CHUNK).zip(sites.chunks(CHUNK)) {
+        let described: Vec<_> = sites.par_iter().map(|call| (flows.at(call), slots.read_by(call))).collect();
+        for (&call, ((flags, own_lists), slot)) in numbers.iter().zip(described) {
+            let [casts, carried] = own_lists.map(|list| {
+                *lists.entry(list).or_insert_with_key(|list| {
+                    tables.policy_functions.extend(list);
+                    Span::new(tables.policy_functions.len() - list.len(), tables.policy_functions.len())
+                })
+            });
+            let policy = CallPolicy { flags, slot: slot.unwrap_or(CallPolicy::NO_SLOT), casts, carried };
+            tables.policy_numbers[call] = *policies.entry(policy).or_insert_with(|| {
+                tables.policies.push(policy);
+                tables.policies.len() as u32 - 1
+            });
+        }
+    }
+    let uses =
+        |function| flows.uses(function) | AddressUses::VIRTUAL.when(slots.is_only_in_vtables(function));
+    tables.address_uses = program.par_function_ids().map(uses).collect();
+    tables.virtual_slots = slots.into_table();
+    tables
+}

@@ -1,0 +1,59 @@
+//! Finds where a pointer to one struct is used as an unrelated one.
+//!
+//! A pointer that is used as a struct carries that type on, by name. Where it arrives at a variable that is
+//! used only as other types, none of which begins with one of its own, the program has cast it. A
+//! container of several types is no such place: each type that is taken out of it was also put in.
+
+use rayon::prelude::*;
+use rustc_hash::FxHashSet;
+
+use super::arrivals::{Arrivals, seeds};
+use super::names::Names;
+use crate::base::graph::Graph;
+use crate::base::timing::zone;
+use crate::frontend::structs::{Sighting, StructId, Structs};
+use crate::ir::{MemoryInstruction, Program, Stmt};
+
+pub(super) fn find(program: &Program<'_>, structs: &Structs, names: &Names) -> Vec<Sighting> {
+    zone!("casts");
+    // An access through a nested struct, or at an index, says nothing of what is at the pointer itself.
+    let used_as = |access: &MemoryInstruction| {
+        let member = access.field.is_certain().then(|| structs.member(access.field))?;
+        let is_direct = access.steps.len() == 0 && i64::from(access.offset) == i64::from(member.offset);
+        Some((names.of_value(access.pointer).filter(|_| is_direct)?, member.owner.0))
+    };
+    let mut pairs: Vec<_> = program.accesses.par_iter().filter_map(used_as).collect();
+    pairs.par_sort_unstable();
+    pairs.dedup();
+    let uses = Graph::group(names.graph.keys(), pairs.iter().copied());
+    if pairs.is_empty() {
+        return Vec::new();
+    }
+    let mut is_moved = vec![false; names.graph.keys()];
+    for record in program.statements {
+        if let Stmt::Offset { to, .. } = record.unpack() {
+            is_moved[to.0 as usize] = true;
+        }
+    }
+    let follows = |from, to| !is_moved[to as usize] && names.keeps_pointers_apart(from);
+    let carried = Arrivals::new(&names.graph, follows, seeds(pairs));
+
+    let begins = |outer: u32, inner: u32| structs.begins_with(StructId(outer), StructId(inner));
+    let (mut casts, mut seen) = (Vec::new(), FxHashSet::default());
+    for (from, to) in names.graph.edges().filter(|&(from, to)| !uses.of(to).is_empty() && follows(from, to)) {
+        let (used, set) = (uses.of(to), carried.set_of(from));
+        let brought = carried.set(set);
+        if used.iter().any(|&own| brought.contains(own)) || !seen.insert((set, used)) {
+            continue;
+        }
+        let pairs = || used.iter().flat_map(|&used| brought.iter().map(move |own| (used, own)));
+        // Behind a pointer to a header, any struct that begins with it may lie.
+        if !pairs().any(|(used, own)| begins(used, own)) {
+            let unrelated = pairs().filter(|&(used, own)| !begins(own, used));
+            casts.extend(
+                unrelated.map(|(used, own)| Sighting::Cast { from: StructId(own), to: StructId(used) }),
+            );
+        }
+    }
+    casts
+}

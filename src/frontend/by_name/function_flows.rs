@@ -1,0 +1,143 @@
+//! Which functions arrive at each indirect call, by name.
+//!
+//! A generic member, such as the value of an interpreter's variable, hands all that it holds to all that is
+//! loaded from it. So a long way to a call of another type is no sign of a cast. A function counts as cast
+//! if it gets there through at most one place in memory, or if it gets to no call of its own type at all.
+//!
+//! An address can also change its name in memory: it is stored as one member and loaded as a related one, or
+//! either happens through a bare pointer. That counts as a cast only if no call of the function's own type
+//! loads from either place.
+
+use std::sync::Arc;
+
+use croaring::Bitmap;
+use rustc_hash::FxHashMap;
+
+use super::arrivals::{Arrivals, Seed, seeds};
+use super::names::{Name, Names};
+use crate::base::ids::Id;
+use crate::ir::{AddressUses, Call, FunctionId, PolicyFlags, Program, Value};
+use crate::rules::calls::has_own_type;
+
+pub(super) struct FunctionFlows<'a> {
+    program: &'a Program<'a>,
+    /// Numbers the types of the indirect calls.
+    types: FxHashMap<u32, u32>,
+    /// By node: whether [`Name::Open`] and [`Name::Outside`] lead to it.
+    origins: [Vec<bool>; 2],
+    /// By any way, with at most one change from a member to a related one.
+    anyhow: Arrivals,
+    /// By a way that is short enough for a cast.
+    near: Arrivals,
+    /// Likewise, less those that a call of their own type loads from the same place.
+    unexplained: Arrivals,
+    loose: Bitmap,
+    /// The functions that get to a call of their own type.
+    called: Bitmap,
+}
+
+impl<'a> FunctionFlows<'a> {
+    pub fn new(program: &'a Program<'a>, names: &Names, sites: &[&Call]) -> Self {
+        let mut types = FxHashMap::default();
+        let type_at = |call: &&Call| {
+            let next = types.len() as u32;
+            Some((call.callee.var()?.0, *types.entry(call.signature.shape).or_insert(next)))
+        };
+        let callees = seeds(sites.iter().filter_map(type_at));
+        let address = |own: FunctionId| Some((names.find(Name::Address(program[own].object))?, own.0));
+        let functions = seeds(program.function_ids().filter_map(address).filter(|own| names.leads_on(own.0)));
+
+        let (graph, reversed) = (&names.graph, &names.reversed);
+        let (all, no_loads, no_stores) = (
+            |from, _| !names.is_any_call(from),
+            |from, _| !names.is_memory(from),
+            |_, to| !names.is_memory(to),
+        );
+        let ((by_name, stored), (origins, called_as)) = rayon::join(
+            || {
+                (
+                    Arrivals::new(graph, all, functions.clone()),
+                    Arrivals::new(graph, no_loads, functions.clone()),
+                )
+            },
+            || {
+                let origins = [Name::Open, Name::Outside].map(|name| names.reach(names.find(name), all));
+                (origins, Arrivals::new(reversed, |to, _| !names.is_memory(to), callees))
+            },
+        );
+
+        // What is stored at `from` and is not explained by the calls that load from there or from `to`.
+        let unexplained_at = |from: u32, to: u32, is_from_table: bool| -> Seed {
+            let is_unexplained =
+                |&function: &u32| match types.get(&program[FunctionId(function)].signature.shape) {
+                    None => true,
+                    // A table is mostly copied to somewhere else before its functions are called.
+                    Some(&ty) => {
+                        !is_from_table && [from, to].iter().all(|&node| !called_as.at(node).contains(ty))
+                    }
+                };
+            (to, Arc::new(stored.at(from).iter().filter(is_unexplained).collect()))
+        };
+        let [mut anyhow, mut near, mut unexplained] = [(); 3].map(|()| functions.clone());
+        for place in names.memory().filter(|&place| stored.set_of(place).is_some()) {
+            near.extend(stored.seed(place, place));
+            unexplained.push(unexplained_at(place, place, false));
+        }
+        let is_wanted = |node| called_as.set_of(node).is_some();
+        for change in names.changes(program, |node| by_name.set_of(node).is_some(), is_wanted) {
+            let seed = unexplained_at(change.from, change.to, change.is_from_table);
+            near.push(seed.clone());
+            unexplained.push(seed);
+            // A function's own type excuses a longer way, but only from a member that is called.
+            let source = if is_wanted(change.from) { &by_name } else { &stored };
+            anyhow.extend(source.seed(change.from, change.to).filter(|_| change.is_between_members));
+        }
+        let (anyhow, [near, unexplained]) = rayon::join(
+            || Arrivals::new(graph, all, anyhow),
+            || [near, unexplained].map(|seeds| Arrivals::new(graph, no_stores, seeds)),
+        );
+
+        let (mut called, mut seen) = (Bitmap::new(), rustc_hash::FxHashSet::default());
+        for (call, set) in
+            sites.iter().map(|call| (call, call.callee.var().and_then(|var| anyhow.set_of(var.0))))
+        {
+            if seen.insert((set, call.signature.shape, call.arguments.len())) {
+                called.extend(
+                    anyhow.set(set).iter().filter(|&own| has_own_type(call, &program[FunctionId(own)])),
+                );
+            }
+        }
+        let loose = by_name.set(names.find(Name::Loose).and_then(|node| by_name.set_of(node))).clone();
+        Self { program, types, origins, anyhow, near, unexplained, loose, called }
+    }
+
+    /// The flags of `call`, and its lists `casts` and `carried` as in [`CallPolicy`](crate::ir::CallPolicy).
+    pub fn at(&self, call: &Call) -> (PolicyFlags, [Vec<FunctionId>; 2]) {
+        let Some(callee) = call.callee.var() else {
+            let named = call.callee.object().and_then(|object| self.program[object].as_function());
+            return (
+                PolicyFlags::OPEN.when(call.callee == Value::UNKNOWN),
+                [Vec::from_iter(named), Vec::new()],
+            );
+        };
+        let [is_open, is_from_outside] = self.origins.each_ref().map(|reached| reached[callee.index()]);
+        let is_own = |function: &u32| has_own_type(call, &self.program[FunctionId(*function)]);
+        let anyhow = self.anyhow.at(callee.0);
+        let uncalled = anyhow.andnot(&self.called);
+        let cast = |way: &Arrivals| {
+            Bitmap::from_iter(way.at(callee.0).or(&uncalled).iter().filter(|own| !is_own(own)))
+        };
+        let mut carried = cast(&self.unexplained);
+        if !is_open {
+            carried.extend(anyhow.or(self.near.at(callee.0)).iter().filter(is_own));
+        }
+        let flags = PolicyFlags::OPEN.when(is_open) | PolicyFlags::FROM_OUTSIDE.when(is_from_outside);
+        (flags, [cast(&self.near), carried].map(|list| list.iter().map(FunctionId).collect()))
+    }
+
+    pub fn uses(&self, function: FunctionId) -> AddressUses {
+        AddressUses::LOOSE.when(self.loose.contains(function.0))
+            | AddressUses::UNCALLED.when(!self.called.contains(function.0))
+            | AddressUses::ONLY_CAST.when(!self.types.contains_key(&self.program[function].signature.shape))
+    }
+}

@@ -1,0 +1,232 @@
+//! The struct types of all modules, each layout once.
+//!
+//! Names are no guide: a linker merges structs of one layout under one name, and splits one struct into
+//! `T` and `T.123`. So a struct is known by its layout alone, and a member by the layout up to it.
+
+mod layouts;
+mod tags;
+
+use croaring::Bitmap;
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use self::layouts::Fingerprint;
+pub(super) use self::tags::write_tags;
+use super::layout::{self, Inner, Layout};
+use super::link::Linked;
+use super::llvm::{TypeId, TypeKind};
+use crate::base::ids::{Id, IdVec, id};
+use crate::base::timing::zone;
+use crate::ir::{Field, Span};
+
+id! {
+    /// A layout that some named struct has.
+    StructId
+}
+
+pub(super) struct Structs {
+    /// The fields of each.
+    structs: IdVec<StructId, Span>,
+    /// By [`Field`]. The first stands for [`Field::UNNAMED`].
+    members: Vec<StructMember>,
+    /// What each named struct of each part is.
+    by_part: Vec<FxHashMap<TypeId, StructId>>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct StructMember {
+    pub owner: StructId,
+    pub offset: u32,
+    pub size: u32,
+    /// The size of one element if it is an array, of any dimensions; otherwise its own.
+    pub width: u32,
+    pub is_array: bool,
+    /// What it is, or what its elements are.
+    pub content: Content,
+    /// A hash of where it is, how wide it is, and all that comes before it.
+    prefix: u64,
+}
+
+impl StructMember {
+    pub fn is_buffer(&self) -> bool {
+        self.is_array && self.content == Content::Number
+    }
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum Content {
+    #[default]
+    Number,
+    Pointer,
+    /// A struct or a union: bitcode does not tell them apart.
+    Struct(StructId),
+}
+
+/// Something that a function does which makes more accesses meet than their types say.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Sighting {
+    /// The member's address becomes a value.
+    AddressTaken(Field),
+    /// A member that is itself a struct or a union is loaded or stored as a scalar.
+    UsedAsScalar(Field),
+    /// A struct is used at this offset in storage of another type.
+    Overlaid(Storage, StructId, u32),
+    /// A struct is used at some distance into a run of bytes, as the items of a page are.
+    InBytes(StructId),
+    /// A pointer to one struct is used as one to another.
+    Cast { from: StructId, to: StructId },
+    /// A store to one member is followed by a load of another, at the same address.
+    Pun(Field, Field),
+}
+
+/// Memory that is used under a type which is not its own.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) enum Storage {
+    /// Any array of scalars, such as a buffer of bytes.
+    Buffer,
+    /// Any place in any run of bytes.
+    Bytes,
+    /// Any instance of this struct or union.
+    Struct(StructId),
+    /// This scalar member, in any instance of its struct.
+    Member(Field),
+}
+
+impl Structs {
+    pub fn new(linked: &Linked<'_>) -> Self {
+        zone!("structs");
+        let described: Vec<_> =
+            linked.parts.par_iter().map(|part| layouts::fingerprints(Layout::of(&part.module))).collect();
+        let (structs, by_part) = Default::default();
+        let (mut all, mut known) =
+            (Self { structs, members: vec![StructMember::default()], by_part }, FxHashMap::default());
+        for (part, (fingerprints, named)) in linked.parts.iter().zip(described) {
+            let mut own = FxHashMap::default();
+            for ty in named {
+                let add = || all.add(Layout::of(&part.module), ty, &fingerprints, &own);
+                let id = *known.entry(fingerprints[ty.index()].whole).or_insert_with(add);
+                own.insert(ty, id);
+            }
+            all.by_part.push(own);
+        }
+        all
+    }
+
+    /// Adds the struct `ty`. Those that it contains are in `inner`.
+    fn add(
+        &mut self,
+        layout: Layout<'_>,
+        ty: TypeId,
+        fingerprints: &[Fingerprint],
+        inner: &FxHashMap<TypeId, StructId>,
+    ) -> StructId {
+        let (first, mut before) = (self.members.len(), 0u64);
+        let members = if let TypeKind::Struct { members } = layout.kind(ty) { &members[..] } else { &[] };
+        for &(member, offset) in members {
+            let element = layout.innermost_element(member);
+            let width = layout::bytes(layout.get(element).size);
+            let scalar = if layout.is_pointer(element) { Content::Pointer } else { Content::Number };
+            self.members.push(StructMember {
+                owner: StructId::new(self.structs.len()),
+                offset: layout::bytes(offset),
+                size: layout::bytes(layout.get(member).size),
+                width,
+                is_array: element != member,
+                content: inner.get(&element).map_or(scalar, |&id| Content::Struct(id)),
+                prefix: layouts::mix([before, offset, width.into()]),
+            });
+            before = before.wrapping_add(fingerprints[member.index()].scalars_at(offset));
+        }
+        self.structs.add(Span::new(first, self.members.len()))
+    }
+
+    /// `None` if `ty` is no struct of the source. Clang makes up nameless ones for initialisers and registers.
+    pub fn of(&self, part: u32, ty: TypeId) -> Option<StructId> {
+        self.by_part[part as usize].get(&ty).copied()
+    }
+
+    /// The member numbered `index` of the type `ty` of `part`.
+    pub fn field(&self, part: u32, ty: TypeId, index: usize) -> Field {
+        self.of(part, ty).and_then(|id| self.fields(id).nth(index)).unwrap_or(Field::UNNAMED)
+    }
+
+    pub fn fields(&self, id: StructId) -> impl Iterator<Item = Field> + use<> {
+        (self.structs[id].start..self.structs[id].end).map(Field)
+    }
+
+    pub fn member(&self, field: Field) -> &StructMember {
+        &self.members[field.0 as usize]
+    }
+
+    /// `field`, if an access of `width` bytes at its start counts as one of that member.
+    ///
+    /// An array of numbers may be storage for anything, and is copied element by element. So its elements
+    /// count as reached through a bare pointer.
+    pub fn accessed(&self, field: Field, width: u32) -> Field {
+        let member = self.member(field);
+
+        if width <= member.width && !member.is_buffer() { field } else { Field::UNNAMED }
+    }
+
+    /// The field of an address in an initialiser, which is the member numbered `index` of `ty`.
+    pub fn initialised(&self, part: u32, layout: Layout<'_>, (ty, index): (TypeId, usize)) -> Field {
+        match (self.accessed(self.field(part, ty, index), layout.word), layout.inner(ty, Some(index as i64)))
+        {
+            (Field::UNNAMED, Some(Inner::Member { offset, .. })) => Field::nameless(offset),
+            (field, _) => field,
+        }
+    }
+
+    /// The innermost member at `offset` in a variable of type `ty`.
+    pub fn declared_at(&self, part: u32, layout: Layout<'_>, mut ty: TypeId, mut offset: u64) -> Field {
+        let mut field = Field::UNNAMED;
+        while let Some((inner, start)) = layout.part_at(ty, offset) {
+            if let TypeKind::Struct { members } = layout.kind(ty) {
+                field = self.field(part, ty, members.partition_point(|member| member.1 <= offset) - 1);
+            }
+            (ty, offset) = (inner, offset - start);
+        }
+        field
+    }
+
+    /// The first member of the struct that `field` is a member of.
+    pub fn first_beside(&self, field: Field) -> Field {
+        Field(self.structs[self.member(field).owner].start)
+    }
+
+    /// Whether all of `inner` is alike with the start of `outer`.
+    pub fn begins_with(&self, outer: StructId, inner: StructId) -> bool {
+        // A struct, and those that are nested at its very start.
+        let starts = |id| {
+            std::iter::successors(Some(id), |&id| match self.member(self.fields(id).next()?).content {
+                Content::Struct(first) => Some(first),
+                _ => None,
+            })
+        };
+        let wraps = |&id: &StructId| self.structs[id].len() == 1;
+        let ends =
+            starts(inner).take(starts(inner).take_while(wraps).count() + 1).map(|id| self.fields(id).last());
+        let has = |last| starts(outer).flat_map(|id| self.fields(id)).any(|own| self.are_alike(own, last));
+        ends.into_iter().any(|last| last.is_none_or(has))
+    }
+
+    /// For each struct, what `prefix` gives for its members and for those of the structs in it, buffers aside.
+    pub fn prefixes_by_struct(&self, prefix: impl Fn(Field) -> u32) -> Vec<Bitmap> {
+        let mut all: Vec<Bitmap> = Vec::new();
+        for id in self.structs.ids() {
+            let mut own: Bitmap =
+                self.fields(id).filter(|&own| !self.member(own).is_buffer()).map(&prefix).collect();
+            for field in self.fields(id) {
+                if let Content::Struct(inner) = self.member(field).content {
+                    own.or_inplace(&all[inner.index()]);
+                }
+            }
+            all.push(own);
+        }
+        all
+    }
+
+    pub fn are_alike(&self, a: Field, b: Field) -> bool {
+        self.member(a).prefix == self.member(b).prefix
+    }
+}

@@ -1,0 +1,135 @@
+//! What types sharpen, in every kind of answer, and that `--no-types` lifts it.
+
+mod common;
+
+use common::process::output_of;
+use common::project::Project;
+use serde_json::{Value, json};
+
+fn compiled(source: &str) -> Project {
+    let project = Project::new();
+    project.write("a.c", source);
+    project.shell("$CLANG -w -g -c -emit-llvm a.c");
+    project
+}
+
+#[track_caller]
+fn ask(project: &Project, arguments: &str) -> Value {
+    let mut command = project.sfs_fast(&Vec::from_iter(arguments.split(' ').chain(["--format", "json"])));
+    serde_json::from_str(&output_of(&mut command).unwrap()).unwrap()
+}
+
+/// The first indirect call.
+fn site(project: &Project, input_and_options: &str) -> Value {
+    ask(project, &format!("callgraph --indirect {input_and_options}"))["sites"][0].clone()
+}
+
+const TABLES: &str = "
+struct device { int version; void (*open)(void *); } disk;
+struct digest { const char *name; void (*hash)(void *); } crc;
+void open_it(void *p) {} void hash_it(void *p) {}
+void *plugins[2] = {&disk, &crc};
+int main(int argc, char **argv) {
+  ((struct device *)plugins[argc])->open = open_it;
+  ((struct digest *)plugins[argc])->hash = hash_it;
+  struct device *device = plugins[argc];
+  device->open(0);
+}";
+
+#[test]
+fn no_types_lifts_the_rule_also_on_a_saved_run() {
+    let project = compiled(TABLES);
+    project.shell("$SFS_FAST analyze a.bc -o typed.sfs; $SFS_FAST analyze a.bc --no-types -o untyped.sfs");
+    let (sharp, coarse) = (json!(["open_it"]), json!(["hash_it", "open_it"]));
+    for (input, expected) in [
+        ("a.bc", &sharp),
+        ("typed.sfs", &sharp),
+        ("a.bc --no-types", &coarse),
+        ("typed.sfs --no-types", &coarse),
+        ("untyped.sfs", &coarse),
+        ("untyped.sfs --analysis supa-fs", &coarse),
+    ] {
+        assert_eq!(&site(&project, input)["targets"], expected, "{input}");
+    }
+    project.shell("$SFS_FAST import untyped.sfs -o again.sfs");
+    assert_eq!(site(&project, "again.sfs")["targets"], sharp);
+    assert_eq!(ask(&project, "analyze a.bc")["assumptions"]["types"]["typed_accesses"], 3);
+    assert_eq!(ask(&project, "analyze a.bc --no-types")["assumptions"]["types"], Value::Null);
+}
+
+#[test]
+fn a_call_through_escaped_memory_lists_what_its_member_holds() {
+    let project = compiled(
+        "struct event { int kind; void (*handler)(void *); };
+         struct connection { void *peer; void (*close)(void *); };
+         void keep(void *); void give(void (*)(void *));
+         void on_event(void *p) {} void on_close(void *p) {} void handed_over(void *p) {}
+         struct event e = {1, on_event}; struct connection c = {0, on_close};
+         int main(void) { keep(&e); keep(&c); give(handed_over); e.handler(&e); c.close(&c); }",
+    );
+    let site = site(&project, "a.bc --analysis andersen");
+    assert_eq!((&site["targets"], &site["unknown"]), (&json!(["handed_over", "on_event"]), &json!(true)));
+}
+
+#[test]
+fn a_call_passes_arguments_only_to_what_it_lists() {
+    let project = compiled(
+        "#include <stdlib.h>
+         int x, *seen;
+         void takes(int *p) {} long other(int *p) { seen = p; return 0; }
+         int main(int argc, char **argv) {
+           void **table = malloc(16);
+           table[argc] = takes; table[argc + 1] = other;
+           ((void (*)(int *))table[argc])(&x);
+           ((long (*)(int *))table[argc + 1])(0);
+           return *seen;
+         }",
+    );
+    let site = site(&project, "a.bc");
+    assert_eq!((&site["targets"], &site["filtered"]), (&json!(["takes"]), &json!(1)));
+    let seen = |options| {
+        let answer = ask(&project, &format!("points-to a.bc --at a.c:9 --var seen{options}"));
+        answer["pointers"][0]["targets"].as_array().unwrap().len()
+    };
+    assert_eq!((seen(""), seen(" --no-types")), (0, 1));
+}
+
+#[test]
+fn pairs_in_unknown_memory_meet_by_their_types() {
+    let project = compiled(
+        "struct a { int kind; long count; }; struct b { void *next; long size; };
+         void *outside(void);
+         void store(struct a *p) { p->count = 1; }
+         long same(struct a *p) { return p->count; }
+         long unrelated(struct b *p) { return p->size; }
+         int text(char *s) { return *s == '/'; }
+         int checksum(char *s) { return *s; }
+         long by_offset(char *s, long offset) { return *(long *)(s + offset); }
+         long plain(long *p) { return *p; }
+         int handed(char *s) { return *s == 0; }
+         int main(void) {
+           struct a *p = outside();
+           store(p); handed((char *)p);
+           same(outside()); unrelated(outside()); text(outside()); checksum(outside());
+           by_offset(outside(), 8); plain(outside());
+         }",
+    );
+    let accesses = ask(&project, "accesses a.bc");
+    let id = |function: &str| {
+        let ids =
+            accesses["accesses"].as_array().unwrap().iter().map(|access| access["id"].as_str().unwrap());
+        ids.into_iter().find(|id| id.starts_with(&format!("{function}#"))).unwrap()
+    };
+    let expected = [
+        ("same", "may"),
+        ("unrelated", "no"),
+        ("text", "no"),
+        ("checksum", "may"),
+        ("by_offset", "may"),
+        ("plain", "no"),
+        ("handed", "may"),
+    ];
+    project.write("pairs", expected.map(|(load, _)| format!("{}\t{}\n", id("store"), id(load))).concat());
+    assert_eq!(ask(&project, "alias a.bc --pairs pairs")["answers"], json!(expected.map(|pair| pair.1)));
+    assert_eq!(ask(&project, "alias a.bc --pairs pairs --no-types")["answers"], json!(vec!["may"; 7]));
+}
