@@ -72,6 +72,17 @@ fn a_call_through_escaped_memory_lists_what_its_member_holds() {
 }
 
 #[test]
+fn a_variable_in_escaped_memory_keeps_its_own_functions_unless_a_copy_may_reach_it() {
+    let source = "struct ops { void (*run)(void *); };
+         void keep(void *); void own(void *p) {} void other(void *p) {}
+         struct ops a = {own}, b = {other};
+         int main(void) { keep(&a); keep(&b); a.run(0); }";
+    assert_eq!(site(&compiled(source), "a.bc")["targets"], json!(["own"]));
+    let with_copy = format!("{source} void assign(struct ops *to, struct ops *from) {{ *to = *from; }}");
+    assert_eq!(site(&compiled(&with_copy), "a.bc")["targets"], json!(["other", "own"]));
+}
+
+#[test]
 fn a_call_passes_arguments_only_to_what_it_lists() {
     let project = compiled(
         "#include <stdlib.h>

@@ -5,7 +5,7 @@ use super::property::check;
 use crate::ir::{Stmt, Value};
 use crate::prep::{LocationAt, Prep, Walk, Writers};
 use crate::rules::accesses;
-use crate::sets::Region;
+
 use crate::{Answers, Auxiliary, LoadOptions, Options, Point, Program};
 
 fn saved_and_loaded(program: &Program, options: &Options) -> Answers {

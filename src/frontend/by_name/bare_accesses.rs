@@ -17,7 +17,8 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::arrivals::{Arrivals, seeds};
-use super::names::{Name, Names};
+use super::edges::Name;
+use super::names::Names;
 use crate::base::timing::zone;
 use crate::frontend::structs::{Content, Structs};
 use crate::ir::{AccessFlags, Field, MemoryInstruction, Program, Span, Step, Stmt, Value, VarId};

@@ -14,7 +14,8 @@ use croaring::Bitmap;
 use rustc_hash::FxHashMap;
 
 use super::arrivals::{Arrivals, Seed, seeds};
-use super::names::{Name, Names};
+use super::edges::Name;
+use super::names::Names;
 use crate::base::ids::Id;
 use crate::ir::{AddressUses, Call, FunctionId, PolicyFlags, Program, Value};
 use crate::rules::calls::has_own_type;

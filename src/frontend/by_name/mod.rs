@@ -5,6 +5,7 @@ mod arrivals;
 mod bare_accesses;
 mod call_policy;
 mod casts;
+mod edges;
 mod function_flows;
 mod names;
 mod vtable_slots;
