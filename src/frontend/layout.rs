@@ -133,9 +133,9 @@ impl<'a> Layout<'a> {
 
     /// The signature of a function of type `ty` that may read all its parameters and need read none.
     pub fn signature(self, ty: TypeId) -> Signature {
-        let (result, params, variadic) = self.function(ty);
+        let (result, params, _) = self.function(ty);
         Signature {
-            shape: self.shape(result, params.iter().copied(), variadic),
+            shape: self.shape(result, params.iter().copied()),
             arguments: self.arity(params.iter().copied()),
             required: Arity::default(),
             pointer_result: result
@@ -149,13 +149,15 @@ impl<'a> Layout<'a> {
     }
 
     /// A hash that is equal for equal function types, in whichever module. It is never 0.
-    pub fn shape(self, result: Option<TypeId>, params: impl Iterator<Item = TypeId>, variadic: bool) -> u32 {
+    ///
+    /// A `...` does not count: clang adds one to each call through a pointer without a prototype.
+    fn shape(self, result: Option<TypeId>, params: impl Iterator<Item = TypeId>) -> u32 {
         // Zeros leave this hasher's first state as it is, so without a seed a `void` result would vanish.
         let mut hasher = FxHasher::with_seed(1);
         for ty in result.into_iter().chain(params) {
             (self.is_pointer(ty), self.is_float(ty), self.get(ty).store_size).hash(&mut hasher);
         }
-        variadic.hash(&mut hasher);
+
         let hash = hasher.finish();
         (hash ^ hash >> 32) as u32 | 1
     }

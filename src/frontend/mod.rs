@@ -12,7 +12,6 @@ mod constants;
 mod draft;
 mod globals;
 pub(crate) mod input;
-mod integer_flow;
 mod layout;
 mod link;
 pub(crate) mod llvm;

@@ -4,7 +4,7 @@
 //! through [`read`] or [`written`], so those two decide which objects an access can touch at all.
 
 use super::{escape, memory, types};
-use crate::ir::{Access, ObjectFlags, ObjectId, Program, Stmt, StmtId, Value};
+use crate::ir::{Access, ObjectFlags, ObjectId, Program, Stmt, StmtId, Tag, Value};
 use crate::sets::{Offsets, Pointee, Region, Regions, SetId, Sets};
 
 /// What `access` touches, relative to its pointer, with the tag of the member that it names.
@@ -53,8 +53,15 @@ pub(crate) fn all_read(
     sets.iter(pointer).filter_map(move |at| Some((at.object, read(program, sets.pointee(at), relative)?)))
 }
 
-/// Where a write through `unknown` may start in an escaped object.
-pub(crate) const THROUGH_UNKNOWN: Offsets = Offsets::ANYWHERE;
+/// What a write of `relative` through `unknown` touches in the escaped `object`. It meets every member: by AUX
+/// they all hold just `unknown`, so keeping them apart would cost much and tell little.
+pub(crate) fn written_through_unknown(
+    program: &Program<'_>,
+    object: ObjectId,
+    relative: Region,
+) -> Option<Region> {
+    written(program, (object, Offsets::ANYWHERE), relative.tagged(Tag::UNTYPED))
+}
 
 /// A store or a block copy, at a time when its pointer holds the set `pointer`, and one location that it
 /// may change: `region` of `object`.
@@ -74,10 +81,12 @@ impl<'a> Write<'a> {
     pub(crate) fn regions(self) -> impl Iterator<Item = Region> + use<'a> {
         let Self { program, sets, at, pointer, object, region } = self;
         let relative = program.stmt(at).written().map(|(access, _)| relative(program, access));
-        let named = sets.in_object(pointer, object).map(|address| sets.offsets(address));
-        let unnamed = escape::is_behind_unknown(sets, pointer, object).then_some(THROUGH_UNKNOWN);
+        let named = sets
+            .in_object(pointer, object)
+            .filter_map(move |at| written(program, sets.pointee(at), relative?));
+        let unnamed = relative.filter(|_| escape::is_behind_unknown(sets, pointer, object));
         let regions =
-            named.chain(unnamed).filter_map(move |offsets| written(program, (object, offsets), relative?));
+            named.chain(unnamed.and_then(|relative| written_through_unknown(program, object, relative)));
         regions.filter(move |&written| meet(program, written, region))
     }
 

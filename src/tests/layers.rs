@@ -44,6 +44,7 @@ const FRONTEND_ORDER: &[&str] = &[
     "link",
     "structs",
     "draft",
+    "asm",
     "globals",
     "lower",
     "passes",

@@ -127,10 +127,12 @@ impl<'a> Locations<'a> {
             let listed =
                 self.by_object.get(&address.object).filter(|_| is_unknown == (pointer == SetId::UNKNOWN));
             let Some(listed) = listed else { continue };
-            let offsets = if is_unknown { accesses::THROUGH_UNKNOWN } else { aux.sets.offsets(address) };
             for &(number, object, region) in &listed[listed.partition_point(|entry| entry.0 < known.seen)..] {
-                let written = accesses::written(program, (object, offsets), relative)
-                    .filter(|&written| accesses::meet(program, written, region));
+                let written = match is_unknown {
+                    true => accesses::written_through_unknown(program, object, relative),
+                    false => accesses::written(program, aux.sets.pointee(address), relative),
+                };
+                let written = written.filter(|&written| accesses::meet(program, written, region));
                 let Some(written) = written else { continue };
                 let source = unit.and_then(|unit| {
                     accesses::copied(program, (relative.width, unit), written.offsets, region)

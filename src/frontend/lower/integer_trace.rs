@@ -9,11 +9,11 @@ use super::Lowering;
 use super::operands::{Cast, Lane, Lanes, nth};
 use crate::frontend::constants::looks_like_address;
 use crate::frontend::draft::Number;
-use crate::frontend::globals::Code;
-use crate::frontend::integer_flow::{
+use crate::frontend::draft::integer_flow::{
     ADDRESS, Edge, EdgeKind, FIRST_PARAMETER, FIXED, Motion, NUMBER, Need, Node, Passage, RESULT, Route,
     Transfer, between,
 };
+use crate::frontend::globals::Code;
 use crate::frontend::llvm;
 use crate::frontend::llvm::{Binary, ConstantKind, Instruction, Op, TypeId, TypeKind, ValueId};
 use crate::frontend::summary::{Effect, Expr, Summary};

@@ -9,8 +9,8 @@
 use super::Lowering;
 use super::operands::Lane;
 use crate::base::graph::Graph;
+use crate::frontend::draft::integer_flow::{Need, Node, Undecided};
 use crate::frontend::draft::{Draft, ENTRY, Item, Number};
-use crate::frontend::integer_flow::{Need, Node, Undecided};
 use crate::frontend::llvm::ValueId;
 use crate::ir::{Access, Stmt, Value, VarId};
 

@@ -11,10 +11,10 @@ use super::memory_classes::MemoryClasses;
 use crate::base::graph::Lists;
 use crate::base::ids::Id;
 use crate::frontend::draft::Draft;
-use crate::frontend::globals::{Data, Globals};
-use crate::frontend::integer_flow::{
+use crate::frontend::draft::integer_flow::{
     Edge, EdgeKind, FIRST_PARAMETER, Motion, Passage, RESULT, Route, Transfer, between,
 };
+use crate::frontend::globals::{Data, Globals};
 use crate::ir::{Field, FunctionId};
 
 /// A place is crowded if more functions than this write computed integers to it.

@@ -4,9 +4,9 @@
 //! objects that it may point to, and each class has one class of contents.
 
 use crate::base::ids::Id;
+use crate::frontend::draft::integer_flow::Need;
 use crate::frontend::draft::{Call, Draft};
 use crate::frontend::globals::{Data, Globals};
-use crate::frontend::integer_flow::Need;
 use crate::ir::{FunctionId, ObjectId, Stmt, Value, VarId};
 
 const NONE: u32 = u32::MAX;

@@ -20,8 +20,8 @@ use self::graph::Direction::{self, Backwards, Forwards};
 use self::graph::IntegerGraph;
 use crate::base::timing::zone;
 use crate::frontend::draft::Draft;
+use crate::frontend::draft::integer_flow::{ADDRESS, Edge, EdgeKind, FIXED, Need, Passage, between};
 use crate::frontend::globals::{Data, Globals};
-use crate::frontend::integer_flow::{ADDRESS, Edge, EdgeKind, FIXED, Need, Passage, between};
 use crate::ir::FunctionFlags;
 
 /// Every bit position.

@@ -1,8 +1,10 @@
 //! A function on its way into the IR, with its own numbering of variables, blocks and objects.
 
+pub(super) mod integer_flow;
+
 use smallvec::SmallVec;
 
-use super::integer_flow::{IntegerFlow, Need, Node, Undecided};
+use self::integer_flow::{IntegerFlow, Need, Node, Undecided};
 use super::structs::Sighting;
 use crate::base::graph::Graph;
 use crate::ir::{

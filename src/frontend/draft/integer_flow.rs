@@ -3,24 +3,24 @@
 //! Lowering records this beside the draft. The pass `integers` joins the records of all functions, to
 //! decide which arithmetic may carry an address.
 
-use super::draft::Item;
+use super::Item;
 use crate::ir::{Field, FunctionId, Value};
 
 /// An integer of the function. The first few are the same in every function.
-pub(super) type Node = u32;
+pub(in crate::frontend) type Node = u32;
 
 /// Stands for every pointer that is cast to an integer.
-pub(super) const ADDRESS: Node = 0;
+pub(in crate::frontend) const ADDRESS: Node = 0;
 /// Stands for the constants other than zero, except those of [`FIXED`].
-pub(super) const NUMBER: Node = 1;
+pub(in crate::frontend) const NUMBER: Node = 1;
 /// Stands for the constants that look like a fixed address.
-pub(super) const FIXED: Node = 2;
-pub(super) const RESULT: Node = 3;
+pub(in crate::frontend) const FIXED: Node = 2;
+pub(in crate::frontend) const RESULT: Node = 3;
 /// The other parameters follow it.
-pub(super) const FIRST_PARAMETER: Node = 4;
+pub(in crate::frontend) const FIRST_PARAMETER: Node = 4;
 
 #[derive(Default)]
-pub(super) struct IntegerFlow {
+pub(in crate::frontend) struct IntegerFlow {
     /// 0 for a function without a body.
     pub nodes: u32,
     pub parameters: u32,
@@ -38,7 +38,7 @@ pub(super) struct IntegerFlow {
 
 /// Bits of `from` can end up in `to`.
 #[derive(Clone, Copy)]
-pub(super) struct Edge {
+pub(in crate::frontend) struct Edge {
     pub from: Node,
     pub to: Node,
     pub motion: Motion,
@@ -48,7 +48,7 @@ pub(super) struct Edge {
 
 /// How sure it is that an edge joins the same integer, and not two that merely share a place.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Passage {
+pub(in crate::frontend) enum Passage {
     /// Within a function, through a call, or through memory that few functions write.
     Direct,
     /// Through such memory, from a store of any type to a load of any other.
@@ -60,7 +60,7 @@ pub(super) enum Passage {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum EdgeKind {
+pub(in crate::frontend) enum EdgeKind {
     /// `from` is the only operand that varies, so if it is a plain number, `to` is one too.
     Sole,
     /// `to` has other operands.
@@ -71,7 +71,7 @@ pub(super) enum EdgeKind {
 
 /// An integer enters or leaves the function.
 #[derive(Clone, Copy)]
-pub(super) struct Transfer {
+pub(in crate::frontend) struct Transfer {
     pub node: Node,
     pub is_outgoing: bool,
     /// In bytes.
@@ -80,7 +80,7 @@ pub(super) struct Transfer {
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Route {
+pub(in crate::frontend) enum Route {
     Memory {
         pointer: Value,
         offset: i32,
@@ -100,7 +100,7 @@ pub(super) enum Route {
 }
 
 /// A copy that joins the draft only if the whole program shows that it is needed.
-pub(super) struct Undecided {
+pub(in crate::frontend) struct Undecided {
     pub copy: Item,
     pub node: Node,
     pub needs: Need,
@@ -108,7 +108,7 @@ pub(super) struct Undecided {
 
 /// What must be true of an [`Undecided`]'s node.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Need {
+pub(in crate::frontend) enum Need {
     /// It may hold bits of an address that becomes a pointer again.
     Address,
     /// It may be a plain number.
@@ -119,7 +119,7 @@ pub(super) enum Need {
 
 /// Where an operation puts the bits of its operand. A set of bit positions is a `u64`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Motion {
+pub(in crate::frontend) struct Motion {
     /// A bit moves left by at least this and at most that. Negative is to the right.
     by: (i8, i8),
     /// The first and last position that survives.
@@ -170,7 +170,7 @@ fn moved(positions: u64, least: i32, most: i32) -> u64 {
 }
 
 /// The positions from `first` to `last`, as far as they exist.
-pub(super) fn between(first: i32, last: i32) -> u64 {
+pub(in crate::frontend) fn between(first: i32, last: i32) -> u64 {
     let (first, last) = (first.max(0), last.min(63));
     if first > last { 0 } else { (u64::MAX << first) & (u64::MAX >> (63 - last)) }
 }
