@@ -117,7 +117,7 @@ fn pairs_in_unknown_memory_meet_by_their_types() {
          int checksum(char *s) { return *s; }
          long by_offset(char *s, long offset) { return *(long *)(s + offset); }
          long plain(long *p) { return *p; }
-         int handed(char *s) { return *s == 0; }
+         int handed(char *s) { return s[8] == 0; }
          int main(void) {
            struct a *p = outside();
            store(p); handed((char *)p);

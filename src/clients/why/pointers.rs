@@ -5,7 +5,7 @@ use super::search::Search;
 use crate::demand::Term;
 use crate::ir::{ControlFlow, ObjectId, Stmt, Value};
 use crate::prep::Walk;
-use crate::rules::escape;
+use crate::rules::{accesses, escape};
 use crate::sets::{Offsets, Pointee, Region};
 use crate::solution::Results;
 use crate::source::evaluate::Holder;
@@ -23,7 +23,7 @@ pub(super) fn chains<'a>(
     let pointers = match (hop.kind, program.stmt(at)) {
         (StepKind::Loads, Stmt::Load { from: access, .. })
         | (StepKind::Stores, Stmt::Store { to: access, .. }) => {
-            vec![(access.pointer, Region::of(access))]
+            vec![(access.pointer, accesses::relative(&program, access))]
         }
         (StepKind::Copies, Stmt::BlockCopy { to, from, length, .. }) => {
             vec![(from, Region::at(0, length)), (to, Region::at(0, length))]

@@ -84,8 +84,9 @@ impl<'a> FunctionFlows<'a> {
             near.extend(stored.seed(place, place));
             unexplained.push(unexplained_at(place, place, false));
         }
+        let is_filled = |node| by_name.set_of(node).or(stored.set_of(node)).is_some();
         let is_wanted = |node| called_as.set_of(node).is_some();
-        for change in names.changes(program, |node| by_name.set_of(node).is_some(), is_wanted) {
+        for change in names.changes(program, is_filled, is_wanted) {
             let seed = unexplained_at(change.from, change.to, change.is_from_table);
             near.push(seed.clone());
             unexplained.push(seed);

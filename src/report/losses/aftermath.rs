@@ -7,9 +7,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::graph::{Graph, Link, NodeId, Role, State};
 use super::replay::{Replay, functions, is_outside};
 use crate::ir::{Access, Call, FunctionId, ObjectId, Stmt, Value};
-use crate::rules::calls;
 use crate::rules::entry::Entry;
 use crate::rules::escape::{self, Consequence};
+use crate::rules::{accesses, calls};
 use crate::sets::{Region, Regions, SetId};
 
 struct Aftermath<'a> {
@@ -58,7 +58,7 @@ impl Aftermath<'_> {
     /// A store of `source`, or a block copy from it.
     fn write(&mut self, to: Access, source: Value, is_store: bool) {
         let (program, sets) = (self.graph.program, self.graph.sets);
-        let (set, region) = (self.graph.results.points_to.of(to.pointer), Region::of(to));
+        let (set, region) = (self.graph.results.points_to.of(to.pointer), accesses::relative(&program, to));
         let Some(value) = self.graph.node_of(source).filter(|&own| self.graph.final_set(own) != SetId::EMPTY)
         else {
             return;

@@ -92,7 +92,8 @@ impl Search<'_, '_> {
                     && let Some(written) = accesses::written(program, sets.pointee(address), relative)
                 {
                     let way = way + length(Link::Scatters);
-                    views.overlapping(written).for_each(|(_, view)| self.reach(view, way, cause));
+                    accesses::meeting(program, views, written)
+                        .for_each(|(_, view)| self.reach(view, way, cause));
                 }
             }
         }

@@ -94,7 +94,7 @@ impl<'a> Replay<'a> {
                 }
             }
             (Stmt::Load { to, from, .. }, _) if self.graph.needs_edges(to.into()) => {
-                let read = Use::Read { at, relative: Region::of(from), into: to.into() };
+                let read = Use::Read { at, relative: accesses::relative(&program, from), into: to.into() };
                 self.select(at, from.pointer, read, to.into());
             }
             (Stmt::Store { to, value, .. }, _) if to.pointer == Value::UNKNOWN => {
@@ -102,11 +102,16 @@ impl<'a> Replay<'a> {
             }
             (Stmt::Store { to, value, .. }, _) => {
                 if let Some(value) = self.operand(at, value) {
-                    self.watch(to.pointer, Use::Store { at, relative: Region::of(to), value });
+                    self.watch(
+                        to.pointer,
+                        Use::Store { at, relative: accesses::relative(&program, to), value },
+                    );
                 }
             }
             (Stmt::Call(call), _) => self.watch(program[call].callee, Use::Call(call)),
-            (_, Some((to, _))) => self.watch(to.pointer, Use::CopyInto { at, relative: Region::of(to) }),
+            (_, Some((to, _))) => {
+                self.watch(to.pointer, Use::CopyInto { at, relative: accesses::relative(&program, to) })
+            }
             _ => {}
         }
     }
@@ -202,7 +207,11 @@ impl<'a> Replay<'a> {
             let initial = self.graph.add_constant(Role::Initial(object), initial);
             self.flow(initial, view, None);
         }
-        let stored = self.stored.get(&object).into_iter().flat_map(|stored| stored.overlapping(region));
+        let stored = self
+            .stored
+            .get(&object)
+            .into_iter()
+            .flat_map(|stored| accesses::meeting(&self.graph.program, stored, region));
         Vec::from_iter(stored).into_iter().for_each(|(_, stored)| self.flow(stored, view, None));
         let copies = self.copies.get(&object).cloned().unwrap_or_default();
         copies.into_iter().for_each(|copy| self.copy(copy, (region, view)));
@@ -216,7 +225,9 @@ impl<'a> Replay<'a> {
         }
         let stored = self.graph.add(Role::Stored(object, region));
         regions.add(region, stored);
-        let views = self.graph.views[object].iter().flat_map(|views| views.overlapping(region));
+        let views = self.graph.views[object]
+            .iter()
+            .flat_map(|views| accesses::meeting(&self.graph.program, views, region));
         Vec::from_iter(views).into_iter().for_each(|(_, view)| self.flow(stored, view, None));
         stored
     }
