@@ -1,7 +1,8 @@
 //! Every C or C++ file in a folder of `tests/cases/` is a test, with its expectations written as stub calls.
 //!
-//! The folder names the weakest analysis that must prove the file's `NOALIAS` lines at -O0. No analysis may
-//! answer "no" to any other stub, at -O0 or -O2. Each file is also run, so that no expectation is false.
+//! The folder names the weakest analysis that must prove the file's `NOALIAS` lines at -O0, and in `types` at -O2
+//! too. No analysis may answer "no" to any other stub, at -O0 or -O2. Each file is also run, so that no
+//! expectation is false.
 //! A line `// flags: ...` gives options for clang.
 //!
 //! `CASE=text cargo test --test cases` takes only the files whose `folder/name` contains the text.
@@ -45,7 +46,8 @@ fn answers_meet_expectations() {
         let (imported, mut faults) = (scratch.join("case.sfs"), Vec::new());
         analyser::import(&bitcode, &imported)?;
         for (analysis, proves) in ANALYSES {
-            let must_prove = level == Level::O0 && proves.contains(&case.folder.as_str());
+            let must_prove =
+                (level == Level::O0 || case.folder == "types") && proves.contains(&case.folder.as_str());
             let found = match analyser::checks(&imported, analysis) {
                 Ok(checks) => judge(&checks, case.least_stub_calls(level), must_prove),
                 Err(error) => vec![error],

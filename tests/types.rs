@@ -144,3 +144,90 @@ fn pairs_in_unknown_memory_meet_by_their_types() {
     assert_eq!(ask(&project, "alias a.bc --pairs pairs")["answers"], json!(expected.map(|pair| pair.1)));
     assert_eq!(ask(&project, "alias a.bc --pairs pairs --no-types")["answers"], json!(vec!["may"; 7]));
 }
+
+/// The names of what `variable` points to at a line of `a.c`.
+fn targets(project: &Project, input_and_options: &str, line: u32, variable: &str) -> Vec<String> {
+    let answer = ask(project, &format!("points-to {input_and_options} --at a.c:{line} --var {variable}"));
+    let targets = answer["pointers"][0]["targets"].as_array().unwrap().iter();
+    targets.map(|target| target["name"].as_str().unwrap().to_owned()).collect()
+}
+
+#[test]
+fn a_question_reads_a_member_as_a_load_would() {
+    let project = compiled(TABLES);
+    project
+        .shell("$CLANG -w -g -O2 -c -emit-llvm -Dmain='__attribute__((optnone, noinline)) main' a.c -o b.bc");
+    for input in ["a.bc", "b.bc", "a.bc --analysis andersen", "a.bc --analysis supa-fscs"] {
+        assert_eq!(targets(&project, input, 10, "device->open"), ["open_it"], "{input}");
+    }
+    assert_eq!(targets(&project, "a.bc --no-types", 10, "device->open").len(), 2);
+}
+
+#[test]
+fn optimised_code_names_members_by_declared_types() {
+    let project = Project::new();
+    project.write(
+        "a.c",
+        "struct inner { char kind; long count; };
+         struct a { struct a *next; struct inner inner; struct inner *items; struct inner table[4]; };
+         struct b { double weight; long size; int low, high; union { long n; void *p; } u; };
+         void store(struct inner *p) { p->count = 1; }
+         long nested(struct a *p) { return p->inner.count; }
+         long unrelated(struct b *p) { return p->size; }
+         long in_union(struct b *p) { return p->u.n; }
+         char indexed(struct a *p, long i) { return p->table[i].kind; }
+         char loaded(struct a *p, long i) { return p->next->items[i].kind; }
+         long chosen(struct b *p, struct b *q, int c) { return (c ? p : q)->size; }
+         long merged(struct b *p) { return *(long *)&p->low; }
+         long beyond(struct b *p) { return ((struct inner *)(p + 1))->count; }
+         long bare(long *p) { return *p; }",
+    );
+    project.shell("$CLANG -w -g -O2 -c -emit-llvm a.c");
+    let accesses = ask(&project, "accesses a.bc --library");
+    let last = |function: &str| {
+        let ids = accesses["accesses"].as_array().unwrap().iter().map(|own| own["id"].as_str().unwrap());
+        ids.into_iter().rfind(|id| id.starts_with(&format!("{function}#"))).unwrap()
+    };
+    let expected = [
+        ("nested", "may"),
+        ("unrelated", "no"),
+        ("in_union", "no"),
+        ("indexed", "no"),
+        ("loaded", "no"),
+        ("chosen", "no"),
+        ("merged", "may"),
+        ("beyond", "may"),
+        ("bare", "may"),
+    ];
+    project.write("pairs", expected.map(|(load, _)| format!("{}\t{}\n", last("store"), last(load))).concat());
+    let answers = ask(&project, "alias a.bc --library --pairs pairs");
+    assert_eq!(answers["answers"], json!(expected.map(|pair| pair.1)));
+}
+
+#[test]
+fn optimised_and_unoptimised_files_meet() {
+    let project = Project::new();
+    let shared = "struct flags { unsigned a : 3, b : 20; union { char c; int *p; } u; int *q; };
+                  struct links { int *next, *previous; };
+                  struct queue { short count; int *first, *last; };
+                  void put(struct flags *); void set(struct links *); int *last(struct queue *);
+                  extern int x, y, z;\n";
+    let main = "int x, y, z; void *calloc(unsigned long, unsigned long);
+                int main(void) {
+                  struct flags *f = calloc(1, sizeof *f); struct queue *q = calloc(1, sizeof *q);
+                  struct links *l = (struct links *)&q->first;
+                  l->next = 0; put(f); set(l);
+                  MAYALIAS(f->u.p, &x); MAYALIAS(f->q, &y); MAYALIAS(last(q), &z);
+                }";
+    let others = "void put(struct flags *f) { f->u.p = &x; f->q = &y; }
+                  void set(struct links *l) { l->previous = &z; }
+                  int *last(struct queue *q) { return q->last; }";
+    project.write("a.c", format!("void MAYALIAS(void *, void *);\n{shared}{main}"));
+    project.write("b.c", format!("{shared}{others}"));
+    for (a, b) in [("-O0", "-O2 -g"), ("-O0 -g", "-O2 -g"), ("-O2 -g", "-O0"), ("-O2 -g", "-O2 -g")] {
+        project.shell(&format!("$CLANG -w {a} -c -emit-llvm a.c; $CLANG -w {b} -c -emit-llvm b.c"));
+        let checks = ask(&project, "check a.bc b.bc");
+        let answers = checks["checks"].as_array().unwrap().iter().map(|check| check["answer"] != "no");
+        assert_eq!(Vec::from_iter(answers), [true; 3], "{a} with {b}");
+    }
+}

@@ -5,7 +5,7 @@
 use super::contexts::Context;
 use super::graph::{NodeId, Query, Rule};
 use super::memory::QueryReader;
-use crate::ir::{Step, StmtId, Value};
+use crate::ir::{Step, StmtId, Tag, Value};
 use crate::prep::{LocationAt, Source};
 use crate::sets::{Pointee, Region, SetId};
 
@@ -17,8 +17,8 @@ pub(crate) enum Term {
     Contents(LocationAt),
     /// A pointer after some arithmetic.
     Moved(Box<Term>, Step),
-    /// The word behind a pointer, just before a statement or, without one, at any time.
-    Behind(Box<Term>, Option<StmtId>),
+    /// The word behind a pointer, read with a tag, just before a statement or, without one, at any time.
+    Behind(Box<Term>, Tag, Option<StmtId>),
     /// The union of several terms.
     Either(Vec<Term>),
 }
@@ -50,9 +50,9 @@ impl Query<'_, '_> {
                 self.moved(from, step, node);
                 node
             }
-            Term::Behind(ref pointer, before) => {
+            Term::Behind(ref pointer, tag, before) => {
                 let (pointer, region) =
-                    (self.term(pointer, context), Region::at(0, self.prep.program.word()));
+                    (self.term(pointer, context), Region::at(0, self.prep.program.word()).tagged(tag));
                 let ceiling = self.ceiling(pointer).map(|set| {
                     let touched =
                         LocationAt::behind(&self.prep.program, &self.prep.aux.sets.list(set), region, None);

@@ -46,10 +46,12 @@ pub(crate) fn import(units: &Units, parts: Vec<link::Part<'_>>, settings: &Setti
     let mut drafts = drafts?;
 
     passes::run(&globals, &data, &mut drafts);
-    let sightings =
+    let mut sightings =
         drafts.par_iter_mut().flat_map_iter(|draft| std::mem::take(&mut draft.sightings)).collect();
+    globals.structs.add_declared(&mut sightings);
     let mut tables = assemble::assemble(&globals, data, drafts)?;
     by_name::complete(&globals.structs, sightings, &mut tables);
+    tables.member_fields = globals.structs.member_fields(&globals.types.descriptions(), &tables.program());
     Ok(tables)
 }
 

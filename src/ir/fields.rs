@@ -72,6 +72,12 @@ flags!(TagFlags {
     ADDRESS_TAKEN = 1,
     /// Its struct is seen to lie in a buffer or some way into a run of bytes.
     IN_BYTES = 2,
+    /// It is known from debug information, and not from a struct of the bitcode.
+    DESCRIBED = 3,
+    /// It is described as a union.
+    UNION = 4,
+    /// It is of the bitcode, and debug information gives it the same prefix.
+    CONFIRMED = 5,
 });
 
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
@@ -81,6 +87,8 @@ pub(crate) struct TagRecord {
     pub prefix: u32,
     /// The size of the member, or of one of its elements.
     pub width: u32,
+    /// From the start of its struct.
+    pub offset: u32,
     pub flags: TagFlags,
     /// Sorted.
     pub overlays: Span,

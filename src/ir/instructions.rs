@@ -60,6 +60,8 @@ flags!(AccessFlags {
     POINTER = 4,
     /// It is of an element of an array type.
     ELEMENT = 5,
+    /// Its function is known to be optimised, so its form says nothing of what the source does.
+    OPTIMISED = 6,
 });
 
 /// A load or a store of the bitcode, whether it moves an address or a number.

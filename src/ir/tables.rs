@@ -128,6 +128,8 @@ reached_prefixes: u32,
     address_uses: AddressUses,
     /// Sorted.
     virtual_slots: VirtualSlot,
+    /// For each of `members`, the field that a load of it names.
+    member_fields: super::Field,
 }
 
 impl Tables {

@@ -27,6 +27,7 @@ pub(crate) fn bare_may_meet(program: &Program<'_>, bare: Bare, width: u32, tag: 
     let member = &program.tags[tag.0 as usize];
     let is_pointed_at = !bare.is_element && member.flags.has(TagFlags::FIRST | TagFlags::ADDRESS_TAKEN);
     tag == Tag::UNTYPED
+        || member.flags.has(TagFlags::DESCRIBED)
         || (is_pointed_at && width == member.width)
         || (member.flags.has(TagFlags::IN_BYTES) && (width == 1 || width == member.width))
         || program.reached_prefixes[bare.reach.range()].binary_search(&member.prefix).is_ok()
@@ -35,9 +36,20 @@ pub(crate) fn bare_may_meet(program: &Program<'_>, bare: Bare, width: u32, tag: 
 fn are_related(program: &Program<'_>, a: Tag, b: Tag) -> bool {
     let (a, b) = (&program.tags[a.0 as usize], &program.tags[b.0 as usize]);
     a.prefix == b.prefix
+        || may_describe(a, b)
+        || may_describe(b, a)
         || stands_in_for(a, b)
         || stands_in_for(b, a)
         || share_storage(program.overlays_of(a), program.overlays_of(b))
+}
+
+/// Debug information and bitcode may spell the start of one struct differently, so between them only the offset
+/// counts, unless the two are seen to agree. In an initialiser, a union is a struct of its own.
+fn may_describe(described: &TagRecord, other: &TagRecord) -> bool {
+    described.flags.has(TagFlags::DESCRIBED)
+        && !other.flags.has(TagFlags::DESCRIBED)
+        && ((described.offset == other.offset && !other.flags.has(TagFlags::CONFIRMED))
+            || (described.flags.has(TagFlags::UNION) && other.offset == 0))
 }
 
 /// A list's head often poses as a node: its address is used as a struct, of which only the first member exists.

@@ -6,7 +6,7 @@
 use super::answers::Answers;
 use crate::demand::{DemandStage, Term};
 use crate::error::Result;
-use crate::ir::{FunctionId, ObjectFlags, ObjectId, Program, Step, StmtId};
+use crate::ir::{FunctionId, ObjectFlags, ObjectId, Program, Step, StmtId, Tag};
 use crate::prep::{LocationAt, Walk};
 use crate::rules::alias::{Addresses, Alias, Side};
 use crate::sets::{Offsets, Pointee, Region};
@@ -36,9 +36,14 @@ impl Answers {
     }
 
     /// The words that `addresses` point to, as they are just before a statement or, without one, at any time.
-    pub(crate) fn words_at(&self, addresses: &[Pointee], before: Option<StmtId>) -> Vec<LocationAt> {
+    pub(crate) fn words_at(
+        &self,
+        addresses: &[Pointee],
+        tag: Tag,
+        before: Option<StmtId>,
+    ) -> Vec<LocationAt> {
         let (program, before) = (self.ir(), before.filter(|_| self.options().analysis.is_flow_sensitive()));
-        LocationAt::behind(&program, addresses, Region::at(0, program.word()), before)
+        LocationAt::behind(&program, addresses, Region::at(0, program.word()).tagged(tag), before)
     }
 }
 
@@ -98,7 +103,9 @@ impl<'p> Lookup<'_, 'p> {
                 let program = answers.ir();
                 set.extend(self.solved(from)?.into_iter().map(|address| stepped(&program, address, *step)));
             }
-            Term::Behind(pointer, before) => words.extend(answers.words_at(&self.solved(pointer)?, *before)),
+            Term::Behind(pointer, tag, before) => {
+                words.extend(answers.words_at(&self.solved(pointer)?, *tag, *before))
+            }
             Term::Either(parts) => parts.iter().try_for_each(|part| self.gather(part, set, words))?,
         }
         Ok(())

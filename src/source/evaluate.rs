@@ -1,5 +1,7 @@
 //! From an expression at a spot to the operands and cells that hold its value.
 
+use std::mem::take;
+
 use super::expression::{Expression, Operator};
 use super::functions::without_parameters;
 use super::globals;
@@ -9,7 +11,7 @@ use crate::base::text::{decode, quoted, some_of};
 use crate::demand::Term;
 use crate::error::{Error, ErrorKind, Result};
 use crate::ir::{
-    Binding, Bound, Member, ObjectFlags, ObjectId, Program, Step, StmtId, TypeFlags, TypeId, UNBOUNDED,
+    Binding, Bound, Member, ObjectFlags, ObjectId, Program, Step, StmtId, Tag, TypeFlags, TypeId, UNBOUNDED,
     Value, VariableFlags,
 };
 use crate::sets::{Offsets, Pointee, Region};
@@ -79,10 +81,12 @@ impl<'a> Evaluator<'a, '_, '_> {
         };
         // The IR may have no type for `&x`. We keep the type of each such `x`, for a later `*` to restore.
         let mut addressed = Vec::new();
+        // The tag of the member that is denoted, or that it is an element of.
+        let mut tag = Tag::UNTYPED;
         let mut operators = implied.iter().chain(&expression.operators).peekable();
         while let Some(operator) = operators.next() {
             if is(ty, TypeFlags::REFERENCE) {
-                (denoted, ty) = (self.follow(spot, denoted).map_err(explain)?, inner(ty));
+                (denoted, ty) = (self.follow(spot, denoted, take(&mut tag)).map_err(explain)?, inner(ty));
             }
             let index = match operator {
                 Operator::AddressOf => {
@@ -97,6 +101,7 @@ impl<'a> Evaluator<'a, '_, '_> {
                     } else {
                         Step::by(member.offset.into())
                     };
+                    tag = ty.map_or(Tag::UNTYPED, |record| member_tag(&program, record, name));
                     (denoted, ty) = (self.moved(denoted, step), Some(member.ty));
                     continue;
                 }
@@ -116,7 +121,7 @@ impl<'a> Evaluator<'a, '_, '_> {
                         "follows something that is neither a pointer nor an array{hint}"
                     )));
                 }
-                denoted = self.follow(spot, denoted).map_err(explain)?;
+                denoted = self.follow(spot, denoted, take(&mut tag)).map_err(explain)?;
             }
             ty = addressed.pop().unwrap_or_else(|| inner(ty));
             // What a `void *` points to is read as pointers.
@@ -135,7 +140,7 @@ impl<'a> Evaluator<'a, '_, '_> {
             denoted = self.moved(denoted, step);
         }
         if is(ty, TypeFlags::REFERENCE) && is(inner(ty), TypeFlags::POINTER) {
-            (denoted, ty) = (self.follow(spot, denoted).map_err(explain)?, inner(ty));
+            (denoted, ty) = (self.follow(spot, denoted, take(&mut tag)).map_err(explain)?, inner(ty));
         }
         // As in C, an array stands for the address of its first element.
         if is(ty, TypeFlags::ARRAY) {
@@ -147,7 +152,7 @@ impl<'a> Evaluator<'a, '_, '_> {
                 if within.is_empty() { String::new() } else { format!("; it holds {}", some_of(&within)) };
             return Err(fault(&format!("is not a pointer{hint}")));
         }
-        self.read(spot, denoted).map_err(explain)
+        self.read(spot, denoted, tag).map_err(explain)
     }
 
     /// What `name` denotes, its type if that is known, and the operators that it implies.
@@ -266,8 +271,8 @@ impl<'a> Evaluator<'a, '_, '_> {
         }
     }
 
-    fn follow(&self, spot: &Spot, pointer: Denoted<'a>) -> Result<Denoted<'a>> {
-        Ok(Denoted::Behind(term_of(&self.read(spot, pointer)?)))
+    fn follow(&self, spot: &Spot, pointer: Denoted<'a>, tag: Tag) -> Result<Denoted<'a>> {
+        Ok(Denoted::Behind(term_of(&self.read(spot, pointer, tag)?)))
     }
 
     /// The address of what is denoted, or `None` if it has none.
@@ -285,18 +290,23 @@ impl<'a> Evaluator<'a, '_, '_> {
         })
     }
 
-    /// The holders of the pointer that is denoted.
-    fn read(&self, spot: &Spot, denoted: Denoted<'a>) -> Result<Vec<Holder>> {
+    /// The holders of the pointer that is denoted, as a load with `tag` would find them.
+    fn read(&self, spot: &Spot, denoted: Denoted<'a>, tag: Tag) -> Result<Vec<Holder>> {
+        // A load of a global at a constant offset names no member.
+        let is_global =
+            matches!(&denoted, Denoted::Part(own, _) if own.records[0].flags.has(VariableFlags::STATIC));
+        let tag = if is_global { Tag::UNTYPED } else { tag };
         let (mut holders, set) = match denoted {
             Denoted::Value(holders) => (holders, Vec::new()),
             Denoted::Memory(set) => (Vec::new(), set),
             Denoted::Behind(pointer) => {
-                (vec![Holder::Term(Term::Behind(Box::new(pointer), spot.at))], Vec::new())
+                (vec![Holder::Term(Term::Behind(Box::new(pointer), tag, spot.at))], Vec::new())
             }
             Denoted::Part(variable, offsets) => self.locate(spot, &variable, offsets)?,
         };
-        holders
-            .extend(self.answers.words_at(&set, spot.at).into_iter().map(Term::Contents).map(Holder::Term));
+        holders.extend(
+            self.answers.words_at(&set, tag, spot.at).into_iter().map(Term::Contents).map(Holder::Term),
+        );
         Ok(holders)
     }
 
@@ -358,6 +368,26 @@ impl<'a> Evaluator<'a, '_, '_> {
         }
         Ok((registers, addresses))
     }
+}
+
+/// The tag of the member `name` of `record`. The search has the order of [`scope::members`].
+fn member_tag(program: &Program<'_>, record: TypeId, name: &str) -> Tag {
+    let mut pending = std::collections::VecDeque::from([record]);
+    while let Some(record) = pending.pop_front() {
+        for (member, index) in program.members(record).iter().zip(program[record].members.range()) {
+            match program.bytes(member.name) {
+                [] => pending.push_back(member.ty),
+                own if own == name.as_bytes() => {
+                    return program
+                        .member_fields
+                        .get(index)
+                        .map_or(Tag::UNTYPED, |&field| program.tag_of(field));
+                }
+                _ => {}
+            }
+        }
+    }
+    Tag::UNTYPED
 }
 
 /// A divisor of the size of `ty`, where that size is not known. For a variable-length array it is an element's size.

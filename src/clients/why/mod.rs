@@ -144,8 +144,8 @@ fn simple_holders(evaluator: &mut Evaluator<'_, '_, '_>, holders: Vec<Holder>) -
     let mut simple = Vec::new();
     for holder in holders {
         match holder {
-            Holder::Term(Term::Behind(pointer, before)) => {
-                let words = evaluator.answers.words_at(&evaluator.lookup.solved(&pointer)?, before);
+            Holder::Term(Term::Behind(pointer, tag, before)) => {
+                let words = evaluator.answers.words_at(&evaluator.lookup.solved(&pointer)?, tag, before);
                 simple.extend(words.into_iter().map(Term::Contents).map(Holder::Term));
             }
             Holder::Term(term @ (Term::Moved(..) | Term::Either(_))) => {

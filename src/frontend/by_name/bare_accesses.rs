@@ -45,6 +45,9 @@ pub(super) fn reaches(program: &Program<'_>, structs: &Structs, names: &Names) -
     );
     let reach = |access: &MemoryInstruction| {
         let node = names.of_value(access.pointer).filter(|_| !access.field.is_certain())?;
+        if access.flags.has(AccessFlags::OPTIMISED) {
+            return None;
+        }
         if let Some(member) = access.field.member() {
             return Some(Reach::Member(member));
         }

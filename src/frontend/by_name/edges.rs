@@ -133,6 +133,14 @@ pub(super) fn other_names<'a>(lists: impl ParallelIterator<Item = &'a Edges>) ->
     names
 }
 
+/// The edges both ways between the `twins` that are among `names`.
+pub(super) fn between_twins(twins: &[(Field, Field)], names: &[Name]) -> Edges {
+    let named = |stores| twins.iter().map(move |&(a, b)| [a, b].map(|field| Name::Member(field, stores)));
+    let pairs = named(Stores::All).chain(named(Stores::ThroughPointers));
+    let pairs = pairs.filter(|pair| pair.iter().all(|name| names.binary_search(name).is_ok()));
+    pairs.flat_map(|[a, b]| [(a, b), (b, a)]).collect()
+}
+
 /// The edges that follow from what `names` are, and from the addresses that are taken.
 fn implied_edges(program: &Program<'_>, names: &[Name], is_exposed: &[bool]) -> Vec<(Name, Name)> {
     let mut edges = Vec::new();
@@ -192,6 +200,13 @@ fn written_to(
         .flatten()
 }
 
+/// The offset of `access`, if optimised code makes it to a member of a nested struct. Other accesses of the same
+/// place may name no member, and know it by that offset alone.
+fn nested_offset(program: &Program<'_>, access: Access) -> Option<u32> {
+    let tag = program.tags.get(program.tag_of(access.field).0 as usize)?;
+    Some(access.offset as u32).filter(|&offset| tag.flags.has(TagFlags::DESCRIBED) && offset != tag.offset)
+}
+
 fn in_initialiser(program: &Program<'_>, object: ObjectId, mut found: Found) -> Found {
     for init in program.inits(object) {
         found.exposed.push(init.target);
@@ -238,7 +253,10 @@ fn in_function(program: &Program<'_>, function: FunctionId, mut found: Found) ->
             Stmt::Load { to, from, .. } => match (from.field.member(), named(from)) {
                 _ if from.width < program.word() => loads.push((Name::Open, Name::Var(to))),
                 (Some(field), Some(object)) => member_loads.push((object, field, to)),
-                (Some(field), None) => loads.push((Name::Member(field, Stores::All), Name::Var(to))),
+                (Some(field), None) => {
+                    loads.push((Name::Member(field, Stores::All), Name::Var(to)));
+                    loads.extend(nested_offset(program, from).map(|at| (Name::LoadedAt(at), Name::Var(to))));
+                }
                 (None, Some(object)) => loads.push((Name::Whole(object), Name::Var(to))),
                 (None, None) => loads.push((Name::LoadedAt(from.offset as u32), Name::Var(to))),
             },
@@ -246,7 +264,9 @@ fn in_function(program: &Program<'_>, function: FunctionId, mut found: Found) ->
                 let member = to.field.member();
                 let offset = member.map_or(to.offset as u32, |field| program.offset_of(field));
                 let place = Name::StoredAt { offset, is_bare: member.is_none() };
-                flow(value, &mut written_to(program, member, named(to)).chain([place]));
+                let nested =
+                    nested_offset(program, to).map(|offset| Name::StoredAt { offset, is_bare: false });
+                flow(value, &mut written_to(program, member, named(to)).chain([place]).chain(nested));
             }
             Stmt::BlockCopy { to, from, length, .. } => {
                 copies.extend((root(to).is_some() || length != UNBOUNDED).then(|| (root(to), length)));

@@ -21,7 +21,7 @@ pub(super) fn complete(structs: &Structs, mut sightings: Vec<Sighting>, tables: 
     zone!("by name");
     // The names need tags, and show casts that the final tags must allow for.
     structs::write_tags(structs, &mut sightings, tables);
-    let names = Names::new(&tables.program());
+    let names = Names::new(&tables.program(), &structs.twins);
     sightings.extend(casts::find(&tables.program(), structs, &names));
     structs::write_tags(structs, &mut sightings, tables);
     let program = &tables.program();
@@ -35,5 +35,5 @@ pub(super) fn complete(structs: &Structs, mut sightings: Vec<Sighting>, tables: 
 
 /// Tables that hold only the call policy of `program`, which was saved without one.
 pub(crate) fn call_policy(program: &Program<'_>) -> Tables {
-    call_policy::decide(program, &Names::new(program))
+    call_policy::decide(program, &Names::new(program, &[]))
 }

@@ -37,9 +37,11 @@ enum Role {
 }
 
 impl Names {
-    pub fn new(program: &Program<'_>) -> Self {
-        let (found, vars) = (edges::find(program), program.vars() as u32);
+    /// `twins` are the pairs of fields that may be one member.
+    pub fn new(program: &Program<'_>, twins: &[(Field, Field)]) -> Self {
+        let (mut found, vars) = (edges::find(program), program.vars() as u32);
         let others = edges::other_names(found.par_iter());
+        found.push(edges::between_twins(twins, &others));
         let first_other = vars + program.objects.len() as u32;
         let numbers: FxHashMap<Name, u32> = others.iter().copied().zip(first_other..).collect();
         let number = |name| match name {

@@ -153,7 +153,8 @@ impl<'a> Globals<'a> {
         let filled = linked.parts.iter().find(|part| !part.module.globals.is_empty());
         let (sources, file_numbers) = number_files(linked);
         let (files, paths) = sources.into_iter().unzip();
-        let (types, structs) = rayon::join(|| Types::new(linked), || Structs::new(linked));
+        let (types, mut structs) = rayon::join(|| Types::new(linked), || Structs::new(linked));
+        structs.describe(&types.descriptions());
         let mut globals = Self {
             linked,
             settings: *settings,

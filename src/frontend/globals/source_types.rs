@@ -8,6 +8,7 @@ use crate::frontend::constants::{Base, Reference};
 use crate::frontend::draft::SourceNames;
 use crate::frontend::link::Linked;
 use crate::frontend::llvm::{self, SourceKind, SourceTypeId, SourceTypes, ValueId};
+use crate::frontend::structs::Description;
 use crate::ir::{TypeId, Value, Variable, VariableFlags};
 
 /// The types of all parts, one after the other.
@@ -72,6 +73,10 @@ impl<'a> Types<'a> {
             parts[index].first = parts[index - 1].first.saturating_add(parts[index - 1].shapes.len() as u32);
         }
         Self { parts }
+    }
+
+    pub fn descriptions(&self) -> Vec<Description<'_>> {
+        self.parts.iter().map(|part| (&part.types, &part.shapes[..])).collect()
     }
 
     /// The size of `variable`, and whether it is or has a pointer.

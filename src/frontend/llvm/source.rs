@@ -195,8 +195,9 @@ pub(crate) enum SourceKind<'m> {
         method: bool,
     },
     Function,
-    /// Numbers, enumerations and `nullptr_t`.
+    /// Integers, complex numbers, enumerations and `nullptr_t`.
     Scalar,
+    Float,
     /// `void`, or a record that the module only declares, or defines in ways that disagree.
     Incomplete,
 }

@@ -35,7 +35,7 @@ impl Lowering<'_> {
         }
         let lane = if is_reached { self.lane(pointer) } else { Lane::NONE };
         let width = moved.map_or(0, |moved| self.width_of(moved)).max(1);
-        let access = self.accessed_member(lane, width).member_access(0, width);
+        let access = self.accessed_member(lane, width, index).member_access(0, width);
         self.draft.accesses.push(MemoryInstruction {
             position: self.position(index),
             place: self.globals.place(self.part, instruction.location),
@@ -43,6 +43,7 @@ impl Lowering<'_> {
                 | AccessFlags::POINTER.when(moved.is_some_and(|moved| self.is_pointer(moved)))
                 | AccessFlags::ELEMENT.when(self.is_element(pointer))
                 | AccessFlags::IN_BYTES.when(lane.is_in_bytes || lane.shift < 0)
+                | AccessFlags::OPTIMISED.when(!self.declared.is_empty())
                 | AccessFlags::TESTED.when(is_tested)
                 | AccessFlags::COMPUTED.when(is_reached && self.is_computed(pointer)),
             pointer: access.pointer,

@@ -36,8 +36,14 @@ impl Lowering<'_> {
             && indices.last().is_some_and(|&last| self.number(last).constant().is_none_or(|bytes| bytes > 0))
     }
 
-    /// `pointer` with the member that a load or store of `width` bytes through it counts as.
-    pub(super) fn accessed_member(&mut self, pointer: Lane, width: u32) -> Lane {
+    /// `pointer` with the member that instruction `index` names, which moves `width` bytes through it.
+    pub(super) fn accessed_member(&mut self, pointer: Lane, width: u32, index: u32) -> Lane {
+        if let Some(&field) = self.declared.get(index as usize)
+            && field != Field::UNNAMED
+            && pointer.field == Field::UNNAMED
+        {
+            return Lane { field, ..pointer };
+        }
         let field = self.globals.structs.accessed(pointer.field, width);
         if let Content::Struct(_) = self.globals.structs.member(field).content {
             self.draft.sight(Sighting::UsedAsScalar(field));

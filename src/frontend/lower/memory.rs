@@ -75,7 +75,7 @@ impl Lowering<'_> {
 
     pub(super) fn load(&mut self, pointer: ValueId, ty: TypeId) -> Lanes {
         let pointer = self.lane(pointer);
-        let pointer = self.accessed_member(pointer, self.layout.width(ty));
+        let pointer = self.accessed_member(pointer, self.layout.width(ty), self.draft.position.index);
         self.note_dereference(pointer);
         let is_pointer = self.layout.is_pointer(ty);
         self.layout
@@ -95,7 +95,8 @@ impl Lowering<'_> {
     fn store_lanes(&mut self, pointer: Lane, lanes: &[Lane], ty: Option<TypeId>, kills: bool) {
         self.note_dereference(pointer);
         let word = self.layout.word;
-        let pointer = self.accessed_member(pointer, ty.map_or(word, |ty| self.layout.width(ty)));
+        let width = ty.map_or(word, |ty| self.layout.width(ty));
+        let pointer = self.accessed_member(pointer, width, self.draft.position.index);
         let spans: SmallVec<[_; 2]> = ty.map_or(smallvec![(0, word)], |ty| self.layout.spans(ty).collect());
         for (index, (offset, width)) in spans.into_iter().enumerate() {
             let lane = nth(lanes, index);

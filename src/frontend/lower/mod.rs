@@ -6,6 +6,7 @@
 mod arithmetic;
 mod calls;
 mod coroutines;
+mod declared;
 mod inline_assembly;
 mod integer_trace;
 mod integers;
@@ -40,7 +41,7 @@ use super::link::Symbol;
 use crate::base::ids::Id;
 use crate::error::{Error, Result};
 use crate::frontend::llvm::{Body, GlobalKind, Instruction, Module, Op, TypeId, TypeKind, ValueId};
-use crate::ir::{Barrier, Position, Stmt, Touch, Value, VarId};
+use crate::ir::{Barrier, Field, Position, Stmt, Touch, Value, VarId};
 
 pub(super) fn lower(globals: &Globals<'_>, symbol: Symbol) -> Result<Draft> {
     let (module, global) = (globals.linked.module(symbol), globals.linked.global(symbol));
@@ -81,6 +82,7 @@ pub(super) fn lower(globals: &Globals<'_>, symbol: Symbol) -> Result<Draft> {
         forwards_rest: variadic,
         values: vec![Lanes::new(); body.locals.len()],
         shifted: FxHashMap::default(),
+        declared: Vec::new(),
         promoted: Promoted::default(),
         notes: notes::Notes::default(),
         integers: Integers::default(),
@@ -93,7 +95,7 @@ pub(super) fn lower(globals: &Globals<'_>, symbol: Symbol) -> Result<Draft> {
         phis: Vec::new(),
         varargs: Value::NONE,
     };
-    lowering.run();
+    lowering.run(symbol.value);
     Ok(lowering.draft)
 }
 
@@ -115,6 +117,8 @@ struct Lowering<'a> {
     /// What is known of each LLVM value, by its index in [`Body::locals`].
     values: Vec<Lanes>,
     shifted: FxHashMap<(Value, i32), Value>,
+    /// By instruction, the member that debug information gives it. Empty unless the function is optimised.
+    declared: Vec<Field>,
     promoted: Promoted,
     notes: notes::Notes,
     integers: Integers,
@@ -139,11 +143,12 @@ struct End {
 }
 
 impl<'a> Lowering<'a> {
-    fn run(&mut self) {
+    fn run(&mut self, own: ValueId) {
         if self.body.blocks.is_empty() {
             return self.draft.jump(EXIT);
         }
         self.survey();
+        self.find_declared_members(own);
         self.begin_trace();
         self.declare_variables();
         self.receive_arguments();

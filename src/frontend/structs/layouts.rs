@@ -15,7 +15,41 @@ pub(super) struct Fingerprint {
     scalars: u64,
 }
 
+/// The kinds of scalars.
+pub(super) const POINTER: u64 = 2;
+pub(super) const FLOAT: u64 = 3;
+pub(super) const INTEGER: u64 = 4;
+
 impl Fingerprint {
+    pub fn of_scalar(kind: u64, size: u64) -> Self {
+        Self { whole: mix([kind, size, 0]), scalars: mix([kind, size, 0]) | 1 }
+    }
+
+    /// A struct that has no members yet. `is_plain` tells it from a nameless one, or from a union.
+    pub fn of_struct(size: u64, is_plain: bool) -> Self {
+        Self { whole: mix([0, size, is_plain.into()]), scalars: 0 }
+    }
+
+    pub fn with(self, member: Self, offset: u64) -> Self {
+        Self {
+            whole: mix([self.whole, member.whole, offset]),
+            scalars: self.scalars.wrapping_add(member.scalars_at(offset)),
+        }
+    }
+
+    pub fn with_scalars_of(self, other: Self) -> Self {
+        Self { scalars: other.scalars, ..self }
+    }
+
+    /// An array of `len` of these, each of `size` bytes.
+    pub fn repeated(self, size: u64, len: u64) -> Self {
+        // Clang spells some padding as an array of bytes, and leaves other padding out.
+        Self {
+            whole: mix([1, self.whole, len]),
+            scalars: if size == 1 { 0 } else { mix([1, self.scalars, 0]) | 1 },
+        }
+    }
+
     /// The hash of its scalars when it lies at `offset`.
     pub fn scalars_at(self, offset: u64) -> u64 {
         self.scalars.wrapping_mul(0x9e37_79b9_7f4a_7c15u64.wrapping_pow(offset as u32))
@@ -47,27 +81,15 @@ pub(super) fn fingerprints(layout: Layout<'_>) -> (Vec<Fingerprint>, Vec<TypeId>
 
 fn fingerprint(layout: Layout<'_>, ty: TypeId, known: &[Fingerprint]) -> Fingerprint {
     let size = layout.get(ty).size;
-    let scalar = |kind: u64| Fingerprint { whole: mix([kind, size, 0]), scalars: mix([kind, size, 0]) | 1 };
     match layout.kind(ty) {
         TypeKind::Struct { members } => {
-            let empty = Fingerprint { whole: mix([0, size, layout.get(ty).is_named.into()]), scalars: 0 };
-            members.iter().fold(empty, |sum, &(member, offset)| Fingerprint {
-                whole: mix([sum.whole, known[member.index()].whole, offset]),
-                scalars: sum.scalars.wrapping_add(known[member.index()].scalars_at(offset)),
-            })
+            let empty = Fingerprint::of_struct(size, layout.get(ty).is_named);
+            members.iter().fold(empty, |sum, &(member, offset)| sum.with(known[member.index()], offset))
         }
-        TypeKind::Array { element, len } => Fingerprint {
-            whole: mix([1, known[element.index()].whole, *len]),
-            // Clang spells some padding as an array of bytes, and leaves other padding out.
-            scalars: if layout.get(*element).size == 1 {
-                0
-            } else {
-                mix([1, known[element.index()].scalars, 0]) | 1
-            },
-        },
-        TypeKind::Pointer => scalar(2),
-        TypeKind::Float => scalar(3),
-        _ => scalar(4),
+        TypeKind::Array { element, len } => known[element.index()].repeated(layout.get(*element).size, *len),
+        TypeKind::Pointer => Fingerprint::of_scalar(POINTER, size),
+        TypeKind::Float => Fingerprint::of_scalar(FLOAT, size),
+        _ => Fingerprint::of_scalar(INTEGER, size),
     }
 }
 

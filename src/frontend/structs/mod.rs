@@ -3,21 +3,26 @@
 //! Names are no guide: a linker merges structs of one layout under one name, and splits one struct into
 //! `T` and `T.123`. So a struct is known by its layout alone, and a member by the layout up to it.
 
+mod described;
 mod layouts;
+mod records;
 mod tags;
 
 use croaring::Bitmap;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+use self::described::Described;
+pub(super) use self::described::Description;
 use self::layouts::Fingerprint;
+pub(super) use self::records::{Found, Moved, Records, Spot};
 pub(super) use self::tags::write_tags;
 use super::layout::{self, Inner, Layout};
 use super::link::Linked;
 use super::llvm::{TypeId, TypeKind};
 use crate::base::ids::{Id, IdVec, id};
 use crate::base::timing::zone;
-use crate::ir::{Field, Span};
+use crate::ir::{Field, ObjectId, Span};
 
 id! {
     /// A layout that some named struct has.
@@ -31,6 +36,12 @@ pub(super) struct Structs {
     members: Vec<StructMember>,
     /// What each named struct of each part is.
     by_part: Vec<FxHashMap<TypeId, StructId>>,
+    /// By struct, in bytes.
+    sizes: Vec<u32>,
+    /// By part and source type.
+    described: Vec<Vec<Described>>,
+    /// Each member of a described record, with each member in the bitcode that it could be. Sorted.
+    pub twins: Vec<(Field, Field)>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -45,6 +56,10 @@ pub(super) struct StructMember {
     pub content: Content,
     /// A hash of where it is, how wide it is, and all that comes before it.
     prefix: u64,
+    /// It is known from debug information.
+    is_described: bool,
+    /// Debug information says that it is a union.
+    is_union: bool,
 }
 
 impl StructMember {
@@ -77,7 +92,14 @@ pub(super) enum Sighting {
     Cast { from: StructId, to: StructId },
     /// A store to one member is followed by a load of another, at the same address.
     Pun(Field, Field),
+    /// Optimised code passes a pointer that is this many bytes into a record.
+    Passed(Parameter, StructId, u32),
+    /// An optimised function takes its parameter for a pointer to this record.
+    Received(Parameter, StructId),
 }
+
+/// A function, and the number of one of its parameters in the bitcode.
+pub(super) type Parameter = (ObjectId, u32);
 
 /// Memory that is used under a type which is not its own.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -97,9 +119,10 @@ impl Structs {
         zone!("structs");
         let described: Vec<_> =
             linked.parts.par_iter().map(|part| layouts::fingerprints(Layout::of(&part.module))).collect();
-        let (structs, by_part) = Default::default();
+        let (structs, by_part, sizes, twins) = Default::default();
+        let members = vec![StructMember::default()];
         let (mut all, mut known) =
-            (Self { structs, members: vec![StructMember::default()], by_part }, FxHashMap::default());
+            (Self { structs, members, by_part, sizes, described: Vec::new(), twins }, FxHashMap::default());
         for (part, (fingerprints, named)) in linked.parts.iter().zip(described) {
             let mut own = FxHashMap::default();
             for ty in named {
@@ -134,9 +157,12 @@ impl Structs {
                 is_array: element != member,
                 content: inner.get(&element).map_or(scalar, |&id| Content::Struct(id)),
                 prefix: layouts::mix([before, offset, width.into()]),
+                is_described: false,
+                is_union: false,
             });
             before = before.wrapping_add(fingerprints[member.index()].scalars_at(offset));
         }
+        self.sizes.push(layout::bytes(layout.get(ty).size));
         self.structs.add(Span::new(first, self.members.len()))
     }
 

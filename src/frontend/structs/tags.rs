@@ -37,22 +37,29 @@ pub(in crate::frontend) fn write_tags(structs: &Structs, sightings: &mut Vec<Sig
         is_taken,
     };
     sightings.iter().for_each(|&sighting| builder.note(sighting));
+    builder.share_among_twins();
 
     let (mut prefixes, mut tags) = (FxHashMap::default(), FxHashMap::default());
     (tables.fields, tables.tags) = (vec![FieldRecord::default()], vec![TagRecord::default()]);
     tables.overlays.clear();
     let buffer = builder.storages.get(&Storage::Buffer).copied();
-    let facts = builder.overlays.into_iter().zip(builder.is_taken);
-    for (member, (mut overlays, is_taken)) in structs.members.iter().zip(facts).skip(1) {
+    let facts = builder.overlays.into_iter().zip(builder.is_taken).zip(structs.confirmed());
+    for (member, ((mut overlays, is_taken), is_confirmed)) in structs.members.iter().zip(facts).skip(1) {
         overlays.sort_unstable();
         overlays.dedup();
-        let tag = tags.entry((member.prefix, is_taken, overlays)).or_insert_with_key(|(_, _, overlays)| {
+        let origin = TagFlags::DESCRIBED.when(member.is_described)
+            | TagFlags::UNION.when(member.is_union)
+            | TagFlags::CONFIRMED.when(is_confirmed);
+        let key = (member.prefix, [member.is_described, member.is_union, is_confirmed, is_taken], overlays);
+        let tag = tags.entry(key).or_insert_with_key(|(_, _, overlays)| {
             let next = prefixes.len() as u32;
             tables.overlays.extend(overlays);
             tables.tags.push(TagRecord {
                 prefix: *prefixes.entry(member.prefix).or_insert(next),
                 width: member.width,
-                flags: TagFlags::FIRST.when(member.offset == 0)
+                offset: member.offset,
+                flags: origin
+                    | TagFlags::FIRST.when(member.offset == 0)
                     | TagFlags::ADDRESS_TAKEN.when(is_taken)
                     | TagFlags::IN_BYTES.when(overlays.iter().any(|own| Some(own.storage) == buffer)),
                 overlays: Span::new(tables.overlays.len() - overlays.len(), tables.overlays.len()),
@@ -91,6 +98,20 @@ impl Builder<'_> {
                 let overlay = Overlay { storage: self.numbered, start: 0, end: 1, is_guest: 0 };
                 [written, read].into_iter().for_each(|field| self.add(field, overlay));
             }
+            // `add_declared` has turned these into others.
+            Sighting::Passed(..) | Sighting::Received(..) => {}
+        }
+    }
+
+    /// What is seen of a member in optimised code holds for it in unoptimised code, and the other way round.
+    fn share_among_twins(&mut self) {
+        if self.structs.twins.is_empty() {
+            return;
+        }
+        let (overlays, is_taken) = (self.overlays.clone(), self.is_taken.clone());
+        for (from, to) in self.structs.twins.iter().flat_map(|&(a, b)| [(a, b), (b, a)]) {
+            self.overlays[to.0 as usize].extend(&overlays[from.0 as usize]);
+            self.is_taken[to.0 as usize] |= is_taken[from.0 as usize];
         }
     }
 

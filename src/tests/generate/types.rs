@@ -20,11 +20,14 @@ pub(super) fn add_types(tables: &mut Tables, mut random: Rng) {
             let overlay = Overlay { storage, start, end: start + 1, is_guest };
             tables.overlays.extend((random.u32(..3) == 0).then_some(overlay));
         }
-        tables.fields.push(FieldRecord { tag, offset: 8 * random.u32(..3) });
+        let offset = 8 * random.u32(..3);
+        tables.fields.push(FieldRecord { tag, offset });
         tables.tags.push(TagRecord {
             prefix: random.u32(..MEMBERS),
             width: 8,
+            offset,
             flags: TagFlags::FIRST.when(random.u32(..4) == 0)
+                | TagFlags::DESCRIBED.when(random.u32(..4) == 0)
                 | TagFlags::ADDRESS_TAKEN.when(random.u32(..4) == 0),
             overlays: Span::new(first, tables.overlays.len()),
         });

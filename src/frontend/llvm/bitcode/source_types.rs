@@ -241,6 +241,7 @@ impl<'g, 'a> Builder<'g, 'a> {
             },
             tag::FUNCTION => SourceKind::Function,
             tag::ARRAY => self.array((key, node), base),
+            _ if node.is_float => SourceKind::Float,
             _ if !node.is_record() => SourceKind::Scalar,
             _ if node.flags & flag::DECLARATION != 0 => SourceKind::Incomplete,
             _ => SourceKind::Record {

@@ -35,6 +35,9 @@ pub(super) mod flag {
     pub(crate) const BIT_FIELD: u32 = 1 << 19;
 }
 
+/// DWARF's `DW_ATE_float`.
+const FLOAT_ENCODING: u64 = 4;
+
 /// A type, a member or an array's dimension. A field that its record lacks is 0 or none.
 #[derive(Clone, Copy, Default)]
 pub(super) struct TypeNode {
@@ -54,6 +57,7 @@ pub(super) struct TypeNode {
     pub offset: u64,
     /// Whether `size` and `offset` name the nodes that hold them, as they do in LLVM 22.
     pub indirect: bool,
+    pub is_float: bool,
 }
 
 impl TypeNode {
@@ -64,8 +68,9 @@ impl TypeNode {
             (code::SUBRANGE, &[header, size, ..]) => {
                 Self { tag: tag::SUBRANGE, size, indirect: header >> 1 != 0, ..blank }
             }
-            (code::BASIC_TYPE, &[header, tag, name, size, ..]) => {
-                Self { tag, name: id(name), size, indirect: header & 2 != 0, ..blank }
+            (code::BASIC_TYPE, &[header, tag, name, size, ref rest @ ..]) => {
+                let is_float = matches!(rest, [_align, FLOAT_ENCODING, ..]);
+                Self { tag, name: id(name), size, is_float, indirect: header & 2 != 0, ..blank }
             }
             (code::FUNCTION_TYPE, _) => Self { tag: tag::FUNCTION, ..blank },
             (

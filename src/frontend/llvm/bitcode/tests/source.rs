@@ -54,7 +54,7 @@ fn show(types: &SourceTypes<'_>, id: SourceTypeId, expand: bool) -> String {
             format!("{}/{}", if *method { "method" } else { "field" }, ty.size)
         }
         SourceKind::Function => "fn".into(),
-        SourceKind::Scalar => format!("{name}/{}", ty.size),
+        SourceKind::Scalar | SourceKind::Float => format!("{name}/{}", ty.size),
         SourceKind::Incomplete => format!("{name}?"),
     }
 }
