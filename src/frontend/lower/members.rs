@@ -87,6 +87,10 @@ impl Lowering<'_> {
             _ if base.field == Field::UNNAMED => self.storage_around(base, ty),
             Content::Struct(own) => (own != id).then_some((Storage::Struct(own), 0)),
             _ if member.is_array => Some((Storage::Buffer, 0)),
+            // It also lies over the members that follow.
+            _ if self.layout.get(ty).size > member.size.into() => {
+                Some((Storage::Struct(member.owner), member.offset))
+            }
             _ => Some((Storage::Member(base.field), 0)),
         };
         if let Some((storage, offset)) = found {
