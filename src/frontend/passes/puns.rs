@@ -4,14 +4,19 @@
 //! The store must dominate the load: the branches of a `switch` on a tag use one address under many types
 //! too, and there each object has only one.
 
+use rustc_hash::FxHashMap;
+
 use crate::base::dominators::Dominators;
 use crate::frontend::draft::Draft;
 use crate::frontend::structs::{Sighting, Structs};
-use crate::ir::{AccessFlags, Field, MemoryInstruction, Value};
+use crate::ir::{Access, AccessFlags, Field, MemoryInstruction, Stmt, Value};
 
 /// Runs after `simplify`, which has given equal pointers one name.
 pub(super) fn find(structs: &Structs, draft: &mut Draft) {
-    let address = |access: &MemoryInstruction| (access.pointer, access.steps.len());
+    let reloaded = reloaded_pointers(draft);
+    let address = |access: &MemoryInstruction| {
+        (*reloaded.get(&access.pointer).unwrap_or(&access.pointer), access.steps.len())
+    };
     let all = draft.accesses.iter().zip(draft.access_blocks.iter().copied());
     let mut typed: Vec<_> =
         all.filter(|(access, _)| access.field.is_certain() && access.pointer != Value::NONE).collect();
@@ -39,4 +44,22 @@ pub(super) fn find(structs: &Structs, draft: &mut Draft) {
         }
     }
     puns.into_iter().for_each(|pun| draft.sight(pun));
+}
+
+/// For each pointer that is loaded again, with no store there in between, its first load. Unoptimised code
+/// loads `p` twice for `p->a.x = 1; return p->b.y;` if it is a global or a member.
+fn reloaded_pointers(draft: &Draft) -> FxHashMap<Value, Value> {
+    let (mut firsts, mut held) = (FxHashMap::default(), FxHashMap::default());
+    for item in &draft.items {
+        let place = |at: Access| (*firsts.get(&at.pointer).unwrap_or(&at.pointer), at.offset);
+        match item.stmt {
+            Stmt::Load { to, from, is_pointer: true } => {
+                let first = *held.entry(place(from)).or_insert(Value::from(to));
+                firsts.extend((first != to.into()).then_some((Value::from(to), first)));
+            }
+            Stmt::Store { to, .. } => _ = held.remove(&place(to)),
+            _ => {}
+        }
+    }
+    firsts
 }
