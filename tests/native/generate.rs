@@ -18,6 +18,19 @@ struct pair pairs[3] = {{&$target, &$target}, {0, &$target}, {&$target, 0}}, *pa
 extern struct node node0, node1;
 struct node *current = &node0;
 action *hook = $function, *actions[2] = {$function, $function};
+struct circle circle0 = {0, &$target, &$target};
+struct square square0 = {{1, &$target}, 2, &$target};
+struct label label0 = {\"text\", 4, &$target};
+void *shapes[2] = {&circle0, &square0}, *bag[3] = {&circle0, &square0, &label0};
+struct holder *posing = (struct holder *)&node0.last;
+struct box box0 = {.u.placed.p = &$target}, *box = &box0;
+struct narrow narrow0 = {1, &$target}, *narrow = &narrow0;
+struct wide wide0 = {1, &$target}, *wide = &wide0;
+struct letter letter0 = {.p = &$target}, *letter = &letter0;
+struct registry registry0 = {(void (*)(void))$function, $function}, *registry = &registry0;
+word_action *as_words = (word_action *)$function;
+longer_action *with_more = (longer_action *)$function;
+void (*generic)(void) = (void (*)(void))$function;
 ";
 
 pub struct Program {
@@ -37,6 +50,7 @@ pub fn program(seed: u64) -> Program {
     let inlining = if random.one_in(2) { "" } else { " __attribute__((noinline))" };
     let mut source = format!("// Seed {seed}: {features:?}\n#define HELPER static{inlining}\n");
     source += include_str!("prelude.h");
+    source += include_str!("types.h");
     let mut expander = Expander::new(random, features.clone());
     source += &globals(&mut expander);
     source += &comparator(&mut expander);

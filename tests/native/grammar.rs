@@ -1,4 +1,4 @@
-//! What generated programs are made of: C templates with holes, over the names of `prelude.h`.
+//! What generated programs are made of: C templates with holes, over the names of `prelude.h` and `types.h`.
 //!
 //! Every rule keeps these invariants, so any mix of them is memory-safe and ends:
 //!
@@ -6,6 +6,7 @@
 //! - Memory holds only *lasting* addresses. A *borrowed* one may lie in a frame, and is only passed down.
 //! - Loops are counted. A call goes to a later function, or else spends `fuel`.
 //! - Expressions never call generated functions, so nothing moves or jumps while one is evaluated.
+//! - Memory is read under another type, and a function called as one, only as `docs/types.md` allows.
 //!
 //! | hole | is filled with |
 //! |---|---|
@@ -40,12 +41,17 @@ pub enum Feature {
     Jumps,
     Sorting,
     Unseen,
+    Headers,
+    Overlays,
+    Buffers,
+    Puns,
+    Signatures,
 }
 
 #[rustfmt::skip]
-pub const OPTIONAL_FEATURES: [Feature; 17] = [
+pub const OPTIONAL_FEATURES: [Feature; 22] = [
     Arrays, Unions, Containers, Bumping, Heap, Wrappers, Realloc, Copies, ByteCopies, ByValue, Integers,
-    Varargs, Recursion, IndirectCalls, Jumps, Sorting, Unseen,
+    Varargs, Recursion, IndirectCalls, Jumps, Sorting, Unseen, Headers, Overlays, Buffers, Puns, Signatures,
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -104,6 +110,9 @@ const POINTERS: &[Rule] = &[
     (Varargs, 1, "nth(5 + $index2, NULL, NULL, NULL, NULL, NULL, $pointer, $pointer)"),
     (Unseen, 1, "(int *)hidden_identity($pointer)"),
     (Unseen, 1, "hidden_load($cell?)"),
+    (Headers, 2, "common_of(shapes[$index2])"),
+    (Headers, 2, "held_by(bag, $index3)"),
+    (Puns, 2, "as_parcel(letter)"),
 ];
 
 const PLACES: &[Rule] = &[
@@ -119,6 +128,26 @@ const PLACES: &[Rule] = &[
     (Bumping, 1, "table[$pick4]"),
     (Copies, 2, "table[$pick4]"),
     (Sorting, 3, "table[$pick4]"),
+    (Headers, 2, "((struct header *)shapes[$index2])->common"),
+    (Headers, 1, "((struct circle *)shapes[0])->common"),
+    (Headers, 1, "((struct square *)shapes[1])->header.common"),
+    (Headers, 1, "((struct circle *)bag[0])->centre"),
+    (Headers, 1, "((struct square *)bag[1])->corner"),
+    (Headers, 1, "((struct label *)bag[2])->anchor"),
+    (Headers, 1, "((struct holder *)$node)->only"),
+    (Headers, 1, "posing->only"),
+    (Overlays, 2, "box->u.counted.p"),
+    (Overlays, 2, "box->u.placed.p"),
+    (Overlays, 1, "box0.u.placed.p"),
+    (Overlays, 1, "box->u.words[1]"),
+    (Overlays, 2, "((struct inside *)&box->opaque)->p"),
+    (Overlays, 2, "((struct other_inside *)&box->opaque)->p"),
+    (Buffers, 3, "((struct item *)(page + (8 + 8 * $index3)))->p"),
+    (Buffers, 3, "((struct long_item *)(page + (8 + 8 * $index2)))->p"),
+    (Buffers, 1, "*(int **)(page + 24)"),
+    (Puns, 3, "narrow->p"),
+    (Puns, 3, "wide->p"),
+    (Puns, 2, "letter->p"),
 ];
 
 const CELLS: &[Rule] = &[
@@ -135,6 +164,7 @@ const CELLS: &[Rule] = &[
     (Integers, 1, "(int **)((uintptr_t)$pair + sizeof(int *))"),
     (Integers, 1, "(int **)(((uintptr_t)$cell + 3) & ~(uintptr_t)7)"),
     (Unseen, 1, "hidden_kept()"),
+    (Headers, 1, "(int **)$node"),
 ];
 
 const PAIRS: &[Rule] = &[
@@ -157,11 +187,21 @@ const NODES: &[Rule] = &[
     (Arrays, 3, "&nodes[$index2]"),
     (Containers, 3, "CONTAINER($node?->link.next, link)"),
     (Containers, 1, "CONTAINER(&$node->pairs[1].right, pairs[1].right)"),
+    (Headers, 1, "(struct node *)&$node->first"),
     (Unseen, 1, "(struct node *)hidden_identity($node)"),
 ];
 
-const ACTIONS: &[Rule] =
-    &[(Core, 2, "$function"), (Core, 3, "hook"), (Core, 3, "$node?->act"), (Core, 1, "actions[$index2]")];
+const ACTIONS: &[Rule] = &[
+    (Core, 2, "$function"),
+    (Core, 3, "hook"),
+    (Core, 3, "$node?->act"),
+    (Core, 1, "actions[$index2]"),
+    (Signatures, 2, "(action *)generic"),
+    (Signatures, 2, "(action *)registry->entry"),
+    (Signatures, 1, "(action *)registry->data"),
+    (Signatures, 1, "(action *)takes_fewer"),
+    (Signatures, 1, "(action *)takes_words"),
+];
 
 #[rustfmt::skip]
 const STATEMENTS: &[Rule] = &[
@@ -218,6 +258,28 @@ const STATEMENTS: &[Rule] = &[
     (Jumps, 5, "if (handler && choose(2)) { $place = $pointer; longjmp(*handler, 1); }"),
     (Sorting, 3, "qsort(table, 2 + $index3, sizeof *table, compare);"),
     (Sorting, 2, "qsort(pairs, 3, sizeof *pairs, compare);"),
+    (Headers, 1, "{ struct circle *t# = calloc(1, sizeof *t#); t#->common = $pointer; t#->centre = $pointer; bag[0] = shapes[0] = t#; }"),
+    (Headers, 1, "{ struct square t# = {{1, $pointer}, 2, $pointer}; bag[1] = shapes[1] = duplicate(&t#, sizeof t#); }"),
+    (Headers, 2, "posing = (struct holder *)&$node!->last;"),
+    (Headers, 1, "current = CONTAINER(&$node!->pair, pair);"),
+    (Overlays, 1, "box = duplicate(box, sizeof *box);"),
+    (Overlays, 1, "box0.u = box->u;"),
+    (Buffers, 1, "page = duplicate(page, sizeof page_bytes);"),
+    (Puns, 2, "memcpy(narrow, wide, sizeof *wide);"),
+    (Puns, 2, "memcpy(wide, narrow, sizeof *wide);"),
+    (Puns, 1, "copy_bytes(wide, narrow, sizeof *wide);"),
+    (Puns, 1, "wide = duplicate(narrow, sizeof *narrow);"),
+    (Puns, 2, "letter = new_letter($pointer);"),
+    (Puns, 2, "{ int *t# = $pointer; struct narrow *old# = narrow; narrow = duplicate(old#, sizeof *old#);\nwide = (struct wide *)old#; wide->p = t#; }"),
+    (Puns, 2, "{ int *t# = $pointer; either->written.p = t#; t# = either->read.p; $place = t#; }"),
+    (Signatures, 2, "generic = (void (*)(void))$action;"),
+    (Signatures, 1, "registry->entry = (void (*)(void))$action;"),
+    (Signatures, 1, "registry->data = (void *)$action;"),
+    (Signatures, 1, "as_words = (word_action *)$function;"),
+    (Signatures, 1, "with_more = (longer_action *)$function;"),
+    (Signatures, 5, "if (fuel > 0) { fuel--; int *t#;\n[[clang::nomerge]] t# = VIA($action)($node, $cell, $pointer);\neffects++; $place = t#; }"),
+    (Signatures, 3, "if (fuel > 0) { fuel--; uintptr_t t#;\n[[clang::nomerge]] t# = VIA(as_words)((uintptr_t)$node, $cell, (uintptr_t)$pointer);\neffects++; $place = (int *)t#; }"),
+    (Signatures, 3, "if (fuel > 0) { fuel--;\n[[clang::nomerge]] VIA(with_more)($node, $cell, $pointer, 1.5, 7);\neffects++; }"),
     (Unseen, 1, "hidden_store($cell, $pointer);"),
     (Unseen, 1, "hidden_keep($cell!);"),
     (Unseen, 1, "if (fuel > 0) { fuel--; int *t# = hidden_call($action, $node, $cell, $pointer); $place = t#; }"),

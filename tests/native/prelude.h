@@ -11,7 +11,7 @@
 void record_probe(int line, const void *p, const void *q);
 void *record_call(int line, void *callee);
 #define MAYALIAS(p, q) record_probe(__LINE__, p, q)
-#define VIA(f) ((action *)record_call(__LINE__, f))
+#define VIA(f) ((__typeof__(&*(f)))record_call(__LINE__, f))
 #else
 // Merged calls would lose their lines.
 __attribute__((nomerge)) void MAYALIAS(const void *p, const void *q);
