@@ -35,7 +35,7 @@ int main(int argc, char **) {
   right->size(1); // _ZN5Right4sizeEi _ZThn8_N4Both4sizeEi
   right->draw(); // _ZN5Right4drawEv
   void (Left::*volatile member)() = argc > 1 ? &Left::open : &Left::close;
-  (left->*member)(); // _ZN4Both5closeEv _ZN4Left4openEv _ZN4Left5closeEv _ZN5Right4drawEv
+  (left->*member)(); // _ZN4Both5closeEv _ZN4Left4openEv _ZN4Left5closeEv
 }
 ";
 
@@ -52,9 +52,33 @@ fn a_virtual_call_lists_the_functions_in_its_slot() {
             let own = sites.iter().filter(|site| site.line == Some(line));
             let listed: Vec<&str> = own.flat_map(|site| &site.targets).map(String::as_str).collect();
             assert!(expected.split(' ').all(|name| listed.contains(&name)), "{flags}: {text}: {listed:?}");
-            // Without type information, the address points are not all known.
-            let is_exact = !flags.contains("rtti") && !text.contains("member");
+            // Without type information, the address points are not all known. Nor are the slots that
+            // pointers to members name, in optimised code.
+            let is_exact = !flags.contains("rtti") && (flags == "-O0" || !text.contains("member"));
             assert!(!is_exact || listed.len() == expected.split(' ').count(), "{flags}: {text}: {listed:?}");
+        }
+    }
+}
+
+#[test]
+fn optimised_code_may_make_a_pointer_to_any_member() {
+    let project = Project::new();
+    let class =
+        "struct Unit { virtual void a(), b(), c(); }; using Method = void (Unit::*)(); void run(Method);";
+    let caller = "void Unit::a() {} void Unit::b() {} void Unit::c() {}
+void run(Method method) { (new Unit->*method)(); }";
+    project.write("caller.cpp", format!("{class} {caller}"));
+    for (choice, expected) in [("&Unit::b", "b"), ("argc > 1 ? &Unit::b : &Unit::c", "bc")] {
+        project.write("maker.cpp", format!("{class} int main(int argc, char **) {{ run({choice}); }}"));
+        project.shell(
+            "mkdir -p both && $CLANG -w -g -O0 -c -emit-llvm caller.cpp -o both/caller.bc \
+             && $CLANG -w -O2 -c -emit-llvm maker.cpp -o both/maker.bc",
+        );
+        let sites = call_sites(&project.path("both"), "sfs").unwrap();
+        let own = sites.iter().filter(|site| site.line == Some(2));
+        let listed: Vec<&String> = own.flat_map(|site| &site.targets).collect();
+        for method in expected.chars() {
+            assert!(listed.contains(&&format!("_ZN4Unit1{method}Ev")), "{choice}: {listed:?}");
         }
     }
 }

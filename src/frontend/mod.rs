@@ -16,6 +16,7 @@ mod layout;
 mod link;
 pub(crate) mod llvm;
 mod lower;
+mod member_pointers;
 mod passes;
 mod structs;
 pub(crate) mod summary;
@@ -45,12 +46,13 @@ pub(crate) fn import(units: &Units, parts: Vec<link::Part<'_>>, settings: &Setti
     let (drafts, data) = rayon::join(|| draft_all(&globals), || globals.data());
     let mut drafts = drafts?;
 
+    let member_slots = passes::member_calls::narrow(&globals, &mut drafts);
     passes::run(&globals, &data, &mut drafts);
     let mut sightings =
         drafts.par_iter_mut().flat_map_iter(|draft| std::mem::take(&mut draft.sightings)).collect();
     globals.structs.add_declared(&mut sightings);
     let mut tables = assemble::assemble(&globals, data, drafts)?;
-    by_name::complete(&globals.structs, sightings, &mut tables);
+    by_name::complete(&globals.structs, sightings, member_slots.as_deref(), &mut tables);
     tables.member_fields = globals.structs.member_fields(&globals.types.descriptions(), &tables.program());
     Ok(tables)
 }

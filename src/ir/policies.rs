@@ -29,6 +29,8 @@ pub(crate) struct CallPolicy {
 
 impl CallPolicy {
     pub(crate) const NO_SLOT: u32 = u32::MAX;
+    /// Stands for all the slots that the program's pointers to members name.
+    pub(crate) const MEMBER_SLOTS: u32 = u32::MAX - 1;
 }
 
 flags!(AddressUses {

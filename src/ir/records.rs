@@ -361,6 +361,8 @@ flags!(CallFlags {
     SIGNAL = 2,
     /// The callee runs when the program ends.
     AT_EXIT = 3,
+    /// Its callee is what a C++ pointer to member gives.
+    MEMBER_POINTER = 4,
 });
 
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]

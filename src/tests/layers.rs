@@ -41,6 +41,7 @@ const FRONTEND_ORDER: &[&str] = &[
     "summary",
     "layout",
     "constants",
+    "member_pointers",
     "link",
     "structs",
     "draft",

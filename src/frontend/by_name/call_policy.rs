@@ -11,7 +11,7 @@ use crate::base::timing::zone;
 use crate::ir::{AddressUses, Call, CallFlags, CallPolicy, Program, Span, Tables};
 
 /// Tables that hold only the call policy of `program`.
-pub(super) fn decide(program: &Program<'_>, names: &Names) -> Tables {
+pub(super) fn decide(program: &Program<'_>, names: &Names, member_slots: Option<&[u32]>) -> Tables {
     zone!("call policy");
     let mut tables = Tables::default();
     let is_indirect = |(_, call): &(usize, &Call)| call.flags.has(CallFlags::INDIRECT);
@@ -20,7 +20,8 @@ pub(super) fn decide(program: &Program<'_>, names: &Names) -> Tables {
     if sites.is_empty() {
         return tables;
     }
-    let (flows, slots) = rayon::join(|| FunctionFlows::new(program, names, &sites), || Slots::new(program));
+    let (flows, slots) =
+        rayon::join(|| FunctionFlows::new(program, names, &sites), || Slots::new(program, member_slots));
 
     let (mut lists, mut policies) = (FxHashMap::default(), FxHashMap::default());
     tables.policy_numbers = vec![u32::MAX; program.calls.len()];

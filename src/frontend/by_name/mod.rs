@@ -16,8 +16,14 @@ use crate::base::timing::zone;
 use crate::ir::{Program, Tables};
 
 /// Adds the tags of the type rule, the call policy, and the members that each access through a bare pointer
-/// can reach. `sightings` are those of all functions.
-pub(super) fn complete(structs: &Structs, mut sightings: Vec<Sighting>, tables: &mut Tables) {
+/// can reach. `sightings` are those of all functions, and `member_slots` those that C++ pointers to members
+/// name, if they are known.
+pub(super) fn complete(
+    structs: &Structs,
+    mut sightings: Vec<Sighting>,
+    member_slots: Option<&[u32]>,
+    tables: &mut Tables,
+) {
     zone!("by name");
     // The names need tags, and show casts that the final tags must allow for.
     structs::write_tags(structs, &mut sightings, tables);
@@ -26,7 +32,7 @@ pub(super) fn complete(structs: &Structs, mut sightings: Vec<Sighting>, tables: 
     structs::write_tags(structs, &mut sightings, tables);
     let program = &tables.program();
     let (policy, reaches) = rayon::join(
-        || call_policy::decide(program, &names),
+        || call_policy::decide(program, &names, member_slots),
         || bare_accesses::reaches(program, structs, &names),
     );
     tables.set_policy(policy);
@@ -35,5 +41,5 @@ pub(super) fn complete(structs: &Structs, mut sightings: Vec<Sighting>, tables: 
 
 /// Tables that hold only the call policy of `program`, which was saved without one.
 pub(crate) fn call_policy(program: &Program<'_>) -> Tables {
-    call_policy::decide(program, &Names::new(program, &[]))
+    call_policy::decide(program, &Names::new(program, &[]), None)
 }

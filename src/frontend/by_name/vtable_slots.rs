@@ -9,7 +9,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use crate::base::ids::Id;
-use crate::ir::{Call, FunctionId, ObjectId, Program, Stmt, StmtId, Value, VirtualSlot};
+use crate::ir::{
+    Call, CallFlags, CallPolicy, FunctionId, ObjectId, Program, Stmt, StmtId, Value, VirtualSlot,
+};
 
 #[derive(Default)]
 pub(super) struct Slots {
@@ -19,12 +21,13 @@ pub(super) struct Slots {
 }
 
 impl Slots {
-    pub fn new(program: &Program<'_>) -> Self {
+    /// `member_slots` are sorted: those that the program's pointers to members name, if they are known.
+    pub fn new(program: &Program<'_>, member_slots: Option<&[u32]>) -> Self {
         let objects = || (0..program.objects.len()).into_par_iter().map(ObjectId::new);
         let is_vtable = |object| ["_ZTV", "_ZTC"].iter().any(|kind| is_named(program, object, kind));
         let has_inits = |object: ObjectId| program[object].inits.len() > 0;
         let vtables = objects().filter(|&object| has_inits(object) && is_vtable(object));
-        let mut of_function = FxHashMap::<_, SmallVec<_>>::default();
+        let mut of_function = FxHashMap::<_, SmallVec<[u32; 2]>>::default();
         for (function, slot) in vtables.flat_map_iter(|vtable| entries(program, vtable)).collect::<Vec<_>>() {
             let known = of_function.entry(function).or_default();
             known.extend((!known.contains(&slot)).then_some(slot));
@@ -40,7 +43,16 @@ impl Slots {
         {
             of_function.remove(&function);
         }
-        let of_call = program.par_function_ids().flat_map_iter(|function| calls(program, function)).collect();
+        let mut of_call: FxHashMap<_, _> =
+            program.par_function_ids().flat_map_iter(|function| calls(program, function)).collect();
+        if let Some(named) = member_slots {
+            let is_named = |slot: &u32| named.binary_search(slot).is_ok();
+            for slots in of_function.values_mut().filter(|slots| slots.iter().any(is_named)) {
+                slots.push(CallPolicy::MEMBER_SLOTS);
+            }
+            let member_calls = program.calls.iter().filter(|call| call.flags.has(CallFlags::MEMBER_POINTER));
+            of_call.extend(member_calls.map(|call| (call.statement, CallPolicy::MEMBER_SLOTS)));
+        }
         Self { of_function, of_call }
     }
 

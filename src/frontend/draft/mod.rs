@@ -5,6 +5,7 @@ pub(super) mod integer_flow;
 use smallvec::SmallVec;
 
 use self::integer_flow::{IntegerFlow, Need, Node, Undecided};
+use super::member_pointers::MemberPointers;
 use super::structs::Sighting;
 use crate::base::graph::Graph;
 use crate::ir::{
@@ -50,6 +51,7 @@ pub(super) struct Draft {
     pub promoted_accesses: Vec<PromotedAccess>,
     /// What it does that the type rule must allow for. One may come twice.
     pub sightings: Vec<Sighting>,
+    pub member_pointers: MemberPointers,
     /// Where the next statement goes, and what it comes from.
     pub block: u32,
     pub place: Place,

@@ -1,6 +1,7 @@
 //! The objects that are known before any body is read: globals, functions and library memory.
 
 mod assembly_names;
+mod classes;
 mod data;
 mod library;
 pub(super) mod pools;
@@ -16,6 +17,7 @@ use rustc_hash::FxHashMap;
 pub(super) use self::data::Data;
 
 use self::assembly_names::AssemblyNames;
+use self::classes::Classes;
 use self::pools::Role;
 use self::source_types::{Types, full_path};
 use super::constants::{Base, Reference, could_be_mapped};
@@ -67,6 +69,9 @@ pub(super) struct Globals<'a> {
     pub paths: Vec<Vec<u8>>,
     pub types: Types<'a>,
     pub structs: Structs,
+    /// Whether some function has a mangled name.
+    pub has_cxx: bool,
+    pub classes: Classes<'a>,
     /// The entry of `files` for each file of each part.
     file_numbers: Vec<Vec<u32>>,
 }
@@ -162,6 +167,8 @@ impl<'a> Globals<'a> {
             replacements: replacements(linked, &functions),
             assembly_names: AssemblyNames::new(linked),
             most_slots: OnceLock::new(),
+            has_cxx: functions.iter().any(|function| function.name.starts_with(b"_Z")),
+            classes: Classes::default(),
             functions: functions.into(),
             variables,
             cells: Vec::new(),
@@ -176,6 +183,7 @@ impl<'a> Globals<'a> {
         crate::ir::check_size("globals", globals.functions.len() + globals.variables.len())?;
         (globals.cells, globals.targets) =
             rayon::join(|| library::cells(&globals), || globals.find_targets(&code));
+        globals.classes = Classes::new(&globals);
         Ok(globals)
     }
 

@@ -40,6 +40,10 @@ impl<'a> Lowering<'a> {
         let globals = self.globals;
         let lanes = match self.named_callee(site.callee) {
             Some(function) => match globals.functions[function].code {
+                Code::Summary(summary) if globals.functions[function].name == b"__dynamic_cast" => {
+                    let anywhere = self.summarised(site, function, summary);
+                    self.dynamic_cast(site.arguments).unwrap_or(anywhere)
+                }
                 Code::Summary(summary) => self.summarised(site, function, summary),
                 Code::Intrinsic(summary) => self.intrinsic(site, function, summary),
                 Code::Stub => {
@@ -58,7 +62,8 @@ impl<'a> Lowering<'a> {
                 let callee = self.lane(site.callee);
                 self.note_dereference(callee);
                 let callee = self.value(callee);
-                self.plain_call(site, callee, CallFlags::INDIRECT)
+                let flags = CallFlags::INDIRECT | self.note_member_call(site.callee).unwrap_or_default();
+                self.plain_call(site, callee, flags)
             }
         };
         if self.returns_twice(site.callee, site.attributes) {

@@ -5,6 +5,7 @@
 
 mod arithmetic;
 mod calls;
+mod classes;
 mod coroutines;
 mod declared;
 mod inline_assembly;
@@ -150,6 +151,9 @@ impl<'a> Lowering<'a> {
         self.survey();
         self.find_declared_members(own);
         self.begin_trace();
+        if self.globals.has_cxx {
+            self.note_member_pointers();
+        }
         self.declare_variables();
         self.receive_arguments();
         self.draft.jump(self.first_block);
@@ -280,7 +284,8 @@ impl<'a> Lowering<'a> {
             (Op::AtomicUpdate(op), &[pointer, value], _) => return self.exchange(pointer, value, op, true),
             (Op::Fence, ..) => self.order(false, true),
             (Op::ElementPointer { source }, [base, indices @ ..], Some(ty)) => {
-                return self.element_pointer(source, *base, indices, ty);
+                return (self.virtual_base(source, *base, indices))
+                    .unwrap_or_else(|| self.element_pointer(source, *base, indices, ty));
             }
             (Op::Cast, &[value], Some(ty)) => return self.cast(value, ty),
             (Op::Binary(op), &[left, right], Some(ty)) => {

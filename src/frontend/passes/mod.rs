@@ -2,6 +2,7 @@
 
 mod compact;
 mod integers;
+pub(super) mod member_calls;
 mod noreturn;
 mod pools;
 mod puns;
