@@ -5,8 +5,8 @@
 //! if it gets there through at most one place in memory, or if it gets to no call of its own type at all.
 //!
 //! An address can also change its name in memory: it is stored as one member and loaded as a related one, or
-//! either happens through a bare pointer. That counts as a cast only if no call of the function's own type
-//! loads from either place.
+//! either happens through a bare pointer. If it is loaded as a member, that counts as a cast only if no call
+//! of the function's own type loads from either place.
 
 use std::sync::Arc;
 
@@ -87,9 +87,12 @@ impl<'a> FunctionFlows<'a> {
         let is_filled = |node| by_name.set_of(node).or(stored.set_of(node)).is_some();
         let is_wanted = |node| called_as.set_of(node).is_some();
         for change in names.changes(program, is_filled, is_wanted) {
-            let seed = unexplained_at(change.from, change.to, change.is_from_table);
-            near.push(seed.clone());
-            unexplained.push(seed);
+            // A call of a function's own type at the same offset may be through any struct, and explains nothing.
+            near.extend(match change.is_to_member {
+                true => Some(unexplained_at(change.from, change.to, false)),
+                false => stored.seed(change.from, change.to),
+            });
+            unexplained.push(unexplained_at(change.from, change.to, change.is_from_table));
             // A function's own type excuses a longer way, but only from a member that is called.
             let source = if is_wanted(change.from) { &by_name } else { &stored };
             anyhow.extend(source.seed(change.from, change.to).filter(|_| change.is_between_members));

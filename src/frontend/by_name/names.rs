@@ -13,6 +13,7 @@ use crate::rules::types;
 pub(super) struct Change {
     pub from: u32,
     pub to: u32,
+    pub is_to_member: bool,
     pub is_between_members: bool,
     pub is_from_table: bool,
 }
@@ -183,6 +184,7 @@ impl Names {
                     let change = |&(_, _, from): &_| Change {
                         from,
                         to,
+                        is_to_member: true,
                         is_between_members: true,
                         is_from_table: false,
                     };
@@ -199,6 +201,7 @@ impl Names {
                     changes.extend(from.map(|from| Change {
                         from,
                         to,
+                        is_to_member: matches!(name, Name::Member(..)),
                         is_between_members: false,
                         is_from_table,
                     }));
