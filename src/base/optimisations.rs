@@ -13,7 +13,7 @@ pub(crate) enum Optimisation {
     /// Accesses through one large set share a node, and so do calls.
     Hubs,
     /// A node holds a large set back until the small ones have settled. If the set is bound to escape, it is
-    /// sent straight there.
+    /// sent straight there. The members of an object that has very many wait likewise.
     Holding,
     /// Andersen merges the variables of a function that must be equal.
     Numbering,

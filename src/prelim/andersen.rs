@@ -39,6 +39,9 @@ pub(crate) fn solve(program: &Program<'_>, entry: &Entry, optimisations: Optimis
             network.run((program, &sets), &Andersen { program, sets: &sets, state: &state }, &mut tasks);
         sets.mark_escaped(escaped.into_iter().flatten());
         network.pause((program, &sets), &Andersen { program, sets: &sets, state: &state }, &mut tasks);
+        if tasks.len() == 0 {
+            tasks.add(state.memory.waiting.lock().drain(..).map(Job::ConnectWaiting));
+        }
     }
 
     zone!("freeze");
@@ -81,6 +84,7 @@ pub(super) struct Andersen<'a> {
 pub(super) enum Job {
     Enter(FunctionId),
     Escape(SetId),
+    ConnectWaiting(ObjectId),
 }
 
 /// The watch that lets all escape that a node holds. Every other [`Watch`] is the number of a statement or,
@@ -99,6 +103,7 @@ impl Rules for Andersen<'_> {
         match job {
             Job::Enter(function) => self.enter(flow, function),
             Job::Escape(set) => self.escape_all(flow, set),
+            Job::ConnectWaiting(object) => self.connect_waiting(flow, object),
         }
     }
 

@@ -3,6 +3,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::andersen::{Andersen, ESCAPES, Job, Worker};
+use super::memory::{Direction, Waiting};
 use crate::ir::ObjectId;
 use crate::rules::escape::{self, Consequence};
 use crate::sets::SetId;
@@ -43,6 +44,12 @@ impl<'a> Andersen<'a> {
         let Some(contents) = slot.contents.lock().take() else { return };
         contents.cells.iter().for_each(|(_, cell)| flow.watch_node(cell, ESCAPES));
         contents.views.iter().for_each(|(_, view)| flow.add(SetId::UNKNOWN, view));
+        for &Waiting { direction, node, .. } in &contents.waiting {
+            match direction {
+                Direction::Read => flow.add(SetId::UNKNOWN, node),
+                Direction::Write => flow.watch_node(node, ESCAPES),
+            }
+        }
         contents.copies.iter().for_each(|&(at, _)| self.escape_source(flow, at));
     }
 }

@@ -6,6 +6,10 @@
 //!
 //! Accesses through one large set share a *hub*, and the hub of a grown set builds on that of the
 //! set before. An escaped object needs none of this: it holds `unknown`.
+//!
+//! An object in a set of unrelated structs gets cells and views for the members of them all, and the links
+//! between those grow with the square. Such an object often escapes later, so accesses of further members
+//! *wait* until the network has nothing else to do.
 
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
@@ -19,7 +23,7 @@ use crate::base::graph::Lists;
 use crate::base::ids::IdVec;
 use crate::base::optimisations::Optimisation;
 use crate::base::sharded::ShardedMap;
-use crate::ir::{ObjectId, Program, Stmt, StmtId, Value};
+use crate::ir::{ObjectId, Program, Stmt, StmtId, Tag, Value};
 use crate::network::{Change, Network, NodeId, Watch};
 use crate::rules::accesses::{self, Inflow};
 use crate::rules::{escape, memory};
@@ -27,6 +31,9 @@ use crate::sets::{Address, Algebra, Offsets, Part, Region, Regions, SetId};
 
 /// An access through a set with more addresses than this goes through a hub.
 const MOST_DIRECT: usize = 4;
+/// Once an object has this many cells and views, accesses of further members wait. The generated programs of
+/// the crate's tests are small, and would never get that far.
+const CROWDED: usize = if cfg!(test) { 3 } else { 64 };
 
 pub(super) struct Memory {
     pub objects: IdVec<ObjectId, Slot>,
@@ -37,6 +44,8 @@ pub(super) struct Memory {
     /// The node for what each block copy reads from its source, by the region relative to its source pointer.
     sources: ShardedMap<(StmtId, Region), NodeId>,
     pub readers: boxcar::Vec<ViewReader>,
+    /// The objects for which accesses wait.
+    pub waiting: Mutex<Vec<ObjectId>>,
 }
 
 /// What is known of one object.
@@ -56,6 +65,15 @@ pub(super) struct Contents {
     pub copies: Vec<(StmtId, Offsets)>,
     whole_cell: Option<NodeId>,
     whole_view: Option<NodeId>,
+    pub waiting: Vec<Waiting>,
+}
+
+/// An access that has no view or cell yet. It reads into `node`, or writes what `node` holds.
+#[derive(Clone, Copy)]
+pub(super) struct Waiting {
+    region: Region,
+    pub direction: Direction,
+    pub node: NodeId,
 }
 
 impl Contents {
@@ -76,7 +94,7 @@ pub(super) struct ViewReader {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Direction {
+pub(super) enum Direction {
     Read,
     Write,
 }
@@ -90,6 +108,7 @@ impl Memory {
             latest: ShardedMap::default(),
             sources: ShardedMap::default(),
             readers: boxcar::Vec::new(),
+            waiting: Mutex::default(),
         }
     }
 
@@ -153,7 +172,7 @@ impl<'a> Andersen<'a> {
                 feed(flow, hub);
                 false
             }
-            None => self.fill(flow, region, change, feed),
+            None => self.fill(flow, region, change, None, feed),
         }
     }
 
@@ -162,11 +181,12 @@ impl<'a> Andersen<'a> {
         flow: &mut Worker<'_, '_, 'a>,
         region: Region,
         change: Change,
+        hub: Option<NodeId>,
         feed: impl Fn(&mut Worker<'_, '_, 'a>, NodeId),
     ) -> bool {
         let mut escapes = false;
         for address in self.sets.difference(change.new, change.old) {
-            match self.cell(flow, address, region) {
+            match self.cell(flow, address, region, hub) {
                 Target::Cell(cell) => feed(flow, cell),
                 Target::Escaped => escapes = true,
                 Target::Nothing => {}
@@ -210,7 +230,7 @@ impl<'a> Andersen<'a> {
             added.into_iter().for_each(|address| self.read(flow, address, ViewReader { region, into: hub }));
         } else {
             base.into_iter().for_each(|base| flow.link(hub, base));
-            if self.fill(flow, region, change, |flow, cell| flow.link(hub, cell)) {
+            if self.fill(flow, region, change, Some(hub), |flow, cell| flow.link(hub, cell)) {
                 flow.watch_node(hub, ESCAPES);
             }
         }
@@ -238,22 +258,88 @@ impl<'a> Andersen<'a> {
             return flow.add(SetId::UNKNOWN, reader.into);
         }
         let contents = guard.get_or_insert_default();
-        if let Some(view) = contents.flat(flow.network).or_else(|| contents.views.get(region)) {
+        let access = Waiting { region, direction: Direction::Read, node: reader.into };
+        if !self.put_off(flow, (object, contents), access) {
+            let view = self.view_in(flow, (object, contents), region);
             drop(guard);
-            return flow.link(view, reader.into);
+            flow.link(view, reader.into);
+        }
+    }
+
+    /// The view of `region` in `object`, which is made if there is none yet.
+    fn view_in(
+        &self,
+        flow: &mut Worker<'_, '_, 'a>,
+        (object, contents): (ObjectId, &mut Contents),
+        region: Region,
+    ) -> NodeId {
+        if let Some(view) = contents.flat(flow.network).or_else(|| contents.views.get(region)) {
+            return view;
         }
         let view = flow.network.add_node();
         contents.views.add(region, view);
         contents.whole_view = contents.whole_view.or((region == Region::WHOLE).then_some(view));
         accesses::meeting(self.program, &contents.cells, region).for_each(|(_, cell)| flow.link(cell, view));
         contents.copies.iter().for_each(|&copy| self.copy_to_view(flow, copy, (region, view)));
-        drop(guard);
         let initial = memory::initial(self.program, flow.algebra(), object, region);
         flow.add(initial, view);
-        flow.link(view, reader.into);
+        view
     }
 
-    fn cell(&self, flow: &mut Worker<'_, '_, 'a>, address: Address, region: Region) -> Target {
+    /// As [`Self::view_in`], for a cell.
+    fn cell_in(&self, flow: &mut Worker<'_, '_, 'a>, contents: &mut Contents, region: Region) -> NodeId {
+        if let Some(cell) = contents.flat(flow.network).or_else(|| contents.cells.get(region)) {
+            return cell;
+        }
+        let cell = flow.network.add_node();
+        contents.cells.add(region, cell);
+        contents.whole_cell = contents.whole_cell.or((region == Region::WHOLE).then_some(cell));
+        accesses::meeting(self.program, &contents.views, region).for_each(|(_, view)| flow.link(cell, view));
+        cell
+    }
+
+    /// Makes `access` wait, if it would give yet another member to an object that has many. Returns whether it did.
+    fn put_off(
+        &self,
+        flow: &Worker<'_, '_, 'a>,
+        (object, contents): (ObjectId, &mut Contents),
+        access: Waiting,
+    ) -> bool {
+        let known = if access.direction == Direction::Read { &contents.views } else { &contents.cells };
+        let waits = access.region.tag != Tag::UNTYPED
+            && contents.cells.len() + contents.views.len() >= CROWDED
+            && flow.network.optimisations.uses(Optimisation::Holding)
+            && contents.flat(flow.network).or_else(|| known.get(access.region)).is_none();
+        if waits {
+            if contents.waiting.is_empty() {
+                self.state.memory.waiting.lock().push(object);
+            }
+            contents.waiting.push(access);
+        }
+        waits
+    }
+
+    /// Connects the accesses that wait for `object`. It has none left if it has escaped.
+    pub(super) fn connect_waiting(&self, flow: &mut Worker<'_, '_, 'a>, object: ObjectId) {
+        let mut guard = self.state.memory.objects[object].contents.lock();
+        let Some(contents) = guard.as_deref_mut() else { return };
+        for Waiting { region, direction, node } in std::mem::take(&mut contents.waiting) {
+            let (from, to) = match direction {
+                Direction::Read => (self.view_in(flow, (object, contents), region), node),
+                Direction::Write => (node, self.cell_in(flow, contents, region)),
+            };
+            flow.link(from, to);
+        }
+    }
+
+    /// A write that comes from a `hub` may be made to wait, and then has no target for now.
+    fn cell(
+        &self,
+        flow: &mut Worker<'_, '_, 'a>,
+        address: Address,
+        region: Region,
+        hub: Option<NodeId>,
+    ) -> Target {
         let object = address.object;
 
         let Some(region) = accesses::written(self.program, self.sets.pointee(address), region) else {
@@ -268,16 +354,11 @@ impl<'a> Andersen<'a> {
             return Target::Escaped;
         }
         let contents = guard.get_or_insert_default();
-        Target::Cell(contents.flat(flow.network).or_else(|| contents.cells.get(region)).unwrap_or_else(
-            || {
-                let cell = flow.network.add_node();
-                contents.cells.add(region, cell);
-                contents.whole_cell = contents.whole_cell.or((region == Region::WHOLE).then_some(cell));
-                accesses::meeting(self.program, &contents.views, region)
-                    .for_each(|(_, view)| flow.link(cell, view));
-                cell
-            },
-        ))
+        let access = hub.map(|node| Waiting { region, direction: Direction::Write, node });
+        if access.is_some_and(|access| self.put_off(flow, (object, contents), access)) {
+            return Target::Nothing;
+        }
+        Target::Cell(self.cell_in(flow, contents, region))
     }
 
     /// Connects the block copy `at` to the targets that its destination pointer has gained.

@@ -223,6 +223,10 @@ impl<T: Copy> Regions<T> {
         word.or_else(early).or_else(|| self.later.get(&region)).copied()
     }
 
+    pub(crate) fn len(&self) -> usize {
+        self.listed.len() + self.words.len()
+    }
+
     /// Adds a region that is not there yet.
     pub(crate) fn add(&mut self, region: Region, value: T) {
         match region.offsets.exact().filter(|_| region.width <= WIDEST_WORD && self.listed.len() >= FEW) {
