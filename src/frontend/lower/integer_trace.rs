@@ -1,4 +1,4 @@
-//! Records a function's [`IntegerFlow`], one instruction at a time.
+//! Records a function's `IntegerFlow`, one instruction at a time.
 //!
 //! "Integer" means here any value that is no pointer: floats, vectors and structs can hold an address's
 //! bits too. A promoted local is one node, whatever is assigned to it.

@@ -1,1 +1,2 @@
+#!/bin/sh
 cc main.c late.c runtime.c -o app

@@ -1,1 +1,2 @@
+#!/bin/sh
 cc main.c runtime.c -o app
