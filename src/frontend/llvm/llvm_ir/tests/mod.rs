@@ -26,9 +26,11 @@ fn the_cases() {
     cases.retain(|path| path.extension().is_some_and(|extension| extension == "c" || extension == "cpp"));
     assert!(cases.len() > 100);
     for case in cases {
+        let text = std::fs::read_to_string(&case).unwrap();
+        let flags = text.lines().find_map(|line| line.strip_prefix("// flags: ")).unwrap_or_default();
         for level in [0, 2] {
             let arguments = format!(
-                "-w -g -O{level} -I../../cases ../../{}",
+                "-w -g -O{level} {flags} -I../../cases ../../{}",
                 case.strip_prefix(&root).unwrap().display()
             );
             println!("{arguments}");
