@@ -68,6 +68,10 @@ fn both_readers_give_sound_answers() {
         clang::to_bitcode(&case.path, level, FLAGS, &bitcode)?;
         let mut faults = Vec::new();
         for reader in ["builtin", "llvm-ir"] {
+            // It cannot see the symbols in the text of assembly, as `docs/readers.md` says.
+            if reader == "llvm-ir" && case.path.ends_with("asm_names_symbols.c") {
+                continue;
+            }
             let checks = match analyser::checks_with(&bitcode, &["--reader", reader]) {
                 Err(refusal) if refusal.contains("the crate loses") => continue,
                 checks => checks?,

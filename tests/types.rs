@@ -89,10 +89,10 @@ fn a_call_passes_arguments_only_to_what_it_lists() {
          int x, *seen;
          void takes(int *p) {} long other(int *p) { seen = p; return 0; }
          int main(int argc, char **argv) {
-           void **table = malloc(16);
-           table[argc] = takes; table[argc + 1] = other;
-           ((void (*)(int *))table[argc])(&x);
-           ((long (*)(int *))table[argc + 1])(0);
+           struct { int kind; void *code; } *value = malloc(16); struct { double a, b; void *code; } *copy = malloc(24);
+           value->code = argc ? (void *)takes : other; copy->code = value->code;
+           ((void (*)(int *))copy->code)(&x);
+           ((long (*)(int *))copy->code)(0);
            return *seen;
          }",
     );
