@@ -1,4 +1,5 @@
-// The standard library keeps objects in unions and buffers. This needs C++17, the default from clang 16 on.
+// The standard library keeps objects in unions and buffers.
+// flags: -std=c++17
 #include "stubs.h"
 #include <any>
 #include <functional>
