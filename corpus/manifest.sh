@@ -169,3 +169,38 @@ recipe_gimp() {
     done
     promote_locals app/gimp-2.10.0.0.preopt.bc "$1"
 }
+
+# The server with its usual modules for HTTP and TCP linked in.
+program nginx nginx 1.22.1-9+deb12u9 libssl-dev libpcre2-dev zlib1g-dev
+recipe_nginx() {
+    local module modules=()
+    for module in http_{ssl,v2,realip,addition,sub,dav,gunzip,gzip_static,auth_request,slice,stub_status} \
+        stream_{ssl,ssl_preread}; do
+        modules+=("--with-${module}_module")
+    done
+    once ./configure --with-threads --with-stream "${modules[@]}" --with-ld-opt="$LDFLAGS"
+    make -f objs/Makefile binary
+    promote_locals objs/nginx.0.0.preopt.bc "$1"
+}
+
+program tmux tmux 3.3a-3 bison:bison pkgconf:pkg-config libevent-dev libncurses-dev
+recipe_tmux() {
+    # Debian's patches touch the inputs of these files, and make would need autotools to write them again.
+    [[ -f .configured ]] || touch aclocal.m4 configure Makefile.in
+    once ./configure
+    # The level in CFLAGS comes after the -O2 that the Makefile adds, and so wins.
+    make tmux
+    promote_locals tmux.0.0.preopt.bc "$1"
+}
+
+# C++, with interfaces and threads: the library with its benchmark, which uses most of it.
+program leveldb leveldb 1.23-4 cmake:cmake libgmock-dev libsnappy-dev
+recipe_leveldb() {
+    once cmake -B bitcode -DLEVELDB_BUILD_TESTS=OFF -DLEVELDB_BUILD_BENCHMARKS=OFF -DHAVE_CRC32C=0 \
+        -DHAVE_TCMALLOC=0 -DCMAKE_CXX_FLAGS="$CFLAGS"
+    cmake --build bitcode --target leveldb
+    # CMake would link the benchmark with Google Test, of which it needs only the headers.
+    CC=$CXX compile_and_link db_bench -std=c++14 -fno-exceptions -DLEVELDB_PLATFORM_POSIX -I. -Iinclude \
+        -Ibitcode/include benchmarks/db_bench.cc util/{histogram,testutil}.cc bitcode/libleveldb.a -lsnappy
+    promote_locals db_bench.0.0.preopt.bc "$1"
+}
