@@ -97,6 +97,7 @@ pub struct Options {
     pub(crate) entries: Vec<String>,
     pub(crate) library: bool,
     pub(crate) no_types: bool,
+    pub(crate) closed: bool,
 }
 
 impl Options {
@@ -153,6 +154,14 @@ impl Options {
     #[must_use]
     pub fn types(mut self, assume: bool) -> Self {
         self.no_types = !assume;
+        self
+    }
+
+    /// States that the program loads no plug-in beyond its inputs. `dlopen` then runs no unknown code, and `dlsym`
+    /// finds only the inputs' symbols and those of the system's libraries. By default it may load any.
+    #[must_use]
+    pub fn closed(mut self, closed: bool) -> Self {
+        self.closed = closed;
         self
     }
 

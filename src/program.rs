@@ -102,7 +102,8 @@ impl Program {
 
     /// The IR as an analysis with `options` sees it.
     pub(crate) fn seen_with(&self, options: &Options) -> ir::Program<'_> {
-        if options.no_types { self.image.program().without_types() } else { self.image.program() }
+        let program = ir::Program { is_closed: options.closed, ..self.image.program() };
+        if options.no_types { program.without_types() } else { program }
     }
 
     /// Saves the program alone as a `.sfs` file. On failure, an existing file stays as it was.

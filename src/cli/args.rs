@@ -87,6 +87,9 @@ pub(super) struct AnalysisArgs {
     /// Start at main and at every exported function; the default without a main
     #[arg(long)]
     library: bool,
+    /// The program loads no plug-in beyond the inputs
+    #[arg(long)]
+    closed: bool,
     /// Do not assume that the program keeps to its struct and function types
     #[arg(long)]
     no_types: bool,
@@ -104,12 +107,13 @@ impl AnalysisArgs {
             if self.analysis.is_some() { Default::default() } else { (saved.aux, saved.refine) };
         let (analysis, budget) = (self.analysis.unwrap_or(saved.analysis), saved.budget);
         let types = !(self.no_types || saved.no_types);
+        let closed = self.closed || saved.closed;
         let given = self.entry.iter().fold(Options::default().library(self.library), Options::entry);
         let options = if given == Options::default() { saved } else { given }.analysis(analysis).types(types);
         let options = options.aux(self.aux.unwrap_or(aux)).refine(self.refine || refine);
         let budget = self.budget.unwrap_or(budget);
         let optimisations = Optimisations::all_but(self.without.iter().copied());
-        let options = Options { budget, optimisations, ..options };
+        let options = Options { budget, optimisations, closed, ..options };
         options.check(self.aux.is_some()).map(|()| options)
     }
 }

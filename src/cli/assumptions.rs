@@ -59,9 +59,17 @@ pub(super) fn text(out: &mut dyn Write, assumed: &Assumptions) -> io::Result<()>
         "Assumed to make a plain number of an address, such as a hash (--all-integers turns this off)",
         &assumed.scrambled_addresses,
     )?;
+    list(out, "Plug-ins among the inputs", &assumed.plugins)?;
+    if assumed.closed && assumed.plugins.is_empty() {
+        writeln!(out, "\nThe program can load plug-ins, and is assumed to load none (--closed).")?;
+        writeln!(out, "None is among the inputs, so a call through what it looks up in one has no target.")?;
+    } else if assumed.closed {
+        writeln!(out, "\nThe program is assumed to load no other plug-ins than these (--closed).")?;
+    }
     if assumed.loads_plugins {
         writeln!(out, "\nThe program loads plug-ins, which are assumed to use only what it hands them.")?;
         writeln!(out, "With --library they may use everything that it exports.")?;
+        writeln!(out, "If all of them are among the inputs, or it loads none, say so with --closed.")?;
     }
     Ok(())
 }

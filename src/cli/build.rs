@@ -9,7 +9,7 @@ use serde_json::json;
 use super::args::{Format, LoadArgs};
 use super::session::Session;
 use super::{Outcome, Verdict, output};
-use crate::base::text::printable;
+use crate::base::text::{printable, some_of};
 use crate::base::timing::Stage;
 use crate::error::Result;
 use crate::frontend::capture::{self, Captured, Options};
@@ -24,9 +24,12 @@ pub(super) struct BuildArgs {
     /// Compile what this compilation database lists, in place of running a build
     #[arg(long, value_name = "FILE", conflicts_with = "command")]
     compile_commands: Option<PathBuf>,
-    /// The executable or library to take, if there are several
+    /// The executable or library to take, if there are several; repeat it to name that program's plug-ins
     #[arg(long, value_name = "NAME")]
-    program: Option<PathBuf>,
+    program: Vec<PathBuf>,
+    /// Do not look for the program's plug-ins among the libraries that the build makes
+    #[arg(long)]
+    no_plugins: bool,
     /// Treat parts of the program that have no bitcode as unknown code, and go on
     #[arg(long)]
     allow_missing: bool,
@@ -57,18 +60,28 @@ pub(super) fn run(session: &mut Session<'_>, args: &BuildArgs) -> Outcome {
     session.warn_about(&program);
     program.save(&args.output)?;
     let (origin, output) = (origin.to_string_lossy(), args.output.to_string_lossy());
+    let plugins = units.components.iter().filter(|component| component.is_plugin && component.has_bitcode);
+    let plugins: Vec<_> = plugins.map(|component| &component.name).collect();
     session.answer(|out| match args.format {
         Format::Text => {
             let from = database.map(|database| format!(" from {}", database.display())).unwrap_or_default();
-            writeln!(out, "{}", printable(&format!("saved {origin}{from} as {output}")))
+            let with = if plugins.is_empty() {
+                String::new()
+            } else {
+                format!(" and its plug-ins ({})", some_of(&plugins))
+            };
+            writeln!(out, "{}", printable(&format!("saved {origin}{with}{from} as {output}")))
         }
-        Format::Json => output::json(out, &json!({"program": origin, "output": output})),
+        Format::Json => output::json(out, &json!({"program": origin, "plugins": plugins, "output": output})),
     })?;
     Ok(Verdict::Done)
 }
 
 fn capture(args: &BuildArgs) -> Result<Captured> {
-    let options = Options { program: args.program.clone(), allow_missing: args.allow_missing };
+    let mut names = args.program.iter().cloned();
+    let (program, named) = (names.next(), Vec::from_iter(names));
+    let plugins = (args.no_plugins || !named.is_empty()).then_some(named);
+    let options = Options { program, plugins, allow_missing: args.allow_missing };
     match &args.compile_commands {
         Some(database) => capture::from_database(database, &options),
         None => capture::from_command(&args.command, &options),

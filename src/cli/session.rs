@@ -119,8 +119,9 @@ impl Session<'_> {
             };
             let refine = if saved.refine { " --refine" } else { "" };
             let types = if saved.no_types { " --no-types" } else { "" };
+            let closed = if saved.closed { " --closed" } else { "" };
             self.warn(&format!(
-                "the saved run was made with --analysis {name}{aux}{refine}{entries}{library}{types}; analysing again"
+                "the saved run was made with --analysis {name}{aux}{refine}{entries}{library}{types}{closed}; analysing again"
             ));
         }
         let results = program.analyze_timed(&options, &mut self.clock)?;

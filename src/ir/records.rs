@@ -192,6 +192,8 @@ flags!(ObjectFlags {
     HIDDEN = 12,
     /// Its definition is weak, as that of an inline function or a template instance is.
     WEAK = 13,
+    /// It stands for the plug-ins that are not among the inputs. In a closed program it holds and runs nothing.
+    PLUGIN = 24,
 });
 
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]

@@ -27,6 +27,8 @@ macro_rules! tables {
         #[derive(Clone, Copy)]
         pub(crate) struct Program<'a> {
             $($(#[$doc])* pub $name: &'a [$record],)*
+            /// It is taken to load no plug-in beyond its inputs. That is an option of the analysis, and no table.
+            pub is_closed: bool,
         }
 
         /// The tables' names, in the order of the file.
@@ -34,7 +36,7 @@ macro_rules! tables {
 
         impl Tables {
             pub(crate) fn program(&self) -> Program<'_> {
-                Program { $($name: &self.$name,)* }
+                Program { $($name: &self.$name,)* is_closed: false }
             }
         }
 
@@ -48,7 +50,7 @@ macro_rules! tables {
                 Ok(Self { $($name: {
                     let bytes = sections.next().ok_or(stringify!($name))?;
                     bytemuck::try_cast_slice(bytes).map_err(|_| stringify!($name))?
-                },)* })
+                },)* is_closed: false })
             }
         }
     };
@@ -130,6 +132,8 @@ reached_prefixes: u32,
     virtual_slots: VirtualSlot,
     /// For each of `members`, the field that a load of it names.
     member_fields: super::Field,
+    /// The names of the plug-ins among the inputs.
+    plugins: Span,
 }
 
 impl Tables {
@@ -228,7 +232,13 @@ impl<'a> Program<'a> {
     }
 
     pub(crate) fn inits(&self, object: ObjectId) -> &'a [Init] {
-        &self.inits[self[object].inits.range()]
+        if self.is_absent(object) { &[] } else { &self.inits[self[object].inits.range()] }
+    }
+
+    /// Whether `object` stands for plug-ins that a closed program does not have.
+    #[inline]
+    pub(crate) fn is_absent(&self, object: ObjectId) -> bool {
+        self.is_closed && self[object].is(ObjectFlags::PLUGIN)
     }
 
     pub(crate) fn place(&self, id: StmtId) -> Place {

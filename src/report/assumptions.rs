@@ -34,6 +34,10 @@ pub(crate) struct Assumptions {
     pub scrambled_addresses: Vec<String>,
     /// It has a `main` and loads code, which could use its exported symbols unseen.
     pub loads_plugins: bool,
+    /// Under `--closed`: it loads code, and is taken to load none but `plugins`.
+    pub closed: bool,
+    /// The plug-ins among the inputs.
+    pub plugins: Vec<String>,
     pub warnings: Vec<String>,
 }
 
@@ -81,8 +85,19 @@ impl Results {
             names.sort_unstable();
             names
         };
+        // A file of format 1 has no such object, and stays open.
+        let other_plugins: Vec<ObjectId> =
+            program.object_ids().filter(|&object| program[object].is(ObjectFlags::PLUGIN)).collect();
+        let runs_plugins = |function: FunctionId| {
+            let mut callees = program.calls[program[function].calls.range()].iter().map(|call| call.callee);
+            callees.any(|callee| callee.object().is_some_and(|object| other_plugins.contains(&object)))
+        };
+        let has_loader_summary = !other_plugins.is_empty() && reached().any(runs_plugins);
+        let closed = self.options.closed && has_loader_summary;
         let is_loader = |object: ObjectId| {
-            LOADERS.iter().any(|name| name.as_bytes() == program.bytes(program[object].name))
+            let is_unseen = program[program[object].function].flags.has(FunctionFlags::UNSEEN);
+            (is_unseen || !closed)
+                && LOADERS.iter().any(|name| name.as_bytes() == program.bytes(program[object].name))
         };
         let loaders: Vec<ObjectId> = program
             .functions
@@ -129,8 +144,9 @@ impl Results {
             possible_pools: flagged(FunctionFlags::CARVES),
             scrambled_addresses: flagged(FunctionFlags::SCRAMBLES),
             loads_plugins: self.calls.start == FunctionId::START_PROGRAM
-                && !loaders.is_empty()
-                && reached().any(loads),
+                && ((has_loader_summary && !closed) || (!loaders.is_empty() && reached().any(loads))),
+            closed,
+            plugins: texts(program.plugins),
             warnings: texts(program.warnings),
         }
     }

@@ -106,7 +106,8 @@ pub(crate) fn lists_escaped(
 /// The function that an address in `object` stands for, whatever the call. Data stands for none.
 #[inline]
 pub(crate) fn code_at(program: &Program<'_>, object: ObjectId) -> Option<FunctionId> {
-    let is_unknown_code = object == ObjectId::UNKNOWN || program[object].is(ObjectFlags::CODE);
+    let is_unknown_code =
+        object == ObjectId::UNKNOWN || (program[object].is(ObjectFlags::CODE) && !program.is_absent(object));
     program[object].as_function().or(is_unknown_code.then_some(FunctionId::UNKNOWN_CODE))
 }
 

@@ -36,6 +36,8 @@ struct Run {
     budget: Budget,
     #[serde(default)]
     no_types: bool,
+    #[serde(default)]
+    closed: bool,
 }
 
 fn run(program: &ir::Program<'_>) -> Option<Run> {
@@ -51,10 +53,10 @@ impl Program {
 
 /// The options of the run that `program` holds, if it holds one that this release knows.
 pub(crate) fn options(program: &ir::Program<'_>) -> Option<Options> {
-    let Run { analysis, aux, refine, entries, library, budget, no_types, .. } = run(program)?;
+    let Run { analysis, aux, refine, entries, library, budget, no_types, closed, .. } = run(program)?;
     let analysis = Analysis::ALL.into_iter().find(|known| known.name() == analysis)?;
     let aux = aux.map_or(Some(Auxiliary::default()), |name| Auxiliary::named(&name))?;
-    Some(Options { analysis, aux, refine, entries, library, budget, no_types, ..Options::default() })
+    Some(Options { analysis, aux, refine, entries, library, budget, no_types, closed, ..Options::default() })
 }
 
 /// The facts of each function.
@@ -93,6 +95,7 @@ pub(crate) fn write(results: &Results, calls: &CallTargets<'_>, out: &mut dyn Wr
         library: options.library,
         budget: options.budget,
         no_types: options.no_types,
+        closed: options.closed,
         from_main: results.calls.start == FunctionId::START_PROGRAM,
     };
     let whole = ir::Program {
@@ -126,7 +129,7 @@ fn damaged() -> Error {
 pub(crate) fn has_aux_for(program: &ir::Program<'_>, wanted: &Options) -> bool {
     let fits = |saved: Options| {
         (saved.prelim(), &saved.entries, saved.library) == (wanted.prelim(), &wanted.entries, wanted.library)
-            && saved.no_types == wanted.no_types
+            && (saved.no_types, saved.closed) == (wanted.no_types, wanted.closed)
     };
     wanted.analysis.is_on_demand() && options(program).is_some_and(fits) && reaches_code(program)
 }

@@ -93,8 +93,14 @@ pub(super) fn assemble(globals: &Globals<'_>, mut data: Vec<Data>, drafts: Vec<D
     add_code(&mut tables, drafts, &starts, !globals.files.is_empty());
     tables.files = globals.files.iter().map(|file| tables.add_text(file)).collect();
     tables.pools = globals.pools.iter().map(|pool| tables.add_text(pool.name.as_bytes())).collect();
+    tables.plugins =
+        globals.plugins.names(globals.linked).iter().map(|name| tables.add_text(name.as_bytes())).collect();
     tables.warnings =
         globals.linked.warnings.iter().map(|warning| tables.add_text(warning.as_bytes())).collect();
+    if let Some(warning) = globals.plugins.warning(globals.linked) {
+        let warning = tables.add_text(warning.as_bytes());
+        tables.warnings.push(warning);
+    }
     Ok(tables)
 }
 

@@ -134,6 +134,47 @@ pub(super) fn choose(
     }
 }
 
+/// The shared libraries that a program may load while it runs.
+pub(super) enum Plugins {
+    Named(Vec<PathBuf>),
+    /// All that the build made, each with whether an executable is linked against it.
+    Candidates(Vec<(PathBuf, bool)>),
+}
+
+/// The libraries that `wanted` names, or else those that belong to `run`.
+pub(super) fn plugins(
+    store: &Store,
+    here: &Path,
+    programs: &[Program],
+    run: &Run,
+    wanted: Option<&[PathBuf]>,
+) -> Result<Plugins> {
+    let named = |wanted: &PathBuf| {
+        let path = choose(store, here, programs, run, Some(wanted))?;
+        let key = Key::of_file(&path);
+        if programs.iter().any(|program| program.shared && Some(&program.key) == key.as_ref()) {
+            return Ok(path);
+        }
+        Err(Error::usage(format_args!(
+            "{} is no shared library; the first --program is the program, and the others are its plug-ins",
+            wanted.display()
+        )))
+    };
+    if let Some(wanted) = wanted {
+        return wanted.iter().map(named).collect::<Result<_>>().map(Plugins::Named);
+    }
+    let libraries = |program: &Program| match store.record(&program.key) {
+        Some(Record::Linked(link)) => link.libraries,
+        _ => Vec::new(),
+    };
+    let linked: Vec<_> = programs.iter().filter(|program| !program.shared).flat_map(libraries).collect();
+    let is_linked = |own: &Program| linked.iter().any(|other| other.key == own.key || other.path == own.path);
+    let built = programs
+        .iter()
+        .filter(|own| own.shared && ownership(store, programs, own, run) != Ownership::OtherBuild);
+    Ok(Plugins::Candidates(built.map(|own| (PathBuf::from(&own.path), is_linked(own))).collect()))
+}
+
 /// What a program on record has to do with the current run, closest first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Ownership {

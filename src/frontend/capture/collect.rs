@@ -1,9 +1,10 @@
 //! Follows a program's links down to the bitcode of its objects.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::choose::Plugins;
 use super::compare::{self, Comparison};
 use super::native::Loading;
 use super::store::{Compiled, Key, Link, Part, Record, Store};
@@ -15,7 +16,13 @@ use crate::frontend::input::contents::Contents;
 use crate::frontend::input::format::{self, Format};
 use crate::frontend::input::{Role, Units, archive};
 
-pub(super) fn collect(store: &Store, here: &Path, program: &Path, options: &Options) -> Result<Units> {
+pub(super) fn collect(
+    store: &Store,
+    here: &Path,
+    program: &Path,
+    plugins: &Plugins,
+    options: &Options,
+) -> Result<Units> {
     let name = relative(program, here);
     let contents = Contents::of(name).map_err(|cause| Error::input(name, cause))?;
     let part = |name: String, bytes: &[u8]| Part {
@@ -25,7 +32,13 @@ pub(super) fn collect(store: &Store, here: &Path, program: &Path, options: &Opti
         from_toolchain: false,
         references: References::default(),
     };
-    let mut collector = Collector { store, here, units: Units::default(), found: Findings::default() };
+    let mut collector = Collector {
+        store,
+        here,
+        units: Units::default(),
+        indices: FxHashMap::default(),
+        found: Findings::default(),
+    };
     if format::identify(&contents) == Format::Archive {
         let members = archive::members(name, contents)?;
         let parts = members.iter().map(|member| part(member.name.clone(), member.bytes())).collect();
@@ -33,6 +46,7 @@ pub(super) fn collect(store: &Store, here: &Path, program: &Path, options: &Opti
     } else {
         collector.add_program(part(name.display().to_string(), &contents))?;
     }
+    collector.add_plugins(plugins)?;
     let Collector { mut units, found, .. } = collector;
     found.report(options, &mut units)?;
     if units.is_empty() {
@@ -45,6 +59,8 @@ struct Collector<'a> {
     store: &'a Store,
     here: &'a Path,
     units: Units,
+    /// The component that each linked file has become.
+    indices: FxHashMap<Key, usize>,
     found: Findings,
 }
 
@@ -64,9 +80,10 @@ struct Findings {
 impl Collector<'_> {
     /// Adds the program and its libraries breadth first, the order in which the loader looks for a symbol.
     fn add_program(&mut self, program: Part) -> Result<()> {
-        let mut indices = FxHashMap::from_iter([(program.key.clone(), 0)]);
+        let first = self.units.components.len();
+        self.indices.insert(program.key.clone(), first);
         let mut queue = vec![program];
-        while let Some(part) = queue.get(self.units.components.len()).cloned() {
+        while let Some(part) = queue.get(self.units.components.len() - first).cloned() {
             let mut link = match self.store.record(&part.key) {
                 Some(Record::Linked(link)) => *link,
                 Some(_) => Link { parts: vec![part.clone()], ..Link::default() },
@@ -75,14 +92,71 @@ impl Collector<'_> {
             for mut library in std::mem::take(&mut link.libraries) {
                 // A library can be rebuilt without its users being linked again. The one on disk is what runs.
                 library.key = Key::of_file(library.path.as_ref()).unwrap_or(library.key);
-                link.component.needs.push(*indices.entry(library.key.clone()).or_insert_with(|| {
+                link.component.needs.push(*self.indices.entry(library.key.clone()).or_insert_with(|| {
                     queue.push(library);
-                    queue.len() - 1
+                    first + queue.len() - 1
                 }));
             }
             self.add_component(&part.name, link)?;
         }
         Ok(())
+    }
+
+    fn add_plugins(&mut self, plugins: &Plugins) -> Result<()> {
+        let at_start = self.units.components.len();
+        let paths = match plugins {
+            Plugins::Named(paths) => paths.clone(),
+            Plugins::Candidates(candidates) => self.find_plugins(candidates),
+        };
+        for path in paths {
+            let name = relative(&path, self.here).display().to_string();
+            let key = Key::of(&Contents::of(&path).map_err(|cause| Error::input(&name, cause))?);
+            if !self.indices.contains_key(&key) {
+                let (key, references) = (key.clone(), References::default());
+                self.add_program(Part { name, path: path.into(), key, from_toolchain: false, references })?;
+            }
+            self.units.components[self.indices[&key]].is_plugin = true;
+        }
+        for component in &mut self.units.components[at_start..] {
+            (component.is_plugin, component.is_loaded_later) = (true, true);
+        }
+        Ok(())
+    }
+
+    /// If the program calls `dlopen`, its plug-ins are the libraries that can only be meant for that.
+    fn find_plugins(&mut self, candidates: &[(PathBuf, bool)]) -> Vec<PathBuf> {
+        let own = self.units.components.iter().filter(|component| component.has_bitcode);
+        let mut dynamic = own.filter_map(|component| component.dynamic.as_ref());
+        if !dynamic.any(|own| own.imports.contains_key("dlopen") || own.imports.contains_key("dlmopen")) {
+            return Vec::new();
+        }
+        let defined = self.found.defined();
+        // A build often makes a shared library of the same code that it links into the program.
+        let repeats_program = |key: &Key| {
+            let Some(Record::Linked(link)) = self.store.record(key) else { return false };
+            let exports = link.component.dynamic.unwrap_or_default().exports;
+            let repeated = exports.keys().filter(|name| defined.contains(name.as_str())).count();
+            repeated > 1 && 2 * repeated > exports.len()
+        };
+        let (mut plugins, mut others) = (Vec::new(), Vec::new());
+        for (path, is_linked) in candidates {
+            let Some(key) = Key::of_file(path).filter(|key| !self.indices.contains_key(key)) else {
+                continue;
+            };
+            if *is_linked || repeats_program(&key) {
+                others.push(relative(path, self.here).display().to_string());
+            } else {
+                plugins.push(path.clone());
+            }
+        }
+        if !others.is_empty() {
+            self.units.warn(&format!(
+                "not taken for plug-ins, as another program links them or they repeat this one's code: {}; \
+                 if it loads them, name it and all its plug-ins, each with --program",
+                some_of(&others)
+            ));
+        }
+        plugins
     }
 
     /// It has no bitcode, but it may override a later library's symbols, and use the program's.
@@ -100,7 +174,7 @@ impl Collector<'_> {
 
     fn add_component(&mut self, name: &str, link: Link) -> Result<()> {
         let Link { parts, mut component, mut warnings, .. } = link;
-        component.has_bitcode = !parts.is_empty();
+        (component.name, component.has_bitcode) = (name.to_owned(), !parts.is_empty());
         // Each comes with how many relocatable links are around it, to end a damaged store's cycles.
         let mut pending: Vec<_> = parts.into_iter().rev().map(|part| (part, 0)).collect();
         while let Some((part, depth)) = pending.pop() {
@@ -158,6 +232,11 @@ impl Findings {
         self.missing.push(part.name.clone());
     }
 
+    /// The names that the objects so far define.
+    fn defined(&self) -> FxHashSet<&str> {
+        self.comparisons.iter().flat_map(|(_, own)| &own.defined).map(String::as_str).collect()
+    }
+
     fn report(mut self, options: &Options, units: &mut Units) -> Result<()> {
         let advice = if self.has_unseen {
             "it was built earlier, changed afterwards, or compiled by a compiler named by its full path: \
@@ -174,8 +253,7 @@ impl Findings {
             ));
         }
         report_other_branches(&self.other_branches, units);
-        let defined: FxHashSet<_> =
-            self.comparisons.iter().flat_map(|(_, own)| &own.defined).map(String::as_str).collect();
+        let defined = self.defined();
         for (part, comparison) in &self.comparisons {
             let is_programs = |name: &&String| {
                 let target = part.references.redirect(name);

@@ -45,6 +45,11 @@ enum Outcome {
 
 /// Compiles the entries of the database at `path`, or in that folder. Nothing is written.
 pub(crate) fn from_database(path: &Path, options: &Options) -> Result<Captured> {
+    if options.plugins.as_ref().is_some_and(|plugins| !plugins.is_empty()) {
+        return Err(Error::usage(
+            "a compilation database has no links, so it takes one --program; for plug-ins, run the build itself",
+        ));
+    }
     let path = if path.is_dir() { path.join("compile_commands.json") } else { path.to_owned() };
     let entries = read(&path)?;
     tools::clang().map_err(Error::usage)?;

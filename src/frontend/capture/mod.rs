@@ -48,6 +48,8 @@ const RUN_VARIABLE: &str = "SFS_FAST_RUN";
 pub(crate) struct Options {
     /// Which of several programs to take.
     pub program: Option<PathBuf>,
+    /// The shared libraries that it may load while it runs. With `None`, they are looked for in the build.
+    pub plugins: Option<Vec<PathBuf>>,
     /// Code without bitcode gives a warning, not an error.
     pub allow_missing: bool,
 }
@@ -78,8 +80,10 @@ pub(crate) fn from_command(words: &[OsString], options: &Options) -> Result<Capt
     // Even a failed build may have linked programs that the next one will find up to date.
     let programs = choose::linked_programs(&store, &here, &run);
     outcome?;
-    let program = choose::choose(&store, &here, &programs?, &run, options.program.as_deref())?;
-    let units = collect::collect(&store, &here, &program, options)?;
+    let programs = programs?;
+    let program = choose::choose(&store, &here, &programs, &run, options.program.as_deref())?;
+    let plugins = choose::plugins(&store, &here, &programs, &run, options.plugins.as_deref())?;
+    let units = collect::collect(&store, &here, &program, &plugins, options)?;
     Ok(Captured { origin: relative(&program, &here).to_owned(), database: None, units })
 }
 

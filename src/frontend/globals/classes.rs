@@ -129,7 +129,7 @@ impl Vtable {
         let (mut found, mut next) = (vec![(self.class, 0i64)], 0);
         while let Some(&(class, offset)) = found.get(next) {
             next += 1;
-            let info = words_of(globals, variable(globals, class)?);
+            let info = words_of(globals, globals.variable(class)?);
             // After its own table and its name, it lists each base with a word of flags and an offset.
             for (&at, &content) in info.range(2 * self.word..) {
                 let Word::Address(base) = content else { continue };
@@ -196,14 +196,9 @@ fn number_at(words: &Words, offset: i64) -> i64 {
     if let Some(&Word::Number(number)) = words.get(&offset) { number } else { 0 }
 }
 
-fn variable(globals: &Globals<'_>, object: ObjectId) -> Option<Symbol> {
-    let first = super::FIRST_FUNCTION as usize + globals.functions.len();
-    globals.variables.get(object.index().checked_sub(first)?).copied()
-}
-
 /// The mangled name of the class that `object` is the type information of. Libraries may each have a copy.
 fn class_name<'a>(globals: &Globals<'a>, object: ObjectId) -> Option<&'a [u8]> {
-    let name = link::name(globals.linked.global(variable(globals, object)?));
+    let name = link::name(globals.linked.global(globals.variable(object)?));
     name.strip_prefix(b"_ZTI")?.split(|&byte| byte == b'.').next()
 }
 

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Globals, section_bound};
+use super::{Globals, plugins, section_bound};
 use crate::base::ids::Id;
 use crate::base::timing::zone;
 use crate::frontend::constants::{Constants, looks_like_address};
@@ -77,14 +77,16 @@ impl Globals<'_> {
 
         let mut last = Data::default();
         for name in &self.cells {
-            self.add_holdings(&mut last, self.settings.summaries.memory(name));
-            last.push(
-                format!("@{name}").as_bytes(),
-                fieldless(
-                    ObjectFlags::LIBRARY | (ObjectFlags::CODE | ObjectFlags::CONSTANT).when(name == "code"),
-                    UNBOUNDED,
-                ),
-            );
+            let (code, holds) =
+                (ObjectFlags::CODE | ObjectFlags::CONSTANT, self.settings.summaries.memory(name));
+            let (flags, holds) = match name.as_str() {
+                "code" => (code, holds),
+                plugins::OTHER_CODE => (code | ObjectFlags::PLUGIN, None),
+                plugins::OTHER_SYMBOLS => (ObjectFlags::PLUGIN, Some(&Expr::Unknown)),
+                _ => (ObjectFlags::NONE, holds),
+            };
+            self.add_holdings(&mut last, holds);
+            last.push(format!("@{name}").as_bytes(), fieldless(ObjectFlags::LIBRARY | flags, UNBOUNDED));
         }
         data.push(last);
         self.mark_used_natively(&mut data);

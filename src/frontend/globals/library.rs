@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use super::pools;
 use super::{Code, Globals};
+use super::{plugins, pools};
 use crate::frontend::link;
 use crate::frontend::summary::{Effect, Expr};
 
@@ -12,23 +12,7 @@ pub(super) fn cells(globals: &Globals<'_>) -> Vec<String> {
     let mut pending: Vec<&Expr> = Vec::new();
     for function in globals.functions.iter() {
         let (Code::Summary(summary) | Code::Intrinsic(Some(summary))) = function.code else { continue };
-        for effect in &summary.effects {
-            match effect {
-                Effect::Return(value)
-                | Effect::Let(value)
-                | Effect::Evaluate(value)
-                | Effect::Escape(value) => pending.push(value),
-                Effect::Store { to, value: from } | Effect::Copy { to, from, .. } => {
-                    pending.extend([to, from])
-                }
-                Effect::Sync
-                | Effect::Signals
-                | Effect::NoReturn
-                | Effect::ReturnsTwice
-                | Effect::Blank
-                | Effect::NoFill => {}
-            }
-        }
+        pending.extend(summary.effects.iter().flat_map(Effect::values));
     }
     let declared = globals
         .linked
@@ -41,6 +25,9 @@ pub(super) fn cells(globals: &Globals<'_>) -> Vec<String> {
     let always = ["argv", "environ", "exception"].map(|name| Expr::Library(name.to_owned()));
     pending.extend(&always);
     let mut cells: BTreeSet<String> = globals.pools.iter().map(|pool| pools::raw_cell(pool)).collect();
+    if globals.plugins.uses_loader() {
+        cells.extend([plugins::OTHER_CODE, plugins::OTHER_SYMBOLS, plugins::OWN_SYMBOLS].map(str::to_owned));
+    }
     while let Some(expr) = pending.pop() {
         match expr {
             Expr::Library(name) if !cells.contains(name) => {

@@ -4,6 +4,7 @@ mod assembly_names;
 mod classes;
 mod data;
 mod library;
+pub(super) mod plugins;
 pub(super) mod pools;
 pub(super) mod source_types;
 
@@ -18,6 +19,7 @@ pub(super) use self::data::Data;
 
 use self::assembly_names::AssemblyNames;
 use self::classes::Classes;
+use self::plugins::Plugins;
 use self::pools::Role;
 use self::source_types::{Types, full_path};
 use super::constants::{Base, Reference, could_be_mapped};
@@ -58,6 +60,7 @@ pub(super) struct Globals<'a> {
     /// The names of library memory, sorted.
     pub cells: Vec<String>,
     pub pools: Vec<&'a Pool>,
+    pub plugins: Plugins,
     /// The program's own `malloc`, `operator new` and the like.
     pub replacements: Vec<(FunctionId, Duty)>,
     pub assembly_names: AssemblyNames<'a>,
@@ -165,6 +168,7 @@ impl<'a> Globals<'a> {
             settings: *settings,
             word: filled.map_or(8, |part| part.module.pointer_size),
             replacements: replacements(linked, &functions),
+            plugins: Plugins::new(linked, &functions),
             assembly_names: AssemblyNames::new(linked),
             most_slots: OnceLock::new(),
             has_cxx: functions.iter().any(|function| function.name.starts_with(b"_Z")),
@@ -219,6 +223,23 @@ impl<'a> Globals<'a> {
     pub fn function_at(&self, value: Value) -> Option<FunctionId> {
         let index = value.object()?.0.checked_sub(FIRST_FUNCTION)?;
         ((index as usize) < self.functions.len()).then_some(FunctionId(index))
+    }
+
+    /// The variable that `object` is.
+    fn variable(&self, object: ObjectId) -> Option<Symbol> {
+        let first = FIRST_FUNCTION as usize + self.functions.len();
+        self.variables.get(object.index().checked_sub(first)?).copied()
+    }
+
+    /// The constant C string that `value` is the address of.
+    pub fn text_at(&self, value: Value) -> Option<Vec<u8>> {
+        let symbol = self.variable(value.object()?)?;
+        let (module, global) = (self.linked.module(symbol), self.linked.global(symbol));
+        let init =
+            global.init.filter(|_| matches!(global.kind, GlobalKind::Variable { constant: true, .. }))?;
+        let mut text = module.bodies.text(module, init)?;
+        text.truncate(text.iter().position(|&byte| byte == 0).unwrap_or(text.len()));
+        Some(text)
     }
 
     fn first_cell(&self) -> u32 {

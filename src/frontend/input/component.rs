@@ -31,6 +31,14 @@ pub(crate) struct Component {
     pub needs: Vec<usize>,
     #[serde(skip)]
     pub has_bitcode: bool,
+    #[serde(skip)]
+    pub name: String,
+    /// The program may load it with `dlopen`, or it comes along with one that it may.
+    #[serde(skip)]
+    pub is_plugin: bool,
+    /// It is not loaded when the program starts.
+    #[serde(skip)]
+    pub is_loaded_later: bool,
 }
 
 /// A component's dynamic symbols. They show the effect of version scripts, dynamic lists, `-Bsymbolic`,

@@ -2,6 +2,7 @@
 //!
 //! Within a component, a name stands for the component's own definition, unless the linker left it to the
 //! loader. The loader takes the first component that exports the name in the version that is asked for.
+//! For a plug-in, the program and its libraries come first, then the plug-in and its own, and then other plug-ins.
 
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
@@ -21,6 +22,8 @@ pub(super) struct Binder<'b, 'a> {
     tables: &'b [Names<'a>],
     /// For each name, a symbol that can stand for a definition without bitcode.
     declarations: Names<'a>,
+    /// For each component, the order in which the loader searches all of them.
+    scopes: Vec<Vec<usize>>,
 }
 
 impl<'b, 'a> Binder<'b, 'a> {
@@ -35,7 +38,8 @@ impl<'b, 'a> Binder<'b, 'a> {
                 }
             }
         }
-        Self { linked, components, tables, declarations }
+        let scopes = (0..components.len()).map(|component| scope(components, component)).collect();
+        Self { linked, components, tables, declarations, scopes }
     }
 
     /// The symbols that do not go where their name alone would send them.
@@ -70,7 +74,8 @@ impl<'b, 'a> Binder<'b, 'a> {
             return own;
         }
         let version = import.and_then(Option::as_deref);
-        let exported = (0..self.components.len()).find_map(|other| self.export(other, name, version, depth));
+        let exported =
+            self.scopes[component].iter().find_map(|&other| self.export(other, name, version, depth));
         // All definitions of a C++ inline function or template are the same, so ours can stand for a native one.
         let is_weak =
             |own: &Binding| own.symbol().is_some_and(|own| strength(self.linked.global(own)) < STRONG);
@@ -157,6 +162,20 @@ impl<'b, 'a> Binder<'b, 'a> {
             .map(warning)
             .collect()
     }
+}
+
+fn scope(components: &[Component], component: usize) -> Vec<usize> {
+    let mut order: Vec<_> = (0..components.len()).filter(|&own| !components[own].is_loaded_later).collect();
+    let (mut next, mut added) = (order.len(), std::slice::from_ref(&component));
+    loop {
+        for &needed in added {
+            order.extend((!order.contains(&needed)).then_some(needed));
+        }
+        let Some(&own) = order.get(next) else { break };
+        (next, added) = (next + 1, &components[own].needs);
+    }
+    let others: Vec<_> = (0..components.len()).filter(|own| !order.contains(own)).collect();
+    [order, others].concat()
 }
 
 fn external_symbols(linked: &Linked<'_>, part: usize) -> impl Iterator<Item = Symbol> {

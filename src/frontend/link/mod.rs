@@ -67,6 +67,8 @@ type Names<'a> = FxHashMap<&'a [u8], Symbol>;
 #[derive(Default)]
 pub(super) struct Linked<'a> {
     pub parts: Vec<Part<'a>>,
+    /// Empty unless a real link was seen.
+    pub components: &'a [Component],
     /// Of several components' definitions, this has the first.
     pub names: Names<'a>,
     /// The references that do not go by `names`.
@@ -172,7 +174,7 @@ fn strength(global: &Global<'_>) -> u8 {
     }
 }
 
-pub(super) fn link<'a>(parts: Vec<Part<'a>>, components: &[Component]) -> Result<Linked<'a>> {
+pub(super) fn link<'a>(parts: Vec<Part<'a>>, components: &'a [Component]) -> Result<Linked<'a>> {
     zone!("link");
     let external = |part: &Part<'_>| {
         let globals = part.module.globals.par_iter().enumerate();
@@ -187,7 +189,7 @@ pub(super) fn link<'a>(parts: Vec<Part<'a>>, components: &[Component]) -> Result
         parts.into_iter().zip(external).zip(taken).filter_map(|(part, taken)| taken.then_some(part)).unzip();
     check_targets(&parts)?;
 
-    let mut linked = Linked { parts, ..Linked::default() };
+    let mut linked = Linked { parts, components, ..Linked::default() };
     let (mut tables, clashes) = tables(&linked, &external, components.len().max(1));
     linked.warnings = report(&linked, &clashes)?;
     if components.is_empty() {

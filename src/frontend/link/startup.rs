@@ -127,8 +127,9 @@ fn initialisation_order(components: &[Component]) -> Vec<Vec<usize>> {
     };
     let needs: Vec<_> = (0..components.len()).map(needs).collect();
     // The system's libraries have no constructors of ours, and must not hold the others together.
-    let mut libraries: Vec<_> =
-        (1..components.len()).filter(|&library| components[library].has_bitcode).collect();
+    let mut libraries: Vec<_> = (1..components.len())
+        .filter(|&own| components[own].has_bitcode && !components[own].is_loaded_later)
+        .collect();
     libraries.sort_by_key(|&library| needs[library].iter().filter(|&&needed| needed).count());
     let mut groups: Vec<Vec<usize>> = Vec::new();
     for (position, &library) in libraries.iter().enumerate() {

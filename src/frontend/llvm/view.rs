@@ -46,6 +46,11 @@ pub(crate) trait Bodies: Send + Sync {
 
     /// See [`Module::source_types`].
     fn source_types(&self, module: &Module<'_>) -> Result<SourceTypes<'_>, ReadError>;
+
+    /// The bytes of `constant`, a constant of the module, if it is a string and the reader has its text.
+    fn text(&self, _module: &Module<'_>, _constant: ValueId) -> Option<Vec<u8>> {
+        None
+    }
 }
 
 pub(crate) struct Module<'a> {

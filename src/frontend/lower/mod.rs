@@ -13,6 +13,7 @@ mod integer_trace;
 mod integers;
 mod intrinsics;
 mod listing;
+mod loader;
 mod members;
 mod memory;
 mod notes;

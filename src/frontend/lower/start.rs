@@ -1,10 +1,10 @@
 //! The body of `<start>`: constructors, and then `main` or whatever takes its place.
 
-use super::synthetic::{load_program, unknown_code_address};
+use super::synthetic::{load_program, maybe_call, unknown_code_address};
 use crate::frontend::constants::Constants;
 use crate::frontend::draft::{Call, Draft};
 use crate::frontend::globals::Globals;
-use crate::frontend::link::Entry;
+use crate::frontend::link::{Entry, Symbol};
 use crate::frontend::llvm::{GlobalKind, Linkage};
 use crate::ir::{CallFlags, Value};
 
@@ -17,31 +17,23 @@ const DEFAULT_PRIORITY: i64 = 65_535;
 /// A function that the loader or the C runtime calls.
 struct Listed {
     component: usize,
+    is_in_plugin: bool,
     priority: i64,
     function: Value,
 }
 
 pub(super) fn draft(globals: &Globals<'_>, at_main: bool) -> Draft {
     let startup = &globals.linked.startup;
-    let arguments = [Value::NONE, globals.cell("argv"), globals.cell("environ")];
-    let mut start = Start { draft: Draft::new(globals.count(), 0, 0), arguments };
-    load_program(globals, &mut start.draft);
-    let destructors = listed(globals, b"llvm.global_dtors", &[".fini_array", ".dtors"]);
-    let fini = startup.fini.iter().map(|&symbol| globals.address_of_definition(symbol));
-    for destructor in destructors.iter().map(|listed| listed.function).chain(fini) {
-        start.draft.call(Call { flags: CallFlags::AT_EXIT, ..Call::synthetic(destructor, []) });
+    let mut draft = Draft::new(globals.count(), 0, 0);
+    let mut start = Start::new(globals, &mut draft);
+    load_program(globals, start.draft);
+    for destructor in destructors(globals) {
+        start.draft.call(Call { flags: CallFlags::AT_EXIT, ..Call::synthetic(destructor.function, []) });
     }
 
-    let sections = [".preinit_array", ".init_array", ".ctors", ".CRT$XC"];
-    let mut constructors = listed(globals, b"llvm.global_ctors", &sections);
-    for &(component, symbol) in &startup.init {
-        constructors.push(Listed {
-            component,
-            priority: INIT,
-            function: globals.address_of_definition(symbol),
-        });
-    }
-    constructors.sort_by_key(|listed| listed.priority);
+    // Without a real link, a file that looks like a plug-in may as well be linked in, and be constructed now.
+    let is_doubtful = |listed: &Listed| listed.is_in_plugin && globals.linked.components.is_empty();
+    let (doubtful, constructors): (Vec<_>, Vec<_>) = constructors(globals).into_iter().partition(is_doubtful);
     let (first, rest) =
         constructors.split_at(constructors.partition_point(|own| own.priority == BEFORE_LIBRARIES));
     let of = |components: &[usize]| -> Vec<_> {
@@ -67,6 +59,9 @@ pub(super) fn draft(globals: &Globals<'_>, at_main: bool) -> Draft {
             Some(globals.address_of_definition(symbol)),
         ),
     };
+    if !doubtful.is_empty() {
+        start.any_number_of_times(&doubtful.iter().chain(own.iter().copied()).collect::<Vec<_>>());
+    }
     match handed_over {
         // Code that we cannot see runs them, at a time of its choosing.
         Some(functions) => start.draft.call(Call::synthetic(unknown_code_address(), functions)),
@@ -74,19 +69,71 @@ pub(super) fn draft(globals: &Globals<'_>, at_main: bool) -> Draft {
         // Whether the constructors run before an entry of the program's own depends on the loader.
         None => start.any_number_of_times(&own),
     }
+    if !doubtful.is_empty() {
+        start.any_number_of_times(&doubtful.iter().chain(own.iter().copied()).collect::<Vec<_>>());
+    }
     match last.filter(|_| at_main) {
         Some(function) => start.call(function),
         None => start.draft.call(Call::synthetic(unknown_code_address(), [])),
     }
-    start.draft
+    draft
 }
 
-struct Start {
-    draft: Draft,
+/// Runs the constructors of any of the plug-ins among the inputs.
+pub(super) fn construct_plugins(globals: &Globals<'_>, draft: &mut Draft) {
+    Start::new(globals, draft).those_of_plugins(&constructors(globals));
+}
+
+pub(super) fn destroy_plugins(globals: &Globals<'_>, draft: &mut Draft) {
+    Start::new(globals, draft).those_of_plugins(&destructors(globals));
+}
+
+/// By priority.
+fn constructors(globals: &Globals<'_>) -> Vec<Listed> {
+    let sections = [".preinit_array", ".init_array", ".ctors", ".CRT$XC"];
+    let mut constructors = listed(globals, b"llvm.global_ctors", &sections);
+    constructors.extend(
+        globals
+            .linked
+            .startup
+            .init
+            .iter()
+            .map(|&(component, symbol)| Listed { component, ..hook(globals, symbol) }),
+    );
+    constructors.sort_by_key(|listed| listed.priority);
+    constructors
+}
+
+fn destructors(globals: &Globals<'_>) -> Vec<Listed> {
+    let mut destructors = listed(globals, b"llvm.global_dtors", &[".fini_array", ".dtors"]);
+    destructors.extend(globals.linked.startup.fini.iter().map(|&symbol| hook(globals, symbol)));
+    destructors
+}
+
+/// The function that `-init` or `-fini` names.
+fn hook(globals: &Globals<'_>, symbol: Symbol) -> Listed {
+    Listed {
+        component: globals.linked.parts[symbol.part as usize].role.component,
+        is_in_plugin: globals.plugins.has_part(symbol.part as usize),
+        priority: INIT,
+        function: globals.address_of_definition(symbol),
+    }
+}
+
+struct Start<'a> {
+    draft: &'a mut Draft,
     arguments: [Value; 3],
 }
 
-impl Start {
+impl<'a> Start<'a> {
+    fn new(globals: &Globals<'_>, draft: &'a mut Draft) -> Self {
+        Self { draft, arguments: [Value::NONE, globals.cell("argv"), globals.cell("environ")] }
+    }
+
+    fn those_of_plugins(&mut self, all: &[Listed]) {
+        self.any_number_of_times(&all.iter().filter(|listed| listed.is_in_plugin).collect::<Vec<_>>());
+    }
+
     fn call(&mut self, function: Value) {
         self.draft.call(Call::synthetic(function, self.arguments));
     }
@@ -112,10 +159,7 @@ impl Start {
         self.draft.split();
         let head = self.draft.block;
         for listed in functions {
-            let before = self.draft.split();
-            self.call(listed.function);
-            self.draft.split();
-            self.draft.edges.push((before, self.draft.block));
+            maybe_call(self.draft, Call::synthetic(listed.function, self.arguments));
         }
         self.draft.jump(head);
         self.draft.split();
@@ -147,7 +191,8 @@ fn listed(globals: &Globals<'_>, list: &[u8], sections: &[&str]) -> Vec<Listed> 
                         let own = if last_number.0 == offset / entry { last_number.1 } else { 0 };
                         let priority = suffix.map_or(own, |suffix| priority_of(section, suffix));
                         let function = Value::address(globals.peek(index as u32, reference).object);
-                        found.push(Listed { component, priority, function });
+                        let is_in_plugin = globals.plugins.has_part(index);
+                        found.push(Listed { component, is_in_plugin, priority, function });
                     }
                 }
             });

@@ -2,6 +2,7 @@
 
 use smallvec::SmallVec;
 
+use super::loader;
 use crate::frontend::draft::{Call, Draft, Number, at};
 use crate::frontend::globals::Globals;
 use crate::frontend::layout;
@@ -68,13 +69,7 @@ fn calls_now(effect: &Effect) -> bool {
             _ => false,
         }
     }
-    match effect {
-        Effect::Return(value) | Effect::Let(value) | Effect::Evaluate(value) | Effect::Escape(value) => {
-            within(value)
-        }
-        Effect::Store { to, value: from } | Effect::Copy { to, from, .. } => within(to) || within(from),
-        _ => false,
-    }
+    effect.values().any(within)
 }
 
 struct Writer<'a> {
@@ -116,6 +111,11 @@ impl<'a> Writer<'a> {
                 let call = Call::synthetic(unknown_code, [self.value(value)]);
                 self.draft.call(Call { via: Value::address(self.call.callee), ..call });
             }
+            Effect::Load(file) => {
+                let file = self.value(&Expr::Argument(*file));
+                loader::load(self.globals, self.draft, self.call.callee, file);
+            }
+            Effect::Unload => loader::unload(self.globals, self.draft, self.call.callee),
             // A call that can block, or enter the kernel, is also where handlers run.
             Effect::Sync => self.draft.barrier(Barrier::THREADS | Barrier::SIGNALS),
             Effect::Signals => self.draft.barrier(Barrier::SIGNALS),
@@ -174,6 +174,10 @@ impl<'a> Writer<'a> {
                     self.draft.copy(nodes, next);
                 }
                 nodes.into()
+            }
+            Expr::Symbol { handle, name } => {
+                let [handle, name] = [handle, name].map(|&index| self.value(&Expr::Argument(index)));
+                loader::symbol(self.globals, self.draft, handle, name)
             }
             Expr::Either(parts) => {
                 let parts: SmallVec<[Value; 4]> = parts.iter().map(|part| self.value(part)).collect();

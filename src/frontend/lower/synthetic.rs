@@ -108,7 +108,7 @@ fn maybe_resolve(globals: &Globals<'_>, draft: &mut Draft, symbol: Symbol) -> Va
     chosen
 }
 
-fn maybe_call(draft: &mut Draft, call: Call) {
+pub(super) fn maybe_call(draft: &mut Draft, call: Call) {
     let before = draft.split();
     draft.call(call);
     draft.split();

@@ -11,6 +11,42 @@ pub(crate) struct Summary {
     pub from_user: bool,
 }
 
+impl Summary {
+    /// Whether it loads or unloads a plug-in, or looks a symbol up.
+    pub(crate) fn uses_loader(&self) -> bool {
+        fn looks_up(expr: &Expr) -> bool {
+            match expr {
+                Expr::Symbol { .. } => true,
+                Expr::Load(base)
+                | Expr::Within(base)
+                | Expr::Offset { base, .. }
+                | Expr::Element { base, .. }
+                | Expr::Links { start: base, .. } => looks_up(base),
+                Expr::Either(parts) => parts.iter().any(looks_up),
+                Expr::Call { callee, arguments, .. } => looks_up(callee) || arguments.iter().any(looks_up),
+                _ => false,
+            }
+        }
+        self.effects
+            .iter()
+            .any(|effect| matches!(effect, Effect::Load(_) | Effect::Unload) || effect.values().any(looks_up))
+    }
+}
+
+impl Effect {
+    /// The values that it is written with.
+    pub(crate) fn values(&self) -> impl Iterator<Item = &Expr> {
+        let pair = match self {
+            Self::Return(value) | Self::Let(value) | Self::Evaluate(value) | Self::Escape(value) => {
+                [Some(value), None]
+            }
+            Self::Store { to, value: from } | Self::Copy { to, from, .. } => [Some(to), Some(from)],
+            _ => [None, None],
+        };
+        pair.into_iter().flatten()
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Effect {
     /// `return V`, into every word of the result that can hold an address.
@@ -25,6 +61,10 @@ pub(crate) enum Effect {
     Evaluate(Expr),
     /// `escape V`: hands `V` to code that we cannot see, which also runs now.
     Escape(Expr),
+    /// `load argN`: loads the plug-in that the argument names, and runs its constructors.
+    Load(u32),
+    /// `unload`: runs a plug-in's destructors.
+    Unload,
     /// `sync`: other threads' writes become visible.
     Sync,
     /// `signals`: signal handlers may run.
@@ -80,6 +120,11 @@ pub(crate) enum Expr {
     Links {
         start: Box<Expr>,
         offsets: Vec<(i32, i32)>,
+    },
+    /// `symbol(argN, argM)`: what the loader finds through a handle under a name.
+    Symbol {
+        handle: u32,
+        name: u32,
     },
     /// `A | B`
     Either(Vec<Expr>),

@@ -3,13 +3,13 @@
 //! ```text
 //! effect = "return" value | "escape" value | "let" NAME "=" value | "*" unary "=" value | call
 //!        | "copy" "(" value "," value ["," ARG] ")" | "sync" | "signals" | "noreturn" | "returns_twice"
-//!        | "blank" | "no_fill"
+//!        | "blank" | "no_fill" | "load" ARG | "unload"
 //! value  = sum {"|" sum}
 //! sum    = unary {("+" | "-") AMOUNT}
 //! unary  = "*" unary | "(" value ")" | "@" NAME | "&" NAME | NAME | ARG ["..."] | "null" | "unknown"
 //!        | "integer" | "new" ["(" ARG ["*" ARG] ")"] | "within" "(" value ")" | call
 //!        | "element" "(" value "," (ARG | AMOUNT {"+" AMOUNT}) ")"
-//!        | "links" "(" value "," AMOUNT {"," AMOUNT} ")"
+//!        | "links" "(" value "," AMOUNT {"," AMOUNT} ")" | "symbol" "(" ARG "," ARG ")"
 //! call   = ("call" | "thread" | "signal" | "atexit") unary "(" [value {"," value}] ")"
 //! ```
 
@@ -127,6 +127,8 @@ impl<'a> Parser<'a> {
         let rule: fn(&mut Self) -> Parsed<Effect> = match word {
             "return" => |parser| parser.value().map(Effect::Return),
             "escape" => |parser| parser.value().map(Effect::Escape),
+            "load" => |parser| parser.argument().map(Effect::Load),
+            "unload" => |_| Ok(Effect::Unload),
             "let" => Self::binding,
             "copy" => Self::copy,
             "sync" => |_| Ok(Effect::Sync),
@@ -237,7 +239,8 @@ impl<'a> Parser<'a> {
             "links" => self.links(),
             _ => match (0..).zip(&self.bindings).find(|&(_, &name)| name == word) {
                 Some((index, _)) => Ok(Expr::Binding(index)),
-                // It is no keyword, so that a `let` may have this name.
+                // These are no keywords, so that a `let` may have their names.
+                None if word == "symbol" => self.lookup(),
                 None if word == "integer" => Ok(Expr::Integer),
                 None => Err(format!("`{word}` is not a value, and no earlier `let` names it")),
             },
@@ -292,6 +295,15 @@ impl<'a> Parser<'a> {
             offsets.push((bytes, words));
         }
         Ok(Expr::Links { start, offsets })
+    }
+
+    fn lookup(&mut self) -> Parsed<Expr> {
+        self.expect("(")?;
+        let handle = self.argument()?;
+        self.expect(",")?;
+        let name = self.argument()?;
+        self.expect(")")?;
+        Ok(Expr::Symbol { handle, name })
     }
 
     fn size(&mut self) -> Parsed<Size> {

@@ -33,6 +33,7 @@ pub(super) struct Functions<'a> {
     pub type_index: TypeIndex,
     pub attributes: AttributeLists,
     pub lanes: Lanes,
+    pub strings: constants::Strings,
     pub debug: Option<DebugInfo<'a>>,
 }
 
@@ -44,6 +45,10 @@ pub(super) struct Definition {
 }
 
 impl Bodies for Functions<'_> {
+    fn text(&self, module: &Module<'_>, constant: ValueId) -> Option<Vec<u8>> {
+        self.strings.text(&self.stream, constant.index().checked_sub(module.globals.len())?)
+    }
+
     fn body(&self, module: &Module<'_>, function: ValueId) -> Result<Body, ReadError> {
         let Ok(index) = self.definitions.binary_search_by_key(&function, |definition| definition.function)
         else {

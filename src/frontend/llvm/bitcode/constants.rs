@@ -53,10 +53,12 @@ pub(super) fn read_module(
     span: Option<Span>,
     types: &Types,
     first: usize,
-) -> Result<(Constants, Lanes)> {
+) -> Result<(Constants, Lanes, Strings)> {
     let Some(span) = span else { return Ok(Default::default()) };
     let mut scanned = stream.enter(span);
     let (runs, end) = scan(&mut scanned, types, first)?;
+
+    let strings = Strings { span: Some(span), runs: runs.iter().map(|run| run.position).collect() };
 
     let blank = Constant { ty: TypeId(0), kind: ConstantKind::Undefined };
     let mut items: Vec<_> = rayon::iter::repeat_n(blank, end.first_value - first).with_min_len(RUN).collect();
@@ -78,7 +80,33 @@ pub(super) fn read_module(
     };
     let results: Vec<Result<_>> = items.par_chunks_mut(RUN).zip(pools).zip(runs).map(decode).collect();
     let lanes = results.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
-    Ok((Constants { items, operands, assembly: Vec::new() }, Lanes(lanes)))
+    Ok((Constants { items, operands, assembly: Vec::new() }, Lanes(lanes), strings))
+}
+
+/// Where the module's constants lie, to read one of the skipped strings after all.
+#[derive(Default)]
+pub(super) struct Strings {
+    span: Option<Span>,
+    /// The position of each run.
+    runs: Vec<u64>,
+}
+
+impl Strings {
+    /// The bytes of the module's constant numbered `index`, if it is a string.
+    pub(super) fn text(&self, stream: &Stream<'_>, index: usize) -> Option<Vec<u8>> {
+        // The block defines its abbreviations before its first record.
+        let mut start = stream.enter(self.span?);
+        start.next_record().ok()?;
+        let (mut cursor, mut before) = (start.replay(*self.runs.get(index / RUN)?), index % RUN);
+        loop {
+            match cursor.next_record().ok()?? {
+                code::SET_TYPE => {}
+                code::STRING | code::C_STRING if before == 0 => return cursor.text().ok(),
+                _ => before = before.checked_sub(1)?,
+            }
+            cursor.skip().ok()?;
+        }
+    }
 }
 
 /// The state of decoding between two constants.

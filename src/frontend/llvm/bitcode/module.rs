@@ -48,7 +48,8 @@ pub(super) fn read<'a>(source: &Source<'a>) -> Result<Module<'a>> {
             )
         },
     );
-    let ((globals, defined), (constants, lanes), (debug_info, debug)) = (globals?, constants?, debug?);
+    let ((globals, defined), (constants, lanes, strings), (debug_info, debug)) =
+        (globals?, constants?, debug?);
     Values::of_module(&types, &globals, &constants).check_module()?;
 
     ensure(defined.len() == outline.bodies.len(), "functions and their bodies differ in number")?;
@@ -65,7 +66,15 @@ pub(super) fn read<'a>(source: &Source<'a>) -> Result<Module<'a>> {
         globals,
         constants,
         debug: Debug { sections: outline.sections, ..debug },
-        bodies: Box::new(Functions { stream, definitions, type_index, attributes, lanes, debug: debug_info }),
+        bodies: Box::new(Functions {
+            stream,
+            definitions,
+            type_index,
+            attributes,
+            lanes,
+            strings,
+            debug: debug_info,
+        }),
     })
 }
 
