@@ -14,6 +14,7 @@ pub struct LoadOptions {
     pub(crate) pools: bool,
     /// Off only to measure what finding allocator wrappers is worth.
     pub(crate) wrappers: bool,
+    pub(crate) contexts: bool,
     /// Off for `check`, to which a call of `NOALIAS` is a question and has no effect.
     pub(crate) stub_bodies: bool,
     pub(crate) all_integers: bool,
@@ -28,6 +29,7 @@ impl Default for LoadOptions {
             models: Vec::new(),
             pools: true,
             wrappers: true,
+            contexts: true,
             stub_bodies: true,
             all_integers: false,
             reader: crate::frontend::llvm::read,
@@ -48,6 +50,13 @@ impl LoadOptions {
     #[must_use]
     pub fn pools(mut self, apply: bool) -> Self {
         self.pools = apply;
+        self
+    }
+
+    /// Whether helpers such as setters and the operations of containers are analysed for each caller. They are by default.
+    #[must_use]
+    pub fn contexts(mut self, keep_apart: bool) -> Self {
+        self.contexts = keep_apart;
         self
     }
 

@@ -25,6 +25,8 @@ pub(crate) struct Origin {
     #[serde(default)]
     no_wrappers: bool,
     #[serde(default)]
+    no_contexts: bool,
+    #[serde(default)]
     all_integers: bool,
 }
 
@@ -53,6 +55,7 @@ impl Origin {
                 .collect::<Result<_>>()?,
             no_pools: !options.pools,
             no_wrappers: !options.wrappers,
+            no_contexts: !options.contexts,
             all_integers: options.all_integers,
         })
     }
@@ -79,11 +82,13 @@ impl Origin {
             && same_integers
             && (asked.pools || self.no_pools)
             && (asked.wrappers || self.no_wrappers)
+            && (asked.contexts || self.no_contexts)
         {
             return Ok(None);
         }
         let mut options = asked.clone().pools(asked.pools && !self.no_pools);
         options.wrappers &= !self.no_wrappers;
+        options.contexts &= !self.no_contexts;
         options.all_integers |= self.all_integers;
         for (file, recorded) in self.models.iter().filter(|_| asked.models.is_empty()) {
             if hash(file).ok() != Some(*recorded) {

@@ -54,6 +54,7 @@ impl Program {
             summaries,
             pools: options.pools,
             wrappers: options.wrappers,
+            contexts: options.contexts,
             stub_bodies: options.stub_bodies,
             all_integers: options.all_integers,
         };

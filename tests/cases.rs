@@ -23,18 +23,19 @@ use common::{Outcome, process};
 const ROOT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cases");
 const FLAGS: &[&str] = &["-I", ROOT];
 
-const FOLDERS: [&str; 4] = ["andersen", "sfs", "types", "fscs"];
+const FOLDERS: [&str; 5] = ["andersen", "sfs", "types", "contexts", "fscs"];
+const BY_SFS: &[&str] = &["andersen", "sfs", "types", "contexts"];
 
 /// Each analysis, with the folders whose `NOALIAS` lines it must prove.
 const ANALYSES: [(&str, &[&str]); 9] = [
     ("steensgaard", &[]),
     ("andersen", &["andersen"]),
-    ("sfs", &["andersen", "sfs", "types"]),
-    ("dense", &["andersen", "sfs", "types"]),
-    ("semi-sparse", &["andersen", "sfs", "types"]),
+    ("sfs", BY_SFS),
+    ("dense", BY_SFS),
+    ("semi-sparse", BY_SFS),
     ("sfs --aux steensgaard", &[]),
-    ("sfs --refine", &["andersen", "sfs", "types"]),
-    ("supa-fs", &["andersen", "sfs", "types"]),
+    ("sfs --refine", BY_SFS),
+    ("supa-fs", BY_SFS),
     ("supa-fscs", &FOLDERS),
 ];
 

@@ -21,7 +21,7 @@ fn paper() -> Project {
 }
 
 fn dump(project: &Project, options: &str) -> String {
-    output_of(project.sfs_fast(&["dump", "paper.bc"]).args(options.split(' '))).unwrap()
+    output_of(project.sfs_fast(&["dump", "paper.bc", "--no-contexts"]).args(options.split(' '))).unwrap()
 }
 
 #[test]

@@ -59,7 +59,7 @@ impl Subject {
 const CONTAINER: &str = "
 struct node { int *item; } node;
 void put(struct node *into, int *item) { // put
-    into->item = item;
+    into->item = item; // store
 }
 int *table[] = {EACH(ADDRESS)}; // table
 #define PUT(x) if (input) put(&node, &x);
@@ -72,8 +72,8 @@ int main(void) {
 #[test]
 fn the_first_merge_is_named_and_not_what_follows_it() {
     let subject = Subject::new(CONTAINER, "-g");
-    subject.has(&[("parameter", "put", 60, 2), ("table", "table", 12, 1)]);
-    let text = subject.project.shell("$SFS_FAST losses app.sfs --top 1");
+    subject.has(&[("store", "store", 60, 2), ("table", "table", 12, 1)]);
+    let text = subject.project.shell("$SFS_FAST losses app.sfs --top 1 --no-contexts");
     let row =
         format!("app.c:{}: put: the parameter `item` merges 60 objects from 60 sources", subject.line("put"));
     for words in [&row, "3 of 4 loads and stores", "1 more cause", "0.0%            no cause found"] {
@@ -95,7 +95,7 @@ int main(void) {
 #[test]
 fn without_debug_information_a_cause_has_its_function_and_id() {
     let cause = &Subject::new(CONTAINER, "").report["causes"][0];
-    assert_eq!([&cause["function"], &cause["action"]], ["put", "the parameter `%2`"]);
+    assert_eq!([&cause["function"], &cause["action"]], ["put", "storing in `node`"]);
     Subject::new(STORES, "-g").has(&[("store", "set", 12, 1)]);
     let Subject { project, report, .. } = Subject::new(STORES, "");
     let id = report["causes"][0]["id"].as_str().unwrap();

@@ -400,7 +400,7 @@ fn on_demand_paths_have_the_sets_of_sfs() {
 fn contexts_sharpen_every_question_and_each_answer_names_its_stage() {
     let subject = Subject::new(CONTEXTS, "-g");
     for (options, stage) in [("supa-fscs", "fscs"), ("supa-fs", "fs"), ("supa-fscs --budget 1", "aux")] {
-        let ask = |question: &str| subject.ask(&format!("{question} --analysis {options}"));
+        let ask = |question: &str| subject.ask(&format!("{question} --no-contexts --analysis {options}"));
         let (pointer, alias, calls) =
             (ask("points-to @end --var p"), ask("alias @end --var p --var q"), ask("callgraph --indirect"));
         let (pointer, site, is_sharp) = (&pointer["pointers"][0], &calls["sites"][0], stage == "fscs");
@@ -416,7 +416,8 @@ fn contexts_sharpen_every_question_and_each_answer_names_its_stage() {
 fn the_library_asks_on_demand() {
     use sfs_fast::{Analysis, DemandStage, LoadOptions, Options, Point, Program};
     let subject = Subject::new(CONTEXTS, "-g");
-    let program = Program::load(&[subject.project.path("app.bc")], &LoadOptions::default()).unwrap();
+    let program =
+        Program::load(&[subject.project.path("app.bc")], &LoadOptions::default().contexts(false)).unwrap();
     let end = Point::line("contexts.c", subject.line("end") as u32);
     for (budget, stage, targets) in [(None, DemandStage::Fscs, 1), (Some(1), DemandStage::Aux, 4)] {
         let options = Options::default().analysis(Analysis::SupaFscs).budget(budget);

@@ -38,14 +38,15 @@ fn found(report: &Value) -> BTreeSet<(u64, bool)> {
 fn the_marked_lines_are_reported_and_no_others() {
     for (name, source) in PROGRAMS {
         let project = compiled(name, source);
-        for analysis in ["sfs", "supa-fs", "supa-fscs"] {
+        for analysis in ["sfs", "supa-fs", "supa-fscs", "sfs --no-contexts", "supa-fscs --no-contexts"] {
             let mark = |(text, line): (&str, u64)| match text.rsplit_once("; // ")?.1 {
-                "possible unless FSCS" if analysis == "supa-fscs" => None,
+                "possible without contexts" if analysis != "sfs --no-contexts" => None,
                 mark => Some((line, mark == "certain")),
             };
             let expected: BTreeSet<_> = source.lines().zip(1..).filter_map(mark).collect();
             for input in ["app.bc", "app.sfs"] {
-                let report = report(&project, &[input, "--analysis", analysis, "--format=json"]);
+                let arguments = format!("{input} --format=json --analysis {analysis}");
+                let report = report(&project, &Vec::from_iter(arguments.split(' ')));
                 assert_eq!(found(&report), expected, "{name} as {input}, by {analysis}");
                 let findings = report["findings"].as_array().unwrap();
                 assert!(

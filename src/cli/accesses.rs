@@ -44,7 +44,7 @@ pub(super) fn run(session: &mut Session<'_>, args: &AccessesArgs) -> Outcome {
     let ir = program.image.program();
     // A mistake should show before a long analysis, not after it.
     instructions::require_instructions(&ir)?;
-    let chosen = args.function.as_deref().map(|name| functions::named(&ir, name)).transpose()?;
+    let chosen = args.function.as_deref().map(|name| functions::originals_named(&ir, name)).transpose()?;
     let answers = session.answers(&program, &args.analysis)?;
     if let Some(name) = &args.function
         && !answers.is_reached(&Point::function(name))?

@@ -14,6 +14,7 @@ use crate::base::system;
 use crate::base::timing::Stage;
 use crate::report::alias_sample::AliasSample;
 use crate::report::assumptions::Assumptions;
+use crate::report::contexts::Contexts;
 use crate::report::sharpness::Sharpness;
 use crate::report::statistics::{Precision, Refinement, Statistics};
 use crate::solution::Results;
@@ -109,6 +110,7 @@ impl Report<'_> {
             "peak_rss_bytes": self.peak_memory,
             "digest": format!("{digest:016x}"),
             "sizes": sizes,
+            "contexts": results.contexts(),
             "graphs": {"constraints": {"nodes": results.aux.size.0, "edges": results.aux.size.1}, "def_use": dug},
             "precision": {"aux": before, "result": after, "accesses": self.sharpness, "alias_sample": self.alias_sample},
             "assumptions": self.assumptions,
@@ -138,6 +140,7 @@ impl Report<'_> {
             counted(sizes.statements, "statement"),
             grouped(sizes.escaped_objects)
         )?;
+        contexts(out, &results.contexts(), sizes.statements)?;
         writeln!(
             out,
             "constraints     {}, {}",
@@ -217,4 +220,21 @@ impl Report<'_> {
         let (share, width) = (100.0 * no_alias as f64 / pairs.max(1) as f64, 12 * columns.len() - 1);
         writeln!(out, "{:20}{share:>width$.1}%   of {}", "no-alias answers", counted(pairs, "sampled pair"))
     }
+}
+
+/// Writes how much the copies add to the program's own `statements`.
+fn contexts(out: &mut dyn Write, contexts: &Contexts, statements: usize) -> io::Result<()> {
+    let (copies, helpers) = (grouped(contexts.copies), counted(contexts.copied_functions, "function"));
+    let growth = 100.0 * contexts.statements as f64 / statements.max(1) as f64;
+    if contexts.copies > 0 {
+        writeln!(
+            out,
+            "contexts        {helpers} copied {copies} times, which adds {growth:.0}% to the statements"
+        )?;
+    }
+    if contexts.bound_hit {
+        let shared = counted(contexts.over_budget.len(), "larger helper");
+        writeln!(out, "                the bound on growth was hit, so callers share {shared}")?;
+    }
+    Ok(())
 }

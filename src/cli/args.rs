@@ -28,6 +28,9 @@ pub(super) struct LoadArgs {
     /// Do not assume the shipped summaries of well-known pool allocators
     #[arg(long)]
     no_pools: bool,
+    /// Analyse each function once for all its callers, helpers too
+    #[arg(long)]
+    no_contexts: bool,
     /// Follow shifted, scaled and split addresses even through memory that many functions write
     #[arg(long)]
     all_integers: bool,
@@ -42,8 +45,11 @@ pub(super) struct LoadArgs {
 impl LoadArgs {
     /// The options to load with. If the command will save to `output`, loading refuses to read that file too.
     pub fn options(&self, output: Option<&Path>) -> LoadOptions {
-        let options =
-            LoadOptions::default().pools(!self.no_pools).all_integers(self.all_integers).reader(self.reader);
+        let options = LoadOptions::default()
+            .pools(!self.no_pools)
+            .contexts(!self.no_contexts)
+            .all_integers(self.all_integers)
+            .reader(self.reader);
         let output = output.map(Output::at).unwrap_or_default();
         self.models
             .iter()

@@ -37,22 +37,28 @@ impl Answers {
     /// Every call of a stub with its verdict, by file and line.
     pub(crate) fn checks(&self) -> Result<Vec<Check>> {
         let program = self.ir();
-        let statements = program.par_function_ids().flat_map_iter(|function| program.stmts(function));
-        let calls = statements.filter_map(|(at, stmt)| match stmt {
-            Stmt::Check { stub, left, right } => Some((at, stub, [left, right].map(Term::Operand))),
+        let statements = program.par_original_ids().flat_map_iter(|function| program.stmts(function));
+        let check = |stmt| match stmt {
+            Stmt::Check { stub, left, right } => Some((stub, [left, right].map(Term::Operand))),
             _ => None,
-        });
-        let judged = calls.map(|(at, stub, pointers)| {
+        };
+        let judged = statements.filter_map(|(at, stmt)| Some((at, check(stmt)?.0))).map(|(at, stub)| {
             let (function, place) = (program.function_of(at), program.place(at));
-            let verdict = self.with_lookup(|lookup| lookup.alias(function, pointers.each_ref()))?;
+            let reached = self.reaches_any(&program, function);
+            let instances = program.instances(function).filter(|&own| self.reaches(own) || !reached);
+            let asked = instances
+                .filter_map(|own| Some((own, check(program.stmt(program.statement_in(own, at)))?.1)));
+            let verdicts: Vec<_> = self.with_lookup(|lookup| {
+                asked.map(|(instance, pointers)| lookup.alias(instance, pointers.each_ref())).collect()
+            })?;
             Ok(Check {
                 stub: stub_name(program.bytes(program[stub].name)).unwrap_or_default().to_owned(),
                 function: program.function_name(function),
                 file: program.file(place),
                 line: place.line(),
-                answer: verdict.answer,
-                reached: self.reaches(function),
-                stage: verdict.stage,
+                answer: Alias::over(verdicts.iter().map(|verdict| verdict.answer)),
+                reached,
+                stage: verdicts.iter().filter_map(|verdict| verdict.stage).max(),
                 runs_body: is_defined(&program, program[stub].function),
             })
         });

@@ -70,7 +70,8 @@ impl Answers {
         let running = program.par_function_ids().filter(|&function| self.runs(&program, function));
         let (functions, pointers): (Vec<_>, Vec<_>) = running.flat_map_iter(suspects).unzip();
         let writes = functions.into_iter().zip(self.sets_of(&pointers)?).filter(|&(_, set)| reaches(set));
-        let mut writers: Vec<FunctionId> = writes.map(|(function, _)| function).collect();
+        let mut writers: Vec<FunctionId> = writes.map(|(function, _)| program.original(function)).collect();
+        writers.sort_unstable();
         writers.dedup();
         writers.extend(has_escaped.then_some(FunctionId::UNKNOWN_CODE));
         let mut names: Vec<String> =

@@ -22,6 +22,7 @@ pub fn bitcode(bytes: &[u8]) -> bool {
         summaries: &SUMMARIES,
         pools: true,
         wrappers: true,
+        contexts: true,
         stub_bodies: true,
         all_integers: false,
     };

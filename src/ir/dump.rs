@@ -17,6 +17,9 @@ impl<'a> Names<'a> {
     /// `name` for a global, and `function:name.N` for the Nth object of a function.
     pub(crate) fn object(&self, id: ObjectId) -> String {
         let (program, object) = (&self.program, &self.program[id]);
+        if let Some(function) = object.as_function() {
+            return printable(&self.function(function));
+        }
         let is_local = |object: &Object| object.is(ObjectFlags::STACK | ObjectFlags::HEAP);
         if !is_local(object) {
             return printable(&program.name(id));
@@ -27,11 +30,17 @@ impl<'a> Names<'a> {
             name if name.is_empty() => if object.is(ObjectFlags::HEAP) { "heap" } else { "stack" }.to_owned(),
             name => name,
         };
-        printable(&format!(
-            "{}:{name}.{}",
-            program.function_name(object.function),
-            id.index().saturating_sub(first)
-        ))
+        printable(&format!("{}:{name}.{}", self.function(object.function), id.index().saturating_sub(first)))
+    }
+
+    /// `name'N` for the Nth copy of a function.
+    fn function(&self, id: FunctionId) -> String {
+        let (name, copies) =
+            (self.program.function_name(id), self.program.copies_of(self.program.original(id)));
+        match copies.binary_search_by_key(&id, |own| own.copy) {
+            Ok(index) => format!("{name}'{}", index + 1),
+            Err(_) => name,
+        }
     }
 
     pub(crate) fn block(&self, block: BlockId) -> String {

@@ -1,6 +1,7 @@
 //! The compact IR: flat tables of `u32` records, the same in memory and in a `.sfs` file.
 
 mod control_flow;
+mod copies;
 pub(crate) mod dump;
 mod fields;
 mod file;
@@ -14,6 +15,7 @@ mod tables;
 mod validate;
 
 pub(crate) use control_flow::ControlFlow;
+pub(crate) use copies::FunctionCopy;
 pub(crate) use fields::*;
 pub(crate) use file::{Image, is_saved};
 pub(crate) use instructions::*;

@@ -268,6 +268,8 @@ flags!(FunctionFlags {
     CARVES = 5,
     /// It shifts, scales or splits an address, and what it stores of that was taken for a plain number.
     SCRAMBLES = 6,
+    /// It is a helper, and its callers share it because the budget for copies was spent.
+    OVER_BUDGET = 12,
 });
 
 /// A function. Its first block is the entry and its last the exit; neither has a branch inside.

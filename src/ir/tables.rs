@@ -134,6 +134,10 @@ reached_prefixes: u32,
     member_fields: super::Field,
     /// The names of the plug-ins among the inputs.
     plugins: Span,
+    /// Sorted. The copies are the last of the functions.
+    copies: super::FunctionCopy,
+    /// For each object, the one that it is a copy of, or itself. Empty without copies.
+    original_objects: ObjectId,
 }
 
 impl Tables {
@@ -212,6 +216,15 @@ impl<'a> Program<'a> {
     pub(crate) fn par_function_ids(&self) -> impl IndexedParallelIterator<Item = FunctionId> + use<> {
         // Functions differ so much in size that the few large pieces of rayon's default leave a thread idle.
         (0..self.functions.len()).into_par_iter().with_max_len(1024).map(FunctionId::new)
+    }
+
+    /// The functions that are no copies.
+    pub(crate) fn original_ids(&self) -> impl Iterator<Item = FunctionId> + Clone + use<> {
+        self.function_ids().take(self.originals())
+    }
+
+    pub(crate) fn par_original_ids(&self) -> impl IndexedParallelIterator<Item = FunctionId> + use<> {
+        self.par_function_ids().take(self.originals())
     }
 
     pub(crate) fn object_ids(&self) -> impl Iterator<Item = ObjectId> + Clone + use<> {

@@ -37,7 +37,8 @@ pub(crate) fn validate(program: &Program<'_>) -> Result<(), &'static str> {
     require(tiles(functions.iter().map(|function| function.calls), program.calls.len()), "calls")?;
     require(program.par_function_ids().all(|id| is_function(program, id)), "functions")?;
     require(program.par_function_ids().all(|id| has_sound_statements(program, id)), "statements")?;
-    require(program.has_sound_instructions(), "instructions")
+    require(program.has_sound_instructions(), "instructions")?;
+    require(program.has_sound_copies(), "copies of functions")
 }
 
 /// Whether `spans` cover a table in order, without gaps.

@@ -77,8 +77,10 @@ impl Results {
         zone!("assumptions");
         let program = self.ir();
         let reached = || program.par_function_ids().filter(|&function| self.aux.reached[function]);
+        let originals =
+            || program.par_original_ids().filter(|&own| self.reached(&program, own).next().is_some());
         let flagged = |flag| {
-            let mut names: Vec<_> = reached()
+            let mut names: Vec<_> = originals()
                 .filter(|&function| program[function].flags.has(flag))
                 .map(|function| program.function_name(function))
                 .collect();
@@ -119,7 +121,7 @@ impl Results {
             let object = &program[program[function].object];
             object.is(ObjectFlags::EXPORTED) && replaceable::duty(program.bytes(object.name)).is_some()
         };
-        let accesses = || reached().flat_map_iter(|function| program.accesses_in(function));
+        let accesses = || originals().flat_map_iter(|function| program.accesses_in(function));
         let types = (!self.options.no_types).then(|| TypeUse {
             accesses: accesses().count(),
             typed_accesses: accesses().filter(|access| access.field.is_certain()).count(),
@@ -127,12 +129,13 @@ impl Results {
         Assumptions {
             types,
             unknown_functions: self.unknown_functions(&program),
-            unknown_indirect_calls: self
-                .calls
-                .callers(FunctionId::UNKNOWN_CODE)
-                .iter()
-                .filter(is_indirect)
-                .count(),
+            unknown_indirect_calls: program.count_in_source(
+                self.calls
+                    .callers(FunctionId::UNKNOWN_CODE)
+                    .iter()
+                    .filter(is_indirect)
+                    .map(|&call| &program[call]),
+            ),
             unknown_variables: external.map(|object| program.name(object)).collect(),
             pools: texts(program.pools),
             trusted_allocators: flagged(FunctionFlags::TRUSTED),
@@ -165,9 +168,9 @@ impl Results {
             };
             UnknownFunction {
                 name: program.function_name(function),
-                calls: calls.len(),
+                calls: program.count_in_source(calls.clone()),
                 escaped_objects: 0,
-                unknown_results: calls.filter(is_used).count(),
+                unknown_results: program.count_in_source(calls.filter(is_used)),
             }
         };
         let mut found: Vec<_> =

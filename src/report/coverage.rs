@@ -28,8 +28,9 @@ impl Answers {
     /// How much of the program these answers are about.
     pub fn coverage(&self) -> Coverage {
         let program = self.ir();
-        let defined = program.function_ids().filter(|&function| is_defined(&program, function));
-        let reached_functions = defined.clone().filter(|&function| self.reaches(function)).count();
+        let defined = program.original_ids().filter(|&function| is_defined(&program, function));
+        let reached_functions =
+            defined.clone().filter(|&function| self.reaches_any(&program, function)).count();
         Coverage { functions: defined.count(), reached_functions }
     }
 }

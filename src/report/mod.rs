@@ -2,6 +2,7 @@
 
 pub(crate) mod alias_sample;
 pub(crate) mod assumptions;
+pub(crate) mod contexts;
 pub(crate) mod coverage;
 pub(crate) mod losses;
 pub(crate) mod sharpness;

@@ -10,7 +10,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::base::timing::zone;
 use crate::error::Result;
-use crate::ir::{AccessFlags, MemoryInstruction};
+use crate::ir::AccessFlags;
 use crate::solution::accesses::{Accesses, Footprint};
 use crate::solution::{Alias, Answers};
 use crate::source::accesses::SHORT;
@@ -41,16 +41,14 @@ impl Answers {
         if !program.has_instructions() {
             return Ok(None);
         }
-        let accesses = self.accesses()?;
-        let reached = program.par_function_ids().filter(|&function| self.runs(program, function));
-        let all = reached.flat_map_iter(|function| program.accesses_in(function));
-        let found = all.filter(|access| access.flags.has(AccessFlags::COMPUTED)).map_init(
+        let accesses = self.source_accesses()?;
+        let found = accesses.computed().map_init(
             || (accesses.finder(), FxHashMap::default()),
-            |(find, counts), access: &MemoryInstruction| {
-                let footprint = find(access);
+            |(find, counts), (function, index)| {
+                let footprint = find(function, index);
                 let count = || accesses.objects(footprint).take(SHORT + 1).count();
                 (
-                    access.flags.has(AccessFlags::STORE),
+                    program.accesses_in(function)[index].flags.has(AccessFlags::STORE),
                     footprint,
                     *counts.entry(footprint).or_insert_with(count),
                 )
@@ -63,7 +61,7 @@ impl Answers {
         let [loads, stores] = [false, true].map(|writes| {
             Vec::from_iter(found.iter().filter(|own| own.0 == writes && own.2 > 0).map(|own| own.1))
         });
-        let (pairs, may) = sample_pairs(&accesses, &stores, &loads);
+        let (pairs, may) = sample_pairs(&accesses.of_copies, &stores, &loads);
         Ok(Some(Sharpness {
             computed: found.len(),
             short: share(|_, objects| (1..=SHORT).contains(&objects)),

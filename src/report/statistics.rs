@@ -6,8 +6,7 @@ use serde::Serialize;
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::base::timing::zone;
-use crate::ir::Stmt;
-use crate::prelim::PointsTo;
+use crate::ir::{Program, Stmt};
 use crate::rules::entry::is_defined;
 use crate::sets::{SetId, Sets};
 use crate::solution::Results;
@@ -65,14 +64,16 @@ impl Results {
     pub(crate) fn statistics(&self) -> Statistics {
         zone!("statistics");
         let (sets, solutions) = (&self.aux.sets, [&self.aux.points_to, &self.points_to]);
-        let escaped = sets.escaped().count() as u64;
+        let program = &self.ir();
+        let escaped = program.distinct_originals(sets.escaped()).count() as u64;
+        let of_source = solutions.map(|solution| self.source_sets(solution));
         let measure_all = || {
             let distinct = |chunk: &[SetId]| {
                 rustc_hash::FxHashSet::from_iter(chunk.iter().copied().filter(|&set| sets.len(set) > 1))
             };
-            let mut large: Vec<SetId> = solutions
-                .par_iter()
-                .flat_map(|solution| solution.0.par_chunks(1 << 15))
+            let mut large: Vec<SetId> = [&of_source[0][..], &of_source[1], &self.points_to.0]
+                .into_par_iter()
+                .flat_map(|sets| sets.par_chunks(1 << 15))
                 .flat_map_iter(distinct)
                 .collect();
             large.par_sort_unstable();
@@ -80,42 +81,41 @@ impl Results {
             let measures: Vec<_> = large
                 .into_par_iter()
                 .with_max_len(256)
-                .map(|set| (set, measure(sets, set, escaped)))
+                .map(|set| (set, measure(program, sets, set, escaped)))
                 .collect();
             measures.into_iter().collect::<FxHashMap<SetId, Measure>>()
         };
         let (resolver, measures) = rayon::join(|| Resolver::new(self), measure_all);
-        let measure = |set| measures.get(&set).copied().unwrap_or_else(|| measure(sets, set, escaped));
+        let measure =
+            |set| measures.get(&set).copied().unwrap_or_else(|| measure(program, sets, set, escaped));
 
+        let first = self.options.refine.then(|| self.source_sets(self.calls.first_sets(&self.aux)));
         let pointers =
-            self.calls.first_sets(&self.aux).0.par_iter().filter(|&&set| set != SetId::EMPTY).count();
-        let assess = |solution: &PointsTo| {
-            let filled = solution.0.par_iter().enumerate().filter(|(_, set)| **set != SetId::EMPTY);
-            let each = filled
-                .map(|(var, &set)| (measure(set), var as u64))
-                .map(|(set, var)| (set.objects, mix([set.hash, var])));
-            let (objects, digest) = each.reduce(|| (0, 0), |a, b| (a.0 + b.0, a.1.wrapping_add(b.1)));
-            let mut targets = resolver.count_indirect(solution);
+            first.as_ref().unwrap_or(&of_source[0]).par_iter().filter(|&&set| set != SetId::EMPTY).count();
+        let assess = |index: usize| {
+            let filled = of_source[index].par_iter().filter(|&&set| set != SetId::EMPTY);
+            let objects: u64 = filled.map(|&set| measure(set).objects).sum();
+            let mut targets = resolver.count_indirect(solutions[index]);
             let (indirect_call_sites, indirect_call_edges) = (targets.len(), targets.iter().sum());
-            (
-                Precision {
-                    mean_set_size: objects as f64 / pointers.max(1) as f64,
-                    indirect_call_sites,
-                    indirect_call_edges,
-                    mean_call_targets: indirect_call_edges as f64 / indirect_call_sites.max(1) as f64,
-                    median_call_targets: median(&mut targets),
-                },
-                digest,
-            )
+            Precision {
+                mean_set_size: objects as f64 / pointers.max(1) as f64,
+                indirect_call_sites,
+                indirect_call_edges,
+                mean_call_targets: indirect_call_edges as f64 / indirect_call_sites.max(1) as f64,
+                median_call_targets: median(&mut targets),
+            }
         };
-        let ((before, _), (after, digest)) = rayon::join(|| assess(solutions[0]), || assess(solutions[1]));
+        let (before, after) = rayon::join(|| assess(0), || assess(1));
+        let filled = self.points_to.0.par_iter().enumerate().filter(|(_, set)| **set != SetId::EMPTY);
+        let digest =
+            filled.map(|(var, &set)| mix([measure(set).hash, var as u64])).reduce(|| 0, u64::wrapping_add);
         Statistics { sizes: self.sizes(pointers, escaped as usize), before, after, digest }
     }
 
     fn sizes(&self, pointers: usize, escaped: usize) -> Sizes {
         let (program, sets) = (self.ir(), &self.aux.sets);
-        let defined = || program.par_function_ids().filter(|&function| is_defined(&program, function));
-        let reached = || defined().filter(|&function| self.aux.reached[function]);
+        let defined = || program.par_original_ids().filter(|&function| is_defined(&program, function));
+        let reached = || defined().filter(|&function| self.reached(&program, function).next().is_some());
         let is_strong = |stmt: Stmt| {
             let (access, kills) = stmt.written()?;
             let only = sets
@@ -125,9 +125,14 @@ impl Results {
                 sets.offsets(only).exact().is_some() && self.calls.is_concrete(&program, only.object)
             }))
         };
-        let stores = reached()
-            .flat_map_iter(|function| program.stmts(function))
-            .filter_map(|(_, stmt)| is_strong(stmt));
+        let statements =
+            reached().flat_map_iter(|function| program.stmts(function).map(move |own| (function, own)));
+        let stores =
+            statements.filter(|(_, (_, stmt))| stmt.written().is_some()).map(|(function, (at, _))| {
+                let mut copies =
+                    self.reached(&program, function).map(|own| program.stmt(program.statement_in(own, at)));
+                copies.all(|stmt| is_strong(stmt) != Some(false))
+            });
         let (stores, strong_updates) = stores
             .map(|is_strong| (1, usize::from(is_strong)))
             .reduce(|| (0, 0), |a, b| (a.0 + b.0, a.1 + b.1));
@@ -135,9 +140,9 @@ impl Results {
             instructions: program.header[0].instructions as usize,
             functions: defined().count(),
             reached_functions: reached().count(),
-            statements: program.statements.len(),
+            statements: program.original_ids().map(|function| program[function].statements.len()).sum(),
             pointers,
-            objects: program.objects.len(),
+            objects: program.object_ids().filter(|&object| program.original_object(object) == object).count(),
             // The stand-in for small integers is no object of the program.
             escaped_objects: escaped.saturating_sub(1),
             stores,
@@ -146,9 +151,14 @@ impl Results {
     }
 }
 
-fn measure(sets: &Sets, set: SetId, escaped: u64) -> Measure {
+fn measure(program: &Program<'_>, sets: &Sets, set: SetId, escaped: u64) -> Measure {
     let behind_unknown = if set.has_unknown() { escaped.saturating_sub(1) } else { 0 };
-    let mut measure = Measure { objects: sets.objects(set) as u64 + behind_unknown, hash: 0 };
+    let objects = if sets.len(set) <= 1 {
+        sets.len(set)
+    } else {
+        program.distinct_originals(sets.distinct_objects(set)).count()
+    };
+    let mut measure = Measure { objects: objects as u64 + behind_unknown, hash: 0 };
     for address in sets.iter(set) {
         let [start, runs] = sets.offsets(address).fingerprint();
         measure.hash = measure.hash.wrapping_add(mix([start ^ u64::from(address.object.0) << 32, runs]));

@@ -82,7 +82,7 @@ fn interface(program: &Program<'_>) -> ObjectFlags {
 
 /// The program's own functions, with their linkage names.
 fn defined<'a>(program: &'a Program<'_>) -> impl Iterator<Item = (FunctionId, &'a [u8])> {
-    let functions = program.function_ids().filter(|&function| is_defined(program, function));
+    let functions = program.original_ids().filter(|&function| is_defined(program, function));
     functions.map(|function| (function, program.bytes(program[program[function].object].name)))
 }
 

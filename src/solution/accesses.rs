@@ -60,6 +60,16 @@ impl<'a> Accesses<'a> {
         }
     }
 
+    /// A function from the footprints that one access has in several copies to their union, for one thread.
+    pub(crate) fn joiner(&self) -> impl FnMut(&[Footprint]) -> Footprint + use<'a> {
+        let mut algebra = Algebra::new(&self.results.aux.sets, self.program.objects);
+        move |parts| {
+            let set = algebra.union_all(&mut parts.iter().map(|part| part.set).collect());
+            let bare = parts.iter().filter(|part| part.set != SetId::EMPTY).map(|part| part.bare);
+            Footprint { set, bare: bare.reduce(|a, b| a.filter(|_| a == b)).flatten(), ..parts[0] }
+        }
+    }
+
     /// The objects that may be touched, each once and in no useful order. `unknown` is one of them,
     /// beside all that it stands for.
     pub(crate) fn objects(&self, footprint: Footprint) -> impl Iterator<Item = ObjectId> {

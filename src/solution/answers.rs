@@ -114,6 +114,20 @@ impl Answers {
             && !program[function].flags.has(FunctionFlags::UNSEEN)
     }
 
+    /// Those of `original` and its copies that [run](Self::runs).
+    pub(crate) fn running<'a>(
+        &'a self,
+        program: &'a ir::Program<'_>,
+        original: FunctionId,
+    ) -> impl Iterator<Item = FunctionId> + Clone {
+        program.instances(original).filter(move |&instance| self.runs(program, instance))
+    }
+
+    /// Whether an entry leads to `original` or to a copy of it.
+    pub(crate) fn reaches_any(&self, program: &ir::Program<'_>, original: FunctionId) -> bool {
+        program.instances(original).any(|instance| self.reaches(instance))
+    }
+
     /// The objects that `unknown` stands for, sorted.
     pub(crate) fn escaped(&self) -> &[ObjectId] {
         self.tables.as_ref().map_or_else(|| self.ir().escaped, |tables| &tables.escaped)
@@ -162,10 +176,13 @@ impl Answers {
         Cow::Borrowed(self.calls.wait())
     }
 
-    /// As [`Self::call_targets`], for a question about the calls of `callers` alone. That saves queries on demand.
+    /// As [`Self::call_targets`], for a question about the calls of `callers` and their copies alone. That saves queries on demand.
     pub(crate) fn call_targets_in(&self, callers: &[FunctionId]) -> Cow<'_, CallTargets<'_>> {
         match self.on_demand() {
-            Some(demand) => Cow::Owned(demand.call_targets(|caller| callers.contains(&caller))),
+            Some(demand) => Cow::Owned({
+                let program = self.ir();
+                demand.call_targets(|caller| callers.contains(&program.original(caller)))
+            }),
             None => self.call_targets(),
         }
     }

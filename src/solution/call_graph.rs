@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use rayon::prelude::*;
+use rustc_hash::FxHashSet;
 
 use super::Results;
 use crate::base::sharded::ShardedMap;
-use crate::ir::{Call, CallFlags, CallPolicy, FunctionFlags, FunctionId, Program, Signature};
+use crate::ir::{Call, CallFlags, CallId, CallPolicy, FunctionFlags, FunctionId, Program, Signature};
 use crate::prelim::PointsTo;
 use crate::rules::calls;
 use crate::sets::SetId;
@@ -65,24 +66,33 @@ impl<'a> Resolver<'a> {
         })
     }
 
-    /// The functions whose calls are the program's own.
-    pub(crate) fn callers(&self) -> impl ParallelIterator<Item = FunctionId> {
-        self.program.par_function_ids().skip(FunctionId::BUILT_IN).filter(|&function| {
-            self.results.aux.reached[function] && !self.program[function].flags.has(FunctionFlags::UNSEEN)
-        })
-    }
-
-    /// The number of targets of each indirect call under `solution`.
+    /// The number of targets of each indirect call of the source under `solution`.
     pub(crate) fn count_indirect(&self, solution: &PointsTo) -> Vec<usize> {
-        let calls = self
-            .callers()
-            .flat_map_iter(|function| &self.program.calls[self.program[function].calls.range()]);
-        let counts = calls.filter(|call| call.flags.has(CallFlags::INDIRECT)).map(|call| {
-            let callee = solution.of(call.callee);
-            let named = calls::targets(&self.program, &self.results.aux.sets, call, callee);
-            named.filter(|&function| function != FunctionId::UNKNOWN_CODE).count()
-                + self.behind_unknown(callee, call).len()
+        let (program, aux) = (&self.program, &self.results.aux);
+        let running = |function| self.results.reached(program, function);
+        let callers = program.par_original_ids().skip(FunctionId::BUILT_IN).filter(|&function| {
+            running(function).next().is_some() && !program[function].flags.has(FunctionFlags::UNSEEN)
         });
+        let calls = callers
+            .flat_map_iter(|caller| program[caller].calls.ids::<CallId>().map(move |call| (caller, call)));
+        let counts =
+            calls.filter(|&(_, call)| program[call].flags.has(CallFlags::INDIRECT)).map(|(caller, call)| {
+                let (mut targets, mut seen) = (Vec::new(), FxHashSet::default());
+                for call in running(caller).map(|instance| &program[program.call_in(instance, call)]) {
+                    let callee = solution.of(call.callee);
+                    if seen.insert((callee, program.policy_of(call))) {
+                        targets.extend(
+                            calls::targets(program, &aux.sets, call, callee).map(|own| program.original(own)),
+                        );
+                        targets.extend(self.behind_unknown(callee, call).iter());
+                    }
+                }
+                if seen.len() > 1 {
+                    targets.sort_unstable();
+                    targets.dedup();
+                }
+                targets.iter().filter(|&&function| function != FunctionId::UNKNOWN_CODE).count()
+            });
         counts.collect()
     }
 }

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 use serde::Serialize;
 use smallvec::SmallVec;
 
@@ -33,11 +34,11 @@ pub(crate) struct ListedAccess {
 }
 
 /// The pairs of a file, each looked up in the program.
-pub(crate) struct Pairs<'a>(Vec<[(FunctionId, NamedAccess<'a>); 2]>);
+pub(crate) struct Pairs(Vec<[(FunctionId, NamedAccess); 2]>);
 
-impl<'a> Pairs<'a> {
+impl Pairs {
     /// Reads lines of two ids with a tab between them. Blank lines are skipped.
-    pub(crate) fn parse(program: Program<'a>, path: &Path, bytes: &[u8]) -> Result<Self> {
+    pub(crate) fn parse(program: Program<'_>, path: &Path, bytes: &[u8]) -> Result<Self> {
         let (directory, text) = (Directory::new(program)?, decode_file(bytes));
         let pair = |line: &str| match line.trim().split('\t').collect::<SmallVec<[_; 2]>>()[..] {
             [left, right] => Ok([directory.access(left.trim())?, directory.access(right.trim())?]),
@@ -63,12 +64,56 @@ fn decode_file(bytes: &[u8]) -> String {
     }
 }
 
+/// The accesses of the source: each is the union over the copies of its function. Threads can share it.
+pub(crate) struct SourceAccesses<'a> {
+    answers: &'a Answers,
+    program: Program<'a>,
+    pub of_copies: Accesses<'a>,
+}
+
+impl SourceAccesses<'_> {
+    /// For one thread, a function from an original that runs, and the index of one of its accesses, to the footprint.
+    pub(crate) fn finder(&self) -> impl FnMut(FunctionId, usize) -> Footprint {
+        let (mut find, mut join) = (self.of_copies.finder(), self.of_copies.joiner());
+        move |function, index| {
+            let running = self.answers.running(&self.program, function);
+            let parts = running.map(|instance| find(&self.program.accesses_in(instance)[index]));
+            match &parts.collect::<SmallVec<[_; 4]>>()[..] {
+                &[only] => only,
+                parts => join(parts),
+            }
+        }
+    }
+
+    /// As [`Accesses::objects`], with the copies of an object as one.
+    pub(crate) fn objects(&self, footprint: Footprint) -> impl Iterator<Item = ObjectId> {
+        self.program.distinct_originals(self.of_copies.objects(footprint))
+    }
+
+    /// The accesses with a computed address in the code that runs, as [`Self::finder`] takes them.
+    pub(crate) fn computed(&self) -> impl ParallelIterator<Item = (FunctionId, usize)> {
+        self.program.par_original_ids().filter(|&function| self.runs(function)).flat_map_iter(|function| {
+            let own = self.program.accesses_in(function).iter().enumerate();
+            own.filter(|(_, access)| access.flags.has(AccessFlags::COMPUTED))
+                .map(move |(index, _)| (function, index))
+        })
+    }
+
+    fn runs(&self, function: FunctionId) -> bool {
+        self.answers.running(&self.program, function).next().is_some()
+    }
+}
+
 impl Answers {
+    pub(crate) fn source_accesses(&self) -> Result<SourceAccesses<'_>> {
+        Ok(SourceAccesses { answers: self, program: self.ir(), of_copies: self.accesses()? })
+    }
+
     /// The loads and stores in those of `functions` that are reached, less those of promoted locals.
     pub(crate) fn list_accesses(&self, functions: Option<Vec<FunctionId>>) -> Result<Vec<ListedAccess>> {
         let program = &self.ir();
         instructions::require_instructions(program)?;
-        let (accesses, counts) = (self.accesses()?, ShardedMap::<Footprint, usize>::default());
+        let (accesses, counts) = (self.source_accesses()?, ShardedMap::<Footprint, usize>::default());
         let describe = |name: &str, access: &MemoryInstruction, footprint: Footprint| {
             let count = || accesses.objects(footprint).count();
             let objects = counts.get(&footprint).unwrap_or_else(count);
@@ -84,37 +129,37 @@ impl Answers {
                 touches: if objects <= SHORT { numbers(&accesses, footprint) } else { Vec::new() },
             }
         };
-        let functions = functions.unwrap_or_else(|| program.function_ids().collect());
-        let reached = functions.into_par_iter().with_max_len(64).filter(|&id| self.runs(program, id));
+        let functions = functions.unwrap_or_else(|| program.original_ids().collect());
+        let reached = functions.into_par_iter().with_max_len(64).filter(|&id| accesses.runs(id));
         let lists = reached.map_init(
             || accesses.finder(),
             |find, function| {
                 let name = instructions::function_part(program, function);
-                let own = program.accesses_in(function).iter();
-                own.map(|access| describe(&name, access, find(access))).collect::<Vec<_>>()
+                let own = program.accesses_in(function).iter().enumerate();
+                own.map(|(index, access)| describe(&name, access, find(function, index))).collect::<Vec<_>>()
             },
         );
         Ok(lists.flatten_iter().collect())
     }
 
     /// For each pair, whether the two may touch the same memory. Code that no entry reaches touches none.
-    pub(crate) fn alias_pairs(&self, pairs: &Pairs<'_>) -> Result<Vec<Alias>> {
-        let (program, accesses) = (&self.ir(), self.accesses()?);
+    pub(crate) fn alias_pairs(&self, pairs: &Pairs) -> Result<Vec<Alias>> {
+        let (program, accesses) = (&self.ir(), self.source_accesses()?);
         let judged = pairs.0.par_iter().with_max_len(1024).map_init(
-            || accesses.finder(),
-            |find, &[(function, left), (other, right)]| match (left, right) {
-                _ if !self.runs(program, function) || !self.runs(program, other) => Alias::No,
+            || (accesses.finder(), FxHashMap::default()),
+            |(find, known), &[(function, left), (other, right)]| match (left, right) {
+                _ if !accesses.runs(function) || !accesses.runs(other) => Alias::No,
                 (NamedAccess::InMemory(left), NamedAccess::InMemory(right)) => {
-                    accesses.alias(find(left), find(right))
+                    let [left, right] = [(function, left), (other, right)]
+                        .map(|access| *known.entry(access).or_insert_with(|| find(access.0, access.1)));
+                    accesses.of_copies.alias(left, right)
                 }
                 (NamedAccess::Promoted { local }, NamedAccess::Promoted { local: same })
                     if (function, local) == (other, same) =>
                 {
-                    if self.has_one_frame(function) {
-                        Alias::Must
-                    } else {
-                        Alias::May
-                    }
+                    let mut running = self.running(program, function);
+                    let is_single = running.next().is_some_and(|only| self.has_one_frame(only));
+                    if is_single && running.next().is_none() { Alias::Must } else { Alias::May }
                 }
                 _ => Alias::No,
             },
@@ -123,7 +168,7 @@ impl Answers {
     }
 }
 
-fn numbers(accesses: &Accesses<'_>, footprint: Footprint) -> Vec<u32> {
+fn numbers(accesses: &SourceAccesses<'_>, footprint: Footprint) -> Vec<u32> {
     let mut numbers: Vec<u32> = accesses.objects(footprint).map(|ObjectId(number)| number).collect();
     numbers.sort_unstable();
     numbers

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::{functions, instructions};
 use crate::demand::DemandStage;
 use crate::error::Result;
-use crate::ir::{CallFlags, FunctionId, ObjectFlags, Position, Stmt};
+use crate::ir::{CallFlags, FunctionId, Position, Stmt};
 use crate::rules::entry::is_defined;
 use crate::solution::Answers;
 
@@ -83,7 +83,7 @@ impl Answers {
     pub(crate) fn select(&self, selection: &Selection<'_>) -> Result<Vec<CallSite>> {
         let program = self.ir();
         let [from, to] = [selection.from, selection.to]
-            .map(|name| name.map(|name| functions::named(&program, name)).transpose());
+            .map(|name| name.map(|name| functions::originals_named(&program, name)).transpose());
         Ok(self.sites(from?, to?.as_deref(), selection))
     }
 
@@ -95,31 +95,35 @@ impl Answers {
     ) -> Vec<CallSite> {
         let program = &self.ir();
         let table = from.as_ref().map_or_else(|| self.call_targets(), |from| self.call_targets_in(from));
-        let site = |caller, at, stmt: Stmt| {
-            let reached = self.reaches(caller);
-            let (indirect, via, targets) = match stmt {
+        let site = |caller, reached: bool, at, stmt: Stmt| {
+            let in_copies = |call| self.running(program, caller).map(move |own| program.call_in(own, call));
+            let (indirect, via, mut targets): (_, _, Vec<_>) = match stmt {
+                Stmt::Call(call) if selection.indirect && !program[call].flags.has(CallFlags::INDIRECT) => {
+                    return None;
+                }
                 Stmt::Call(call) => {
                     let (callee, via) = (program[call].callee.object(), program[call].via.object());
-                    let named =
-                        callee.map(|callee| &program[callee]).filter(|own| own.is(ObjectFlags::FUNCTION));
-                    let named = named.map_or(&[][..], |callee| std::slice::from_ref(&callee.function));
-                    (
-                        program[call].flags.has(CallFlags::INDIRECT),
-                        via,
-                        if reached { table.of(call) } else { named },
-                    )
+                    let targets = match reached {
+                        true => in_copies(call).flat_map(|own| table.of(own)).copied().collect(),
+                        false => Vec::from_iter(callee.and_then(|callee| program[callee].as_function())),
+                    };
+                    (program[call].flags.has(CallFlags::INDIRECT), via, targets)
                 }
-                Stmt::Summarised(callee) => (false, None, std::slice::from_ref(&program[callee].function)),
+                Stmt::Summarised(callee) if !selection.indirect => {
+                    (false, None, vec![program[callee].function])
+                }
                 _ => return None,
             };
-            if (selection.indirect && !indirect)
-                || to.is_some_and(|to| !to.iter().any(|own| targets.contains(own)))
-            {
+            targets.iter_mut().for_each(|target| *target = program.original(*target));
+            targets.sort_unstable();
+            targets.dedup();
+            if to.is_some_and(|to| !to.iter().any(|own| targets.contains(own))) {
                 return None;
             }
             let named = targets.iter().filter(|&&target| target != FunctionId::UNKNOWN_CODE);
             let mut names: Vec<String> = named.map(|&target| program.function_name(target)).collect();
             names.sort_unstable();
+            let calls = || stmt.as_call().into_iter().flat_map(in_copies);
             let position = program.position(at);
             Some(CallSite {
                 id: position
@@ -132,22 +136,24 @@ impl Answers {
                 via: via.map(|via| program.name(via)),
                 unknown: names.len() < targets.len(),
                 targets: names,
-                filtered: stmt.as_call().map_or(0, |call| table.filtered(call)),
+                filtered: calls().map(|call| table.filtered(call)).max().unwrap_or(0),
                 reached,
-                stage: stmt.as_call().filter(|_| indirect).and_then(|call| table.stage(call)),
+                stage: calls().filter(|_| indirect).filter_map(|call| table.stage(call)).max(),
             })
         };
         let in_function = |caller| {
+            let reached = self.reaches_any(program, caller);
             let mut sites: Vec<_> =
-                program.stmts(caller).filter_map(|(at, stmt)| site(caller, at, stmt)).collect();
+                program.stmts(caller).filter_map(|(at, stmt)| site(caller, reached, at, stmt)).collect();
             sites.sort_by_key(|site| site.line);
             sites
         };
-        let callers = from.unwrap_or_else(|| program.function_ids().collect());
+        let callers = from.unwrap_or_else(|| program.original_ids().collect());
         callers
             .into_par_iter()
             .filter(|&caller| {
-                self.runs(program, caller) || (selection.unreached && is_defined(program, caller))
+                self.running(program, caller).next().is_some()
+                    || (selection.unreached && is_defined(program, caller))
             })
             .flat_map_iter(in_function)
             .collect()

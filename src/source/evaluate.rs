@@ -196,6 +196,7 @@ impl<'a> Evaluator<'a, '_, '_> {
                 let is_meant = |&id: &ObjectId| {
                     let (own, name) = (program.bytes(program[id].name), name.trim_start_matches("::"));
                     program[id].is(ObjectFlags::GLOBAL | ObjectFlags::FUNCTION)
+                        && program.original_object(id) == id
                         && (own == name.as_bytes()
                             || (own.starts_with(b"_Z") && without_parameters(&decode(own)) == name))
                 };

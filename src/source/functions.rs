@@ -7,17 +7,24 @@ use crate::error::{Error, Result, check_length};
 use crate::ir::{FunctionId, Program};
 
 /// The functions with this linkage name, or else with this C++ name, with or without parameters.
-/// Static functions and overloads can share one.
+/// Static functions and overloads can share one. Their copies are listed too, behind them.
 pub(crate) fn named(program: &Program<'_>, name: &str) -> Result<Vec<FunctionId>> {
+    let mut functions = originals_named(program, name)?;
+    functions.extend(functions.clone().into_iter().flat_map(|own| program.instances(own).skip(1)));
+    Ok(functions)
+}
+
+/// As [`named`], without the copies.
+pub(crate) fn originals_named(program: &Program<'_>, name: &str) -> Result<Vec<FunctionId>> {
     check_length("function name", name)?;
     let linkage = |function: FunctionId| program.bytes(program[program[function].object].name);
     let exact: Vec<_> =
-        program.function_ids().filter(|&function| linkage(function) == name.as_bytes()).collect();
+        program.original_ids().filter(|&function| linkage(function) == name.as_bytes()).collect();
     if !exact.is_empty() {
         return Ok(exact);
     }
     let names: Vec<String> =
-        program.par_function_ids().map(|id| without_parameters(&decode(linkage(id)))).collect();
+        program.par_original_ids().map(|id| without_parameters(&decode(linkage(id)))).collect();
     let stem = name.split('(').next().unwrap_or(name);
     let is_meant = |id: FunctionId, own: &str| {
         own == name

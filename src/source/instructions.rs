@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use crate::base::text::{decode, printable, quoted, some_of};
 use crate::error::{Error, Result};
-use crate::ir::{FunctionId, MemoryInstruction, Program};
+use crate::ir::{FunctionId, Program};
 
 /// The part of an id before the `#`.
 pub(crate) fn function_part(program: &Program<'_>, function: FunctionId) -> String {
@@ -27,12 +27,11 @@ pub(crate) fn require_instructions(program: &Program<'_>) -> Result<()> {
 
 /// The load or store that an id names.
 #[derive(Clone, Copy)]
-pub(crate) enum NamedAccess<'a> {
-    InMemory(&'a MemoryInstruction),
+pub(crate) enum NamedAccess {
+    /// Its index among the accesses of its function.
+    InMemory(usize),
     /// It is of a local whose address is never taken.
-    Promoted {
-        local: u32,
-    },
+    Promoted { local: u32 },
 }
 
 /// Finds instructions by their ids.
@@ -44,13 +43,13 @@ pub(crate) struct Directory<'a> {
 impl<'a> Directory<'a> {
     pub(crate) fn new(program: Program<'a>) -> Result<Self> {
         require_instructions(&program)?;
-        let with_bodies = program.function_ids().filter(|&id| program.listing(id).instructions > 0);
+        let with_bodies = program.original_ids().filter(|&id| program.listing(id).instructions > 0);
         let functions = with_bodies.map(|id| (function_part(&program, id), id)).collect();
         Ok(Self { program, functions })
     }
 
     /// Fails with the reason why `id` names no load or store.
-    pub(crate) fn access(&self, id: &str) -> std::result::Result<(FunctionId, NamedAccess<'a>), String> {
+    pub(crate) fn access(&self, id: &str) -> std::result::Result<(FunctionId, NamedAccess), String> {
         let parts = id.rsplit_once('#').filter(|(_, index)| index.bytes().all(|byte| byte.is_ascii_digit()));
         let Some((name, index)) = parts.filter(|(_, index)| !index.is_empty()) else {
             return Err(format!("{} is no instruction id; one looks like `main#12`", quoted(id)));
@@ -63,7 +62,7 @@ impl<'a> Directory<'a> {
         let (accesses, promoted) =
             (self.program.accesses_in(function), self.program.promoted_accesses_in(function));
         let in_memory = accesses.binary_search_by_key(&index, |access| access.position.index);
-        let found = in_memory.map(|found| NamedAccess::InMemory(&accesses[found])).or_else(|_| {
+        let found = in_memory.map(NamedAccess::InMemory).or_else(|_| {
             let found = promoted.binary_search_by_key(&index, |access| access.index);
             found.map(|found| NamedAccess::Promoted { local: promoted[found].local })
         });

@@ -57,7 +57,11 @@ impl std::fmt::Display for TargetKind {
 
 /// In order of kind and name.
 pub(crate) fn describe_all(program: &Program<'_>, set: &[Pointee]) -> Vec<Target> {
-    let mut targets: Vec<Target> = set.iter().map(|&pointee| describe(program, pointee)).collect();
+    let mut set =
+        Vec::from_iter(set.iter().map(|&(object, offsets)| (program.original_object(object), offsets)));
+    set.sort_unstable();
+    set.dedup();
+    let mut targets: Vec<Target> = set.into_iter().map(|pointee| describe(program, pointee)).collect();
     targets.sort_by(|a, b| {
         (a.kind, &a.object, &a.file, a.line, a.offset).cmp(&(b.kind, &b.object, &b.file, b.line, b.offset))
     });
@@ -67,6 +71,7 @@ pub(crate) fn describe_all(program: &Program<'_>, set: &[Pointee]) -> Vec<Target
 }
 
 pub(crate) fn describe(program: &Program<'_>, (id, offsets): Pointee) -> Target {
+    let id = program.original_object(id);
     let record = &program[id];
     let kinds = [
         (ObjectFlags::FUNCTION, TargetKind::Function),

@@ -124,10 +124,11 @@ impl<'a> CellIndex<'a> {
         let (mut blocks, mut copies) = (FxHashSet::default(), FxHashMap::<ObjectId, Vec<StmtId>>::default());
         let mut loads = FxHashMap::<(SetId, Region), Vec<StmtId>>::default();
         let mut numbers = FxHashSet::default();
+        let mut through_unknown = BTreeSet::new();
         for &(at, stmt) in statements {
             if let Some(access) = pointer_load(&program, stmt) {
                 let set = aux.points_to.of(access.pointer);
-                self.through_unknown += usize::from(set.has_unknown());
+                through_unknown.extend(set.has_unknown().then(|| program.original_statement(at)));
                 loads.entry((set, Region::of(access))).or_default().push(at);
             } else if let Stmt::Number(to) = stmt {
                 numbers.insert((aux.points_to.of(to.pointer), Region::at(to.offset.into(), program.word())));
@@ -137,6 +138,7 @@ impl<'a> CellIndex<'a> {
                 copies.entry(object).or_default().push(at);
             }
         }
+        self.through_unknown = through_unknown.len();
         let is_blank = |object: ObjectId| {
             let record = &program[object];
             !record.is(ObjectFlags::FIELDLESS)
@@ -185,6 +187,7 @@ impl<'a> CellIndex<'a> {
             .iter()
             .filter(|tracked| is_blank(tracked.object))
             .flat_map(|&tracked| self.loads(tracked))
+            .map(|load| self.program.original_statement(load))
             .collect();
         self.of_unions = loads.len();
         self.readers.retain(|tracked, _| !unions.contains(tracked));

@@ -93,7 +93,8 @@ impl Answers {
         let (mut queries, mut best) = (BTreeMap::new(), BTreeMap::<StmtId, (&Found, &Outcome)>::new());
         for outcome in &outcomes {
             for load in cells.loads(outcome.tracked) {
-                let (stage, has_variable_index) = queries.entry(load).or_insert((outcome.stage, false));
+                let (stage, has_variable_index) =
+                    queries.entry(program.original_statement(load)).or_insert((outcome.stage, false));
                 (*stage, *has_variable_index) = (
                     outcome.stage.max(*stage),
                     *has_variable_index || cells.has_variable_index(outcome.tracked),
@@ -103,7 +104,7 @@ impl Answers {
                 let rank = |(found, outcome): (&Found, &Outcome)| {
                     (!found.is_certain, outcome.stage, found.path.len())
                 };
-                let known = best.entry(found.load).or_insert((found, outcome));
+                let known = best.entry(program.original_statement(found.load)).or_insert((found, outcome));
                 *known = std::cmp::min_by_key(*known, (found, outcome), |&own| rank(own));
             }
         }

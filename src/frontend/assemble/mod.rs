@@ -1,5 +1,6 @@
 //! Moves drafts and global objects into the flat tables. Each thread fills its own slices.
 
+mod copies;
 mod instructions;
 mod source;
 
@@ -49,7 +50,9 @@ pub(super) fn assemble(globals: &Globals<'_>, mut data: Vec<Data>, drafts: Vec<D
         .par_iter()
         .map(|draft| draft.calls.iter().map(|call| call.arguments.len() + call.results.len()).sum())
         .collect();
-    let mut starts = vec![Starts { objects: globals.count() as usize, ..Starts::default() }];
+    data.push(copies::objects(globals, &drafts));
+    let first_local = globals.count() as usize + drafts.len() - globals.functions.len();
+    let mut starts = vec![Starts { objects: first_local, ..Starts::default() }];
     for (draft, operands) in drafts.iter().zip(operands) {
         let at = starts[starts.len() - 1];
         starts.push(Starts {
@@ -86,11 +89,12 @@ pub(super) fn assemble(globals: &Globals<'_>, mut data: Vec<Data>, drafts: Vec<D
     );
     add_objects(&mut tables, data)?;
     for (function, draft) in drafts.iter().enumerate() {
-        tables.objects[Globals::object_of(FunctionId::new(function)).index()].place = draft.home;
+        tables.objects[copies::object_of(globals, FunctionId::new(function)).index()].place = draft.home;
     }
     source::add(globals, &drafts, &mut tables)?;
     instructions::add(globals, &drafts, &starts, &mut tables)?;
-    add_code(&mut tables, drafts, &starts, !globals.files.is_empty());
+    copies::add(globals, &drafts, &starts, &mut tables);
+    add_code(globals, &mut tables, drafts, &starts);
     tables.files = globals.files.iter().map(|file| tables.add_text(file)).collect();
     tables.pools = globals.pools.iter().map(|pool| tables.add_text(pool.name.as_bytes())).collect();
     tables.plugins =
@@ -187,8 +191,8 @@ struct Share<'a> {
     operands: &'a mut [Value],
 }
 
-fn add_code(tables: &mut Tables, drafts: Vec<Draft>, starts: &[Starts], has_places: bool) {
-    let end = starts[drafts.len()];
+fn add_code(globals: &Globals<'_>, tables: &mut Tables, drafts: Vec<Draft>, starts: &[Starts]) {
+    let (end, has_places) = (starts[drafts.len()], !globals.files.is_empty());
     tables.functions = table(drafts.len());
     tables.blocks = table(end.blocks);
     tables.predecessors = table(end.predecessors);
@@ -225,13 +229,13 @@ fn add_code(tables: &mut Tables, drafts: Vec<Draft>, starts: &[Starts], has_plac
         .zip(drafts)
         .with_max_len(FUNCTIONS_PER_TASK)
         .enumerate()
-        .for_each(|(id, (share, draft))| fill(share, draft, FunctionId::new(id), starts[id]));
+        .for_each(|(id, (share, draft))| fill(globals, share, draft, FunctionId::new(id), starts[id]));
 }
 
-fn fill(share: Share<'_>, mut draft: Draft, id: FunctionId, at: Starts) {
+fn fill(globals: &Globals<'_>, share: Share<'_>, mut draft: Draft, id: FunctionId, at: Starts) {
     let span = |start: usize, len: usize| Span::new(start, start + len);
     *share.function = Function {
-        object: Globals::object_of(id),
+        object: copies::object_of(globals, id),
         flags: draft.flags,
         blocks: span(at.blocks, share.blocks.len()),
         statements: span(at.statements, share.statements.len()),
@@ -274,7 +278,9 @@ fn fill(share: Share<'_>, mut draft: Draft, id: FunctionId, at: Starts) {
                 operand += values.len();
                 span(at.operands + operand - values.len(), values.len())
             });
-            let (statement, callee) = (StmtId::new(at.statements + index), moved(call.callee));
+            let instance = call.instance.map(|function| Value::address(copies::object_of(globals, function)));
+            let (statement, callee) =
+                (StmtId::new(at.statements + index), instance.unwrap_or(moved(call.callee)));
             let (flags, via, forwards, signature) = (call.flags, call.via, call.forwards, call.signature);
             share.calls[id.index()] =
                 Call { statement, flags, callee, via, arguments, results, forwards, signature };

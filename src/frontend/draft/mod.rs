@@ -9,8 +9,8 @@ use super::member_pointers::MemberPointers;
 use super::structs::Sighting;
 use crate::base::graph::Graph;
 use crate::ir::{
-    Access, Barrier, CallFlags, CallId, Field, FunctionFlags, ObjectFlags, ObjectId, Place, Signature, Step,
-    Stmt, UNBOUNDED, Value, VarId,
+    Access, Barrier, CallFlags, CallId, Field, FunctionFlags, FunctionId, ObjectFlags, ObjectId, Place,
+    Signature, Step, Stmt, UNBOUNDED, Value, VarId,
 };
 use crate::ir::{MemoryInstruction, Position, PromotedAccess, Scope, Span, Variable};
 
@@ -23,6 +23,8 @@ pub(super) const FUNCTIONS_PER_TASK: usize = 64;
 
 #[derive(Default)]
 pub(super) struct Draft {
+    /// Set in a copy.
+    pub original: Option<FunctionId>,
     pub flags: FunctionFlags,
     pub signature: Signature,
     pub slots: u32,
@@ -71,9 +73,12 @@ pub(super) struct Item {
     pub stmt: Stmt,
 }
 
+#[derive(Clone)]
 pub(super) struct Call {
     pub flags: CallFlags,
     pub callee: Value,
+    /// The function or copy that runs in place of `callee`.
+    pub instance: Option<FunctionId>,
     pub via: Value,
     /// By slot, and so from the hidden slot 0.
     pub arguments: SmallVec<[Value; 6]>,
@@ -133,6 +138,30 @@ impl Draft {
             Self { slots, results, vars: slots + 1 + results, blocks: 2, first_object, ..Self::default() };
         draft.split();
         draft
+    }
+
+    /// A copy of this compact draft, which is that of `id`. It lacks the names, which assembly takes from the original.
+    pub fn copy_of(&self, id: FunctionId) -> Self {
+        let unnamed = |local: &Local| Local { name: Box::default(), ..*local };
+        Self {
+            original: self.original.or(Some(id)),
+            flags: self.flags,
+            signature: self.signature,
+            slots: self.slots,
+            results: self.results,
+            forwards: self.forwards,
+            vars: self.vars,
+            blocks: self.blocks,
+            edges: self.edges.clone(),
+            items: self.items.clone(),
+            calls: self.calls.clone(),
+            objects: self.objects.iter().map(unnamed).collect(),
+            first_object: self.first_object,
+            accesses: self.accesses.clone(),
+            access_steps: self.access_steps.clone(),
+            home: self.home,
+            ..Self::default()
+        }
     }
 
     pub fn rest(&self) -> VarId {
@@ -288,6 +317,7 @@ impl Call {
         Self {
             flags: CallFlags::NONE,
             callee,
+            instance: None,
             via: Value::NONE,
             arguments: [Value::NONE].into_iter().chain(arguments).collect(),
             numbers: SmallVec::new(),

@@ -23,6 +23,7 @@ use self::plugins::Plugins;
 use self::pools::Role;
 use self::source_types::{Types, full_path};
 use super::constants::{Base, Reference, could_be_mapped};
+use super::draft::Call;
 use super::layout::Layout;
 use super::link::{self, Binding, Linked, Symbol};
 use super::structs::Structs;
@@ -31,7 +32,7 @@ use crate::base::timing::zone;
 use crate::error::Result;
 use crate::frontend::llvm::{Global, GlobalKind, Linkage, Location, ValueId};
 use crate::frontend::summary::{Pool, Summaries, Summary};
-use crate::ir::{FunctionId, ObjectId, Place, Value};
+use crate::ir::{CallFlags, FunctionId, ObjectId, Place, Value};
 use crate::rules::replaceable;
 use crate::rules::replaceable::Duty;
 use crate::rules::stubs::stub_name;
@@ -44,6 +45,8 @@ pub(crate) struct Settings<'a> {
     pub pools: bool,
     /// Whether allocator wrappers are looked for.
     pub wrappers: bool,
+    /// Whether helpers are copied for their callers.
+    pub contexts: bool,
     /// Whether a function named as an alias stub keeps the body that the program gives it.
     pub stub_bodies: bool,
     /// Whether an address is followed in any form through places that many functions write.
@@ -240,6 +243,12 @@ impl<'a> Globals<'a> {
         let mut text = module.bodies.text(module, init)?;
         text.truncate(text.iter().position(|&byte| byte == 0).unwrap_or(text.len()));
         Some(text)
+    }
+
+    /// The function or copy that `call` goes to by name.
+    pub fn called_by(&self, call: &Call) -> Option<FunctionId> {
+        call.instance
+            .or_else(|| self.function_at(call.callee).filter(|_| !call.flags.has(CallFlags::INDIRECT)))
     }
 
     fn first_cell(&self) -> u32 {

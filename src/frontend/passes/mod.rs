@@ -1,6 +1,7 @@
 //! The passes over the drafts of all functions, in the order in which they run.
 
 mod compact;
+mod contexts;
 mod integers;
 pub(super) mod member_calls;
 mod noreturn;
@@ -17,7 +18,7 @@ use crate::base::graph::Graph;
 use crate::base::timing::zone;
 
 /// A pass sees the whole program's drafts. To add one, write its file and give it a place here.
-const PASSES: &[fn(&Context<'_>, &mut [Draft])] = &[
+const PASSES: &[fn(&Context<'_>, &mut Vec<Draft>)] = &[
     |context, drafts| integers::decide(context.globals, context.data, drafts),
     |context, drafts| noreturn::remove_dead_code(context.globals, drafts, &context.callers),
     |context, drafts| each(drafts, |draft| simplify::simplify(draft, context.globals.word)),
@@ -25,6 +26,11 @@ const PASSES: &[fn(&Context<'_>, &mut [Draft])] = &[
     |context, drafts| pools::apply(context.globals, drafts),
     |context, drafts| wrappers::apply(context.globals, drafts, &context.callers),
     |_, drafts| each(drafts, compact::compact),
+    |context, drafts| {
+        if context.globals.settings.contexts {
+            contexts::copy_helpers(context.globals, drafts);
+        }
+    },
 ];
 
 /// What a pass may read beside the drafts.
@@ -36,7 +42,7 @@ struct Context<'a> {
     callers: Graph,
 }
 
-pub(super) fn run(globals: &Globals<'_>, data: &[Data], drafts: &mut [Draft]) {
+pub(super) fn run(globals: &Globals<'_>, data: &[Data], drafts: &mut Vec<Draft>) {
     let context = Context { globals, data, callers: callers(globals, drafts) };
     PASSES.iter().for_each(|pass| pass(&context, drafts));
 }

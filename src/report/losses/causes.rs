@@ -241,9 +241,10 @@ impl Finder<'_, '_> {
             Subject::Var(var) if position.is_none() => {
                 Some(var.0 - program[program.function_with(var)].vars.start)
             }
-            Subject::Object(object) if position.is_none() => Some(object.0),
+            Subject::Object(object) if position.is_none() => Some(program.original_object(object).0),
             _ => None,
         };
+        let function = function.map(|function| program.original(function));
         // Each file has its own copy of a static function in a header.
         let key =
             (cause.kind, function.filter(|_| place.line == 0), [place.file, place.line, instruction], which);

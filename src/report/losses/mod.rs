@@ -21,13 +21,14 @@ use std::cmp::Reverse;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use serde::Serialize;
+use smallvec::SmallVec;
 
 pub(crate) use self::causes::Kind;
 use self::replay::Replay;
 pub(crate) use self::words::Loss;
 use crate::base::timing::zone;
 use crate::error::Result;
-use crate::ir::{AccessFlags, Value};
+use crate::ir::Value;
 use crate::rules::entry::Entry;
 use crate::solution::Answers;
 use crate::source::accesses::SHORT;
@@ -71,8 +72,9 @@ impl Answers {
         let blames = blame::spread(&graph, &causes, first);
 
         let (mut tallies, mut unattributed) = (vec![Tally::default(); causes.len()], 0);
-        for pointer in &spoiled {
-            let blame = pointer.var().map(|var| blames[var.into()]).unwrap_or_default();
+        for pointers in &spoiled {
+            let mut each = pointers.iter().filter_map(|pointer| Some(blames[pointer.var()?.into()]));
+            let blame = each.find(|blame| blame.cause.is_some()).unwrap_or_default();
             match blame.cause.map(|number| &mut tallies[number as usize]) {
                 Some(tally) => {
                     tally.spoils += 1;
@@ -98,20 +100,20 @@ impl Answers {
         })
     }
 
-    /// The number of computed accesses, and the pointer of each one that is spoiled.
-    fn spoiled_pointers(&self) -> Result<(usize, Vec<Value>)> {
-        let (program, accesses) = (&self.ir(), self.accesses()?);
-        let reached = program.par_function_ids().filter(|&function| self.runs(program, function));
-        let all = reached.flat_map_iter(|function| program.accesses_in(function));
-        let pointers = all.filter(|access| access.flags.has(AccessFlags::COMPUTED)).map_init(
+    /// The number of computed accesses, and for each one that is spoiled its pointers, one for each copy.
+    fn spoiled_pointers(&self) -> Result<(usize, Vec<SmallVec<[Value; 2]>>)> {
+        let (program, accesses) = (&self.ir(), self.source_accesses()?);
+        let pointers = accesses.computed().map_init(
             || (accesses.finder(), FxHashMap::default()),
-            |(find, known), access| {
-                let footprint = find(access);
+            |(find, known), (function, index)| {
+                let footprint = find(function, index);
                 let is_spoiled = || accesses.objects(footprint).nth(SHORT).is_some();
-                known.entry(footprint).or_insert_with(is_spoiled).then_some(access.pointer)
+                let pointers =
+                    self.running(program, function).map(|own| program.accesses_in(own)[index].pointer);
+                known.entry(footprint).or_insert_with(is_spoiled).then(|| pointers.collect())
             },
         );
-        let pointers: Vec<Option<Value>> = pointers.collect();
+        let pointers: Vec<Option<_>> = pointers.collect();
         Ok((pointers.len(), pointers.into_iter().flatten().collect()))
     }
 }

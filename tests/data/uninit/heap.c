@@ -1,4 +1,4 @@
-// A line that must be reported ends in `certain` or `possible`; `unless FSCS` if contexts clear it.
+// A line that must be reported ends in `certain` or `possible`; `without contexts` if those clear it.
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -80,7 +80,7 @@ void out_parameters(void) {
   make(&b);
   a->value = &x;
   b->value = &x;
-  use(a->value); // possible unless FSCS
+  use(a->value); // possible without contexts
 }
 
 struct tree { struct tree *left; };
