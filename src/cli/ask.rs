@@ -15,7 +15,7 @@ use crate::demand::StageCounts;
 use crate::error::{Error, Result, check_length};
 use crate::solution::Answers;
 use crate::source::expression::Expression;
-use crate::source::{Point, Pointer, Step, Target};
+use crate::source::{Point, Pointer, Step, Target, TargetKind};
 
 #[derive(Args)]
 pub(super) struct PointsToArgs {
@@ -149,6 +149,13 @@ pub(super) fn points_to(session: &mut Session<'_>, args: &PointsToArgs) -> Outco
             }
             list(out, targets, args.all)?;
         }
+        let has_unknown = |pointer: &&Pointer| pointer.targets.iter().any(is_unknown);
+        if let Some(pointer) = pointers.iter().find(has_unknown) {
+            let whole = if stages.is_some() { " --analysis sfs" } else { "" };
+            let advice =
+                format!("`sfs-fast why` with --var {} --target unknown{whole}", shell_word(&pointer.name));
+            writeln!(out, "{} shows where the `unknown` comes from.", printable(&advice))?;
+        }
         stages
             .filter(|_| pointers.len() > 1)
             .map_or(Ok(()), |counts| writeln!(out, "{}", output::stages(counts, "pointer")))
@@ -181,7 +188,7 @@ pub(super) fn why(session: &mut Session<'_>, args: &WhyArgs) -> Outcome {
     };
     let subject = args.var.as_deref().unwrap_or("the called pointer");
     args.common.print(session, &explanation, |out| {
-        let Explanation { target, is_target, through_unknown, steps, overwritten } = &explanation;
+        let Explanation { target, is_target, through_unknown, steps, escape, overwritten } = &explanation;
         let verb = if *is_target { "may point" } else { "does not point" };
         writeln!(out, "{}", printable(&format!("{subject} {verb} to {} at {point}", target.name)))?;
         if *through_unknown {
@@ -191,6 +198,10 @@ pub(super) fn why(session: &mut Session<'_>, args: &WhyArgs) -> Outcome {
             output::step(out, step)?;
             step.pointers.iter().try_for_each(|chain| pointer_chain(out, chain))?;
         }
+        if !escape.is_empty() {
+            writeln!(out, "{}", printable(&format!("How {} has escaped:", target.name)))?;
+        }
+        escape.iter().try_for_each(|step| output::step(out, step))?;
         Ok(())
     })
 }
@@ -202,6 +213,16 @@ fn pointer_chain(out: &mut dyn Write, chain: &[Step]) -> io::Result<()> {
     String::from_utf8_lossy(&text).lines().try_for_each(|line| writeln!(out, "      | {line}"))
 }
 
+fn is_unknown(target: &Target) -> bool {
+    target.name == "unknown" && target.kind == TargetKind::Unknown
+}
+
+/// `text` as one word of a shell's command line.
+fn shell_word(text: &str) -> String {
+    let is_plain = text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_.".contains(&byte));
+    if is_plain { text.to_owned() } else { format!("'{}'", text.replace('\'', r"'\''")) }
+}
+
 /// Text shows this many targets of a set, unless all are asked for.
 const MOST_SHOWN: usize = 20;
 
@@ -209,11 +230,9 @@ fn list(out: &mut dyn Write, targets: &[Target], all: bool) -> io::Result<()> {
     let (shown, rest) = targets.split_at(if all { targets.len() } else { targets.len().min(MOST_SHOWN) });
     let width = shown.iter().map(|target| target.name.chars().count()).max().unwrap_or(0).min(40);
     for target in shown {
-        let mut about = match target.name.as_str() {
-            "unknown" if target.line.is_none() => {
-                "memory outside the program, or any object that has escaped".to_owned()
-            }
-            _ => target.kind.to_string(),
+        let mut about = match is_unknown(target) {
+            true => "memory outside the program, or any object that has escaped".to_owned(),
+            false => target.kind.to_string(),
         };
         about.extend(target.function.iter().map(|function| format!(" in {function}")));
         about.extend(target.file.iter().zip(target.line).map(|(file, line)| format!(", {file}:{line}")));

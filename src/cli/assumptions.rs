@@ -4,24 +4,17 @@ use std::io::{self, Write};
 
 use super::output::{counted, grouped};
 use crate::base::text::printable;
+use crate::clients::escapes::CauseKind;
 use crate::report::assumptions::Assumptions;
 
 /// Text shows this many names of each list.
 const MOST_SHOWN: usize = 10;
 
 pub(super) fn text(out: &mut dyn Write, assumed: &Assumptions) -> io::Result<()> {
-    if !assumed.unknown_functions.is_empty() {
-        writeln!(out, "\nNo body and no summary, costliest first (add summaries with --models):")?;
-        writeln!(out, "  objects escaped  results unknown    calls  function")?;
-        for function in assumed.unknown_functions.iter().take(MOST_SHOWN) {
-            let [escaped, results, calls] =
-                [function.escaped_objects, function.unknown_results, function.calls].map(grouped);
-            writeln!(out, "{escaped:>17}{results:>17}{calls:>9}  {}", printable(&function.name))?;
-        }
-        if let more @ 1.. = assumed.unknown_functions.len().saturating_sub(MOST_SHOWN) {
-            writeln!(out, "  and {} more; --format json lists them all", grouped(more))?;
-        }
-    }
+    causes(out, assumed)?;
+    let unknown = Vec::from_iter(assumed.unknown_functions.iter().map(|function| function.name.clone()));
+    list(out, "No body and no summary, costliest first (add summaries with --models)", &unknown)?;
+    list(out, "Inline assembly that is not understood, by its name in a summary", &assumed.unknown_assembly)?;
     if assumed.unknown_indirect_calls > 0 {
         let calls = counted(assumed.unknown_indirect_calls, "indirect call");
         writeln!(out, "\nAt {calls}, code outside the program may run, and the arguments escape.")?;
@@ -44,6 +37,11 @@ pub(super) fn text(out: &mut dyn Write, assumed: &Assumptions) -> io::Result<()>
         &assumed.pools,
     )?;
     list(out, "Assumed to return new memory, as their malloc attribute says", &assumed.trusted_allocators)?;
+    list(
+        out,
+        "Assumed to only read, or not to keep an argument, as their attributes say (a summary overrides that)",
+        &assumed.trusted_declarations,
+    )?;
     list(
         out,
         "Libraries are assumed to call these only for the blocks that their summaries name",
@@ -70,6 +68,39 @@ pub(super) fn text(out: &mut dyn Write, assumed: &Assumptions) -> io::Result<()>
         writeln!(out, "\nThe program loads plug-ins, which are assumed to use only what it hands them.")?;
         writeln!(out, "With --library they may use everything that it exports.")?;
         writeln!(out, "If all of them are among the inputs, or it loads none, say so with --closed.")?;
+    }
+    Ok(())
+}
+
+fn causes(out: &mut dyn Write, assumed: &Assumptions) -> io::Result<()> {
+    if assumed.escape_causes.is_empty() {
+        return Ok(());
+    }
+    writeln!(out, "\nWhat lets objects escape, by estimate (`why --target unknown` shows how):")?;
+    writeln!(out, "  lets escape  no other does  cause")?;
+    for cause in assumed.escape_causes.iter().take(MOST_SHOWN) {
+        let [escaped, freed] = [cause.escaped_objects, cause.freed_objects].map(grouped);
+        let name = printable(&cause.name);
+        let words = match cause.kind {
+            CauseKind::NoSummary => format!("{name}, which has no summary"),
+            CauseKind::Summary => format!("{name}, as its summary says"),
+            CauseKind::Variable => format!("{name}, which is shared with code outside the program"),
+            CauseKind::LibraryCode => format!("{name}, which leads into a library"),
+            CauseKind::Plugins => "plug-ins beyond the inputs (--closed says that there are none)".into(),
+            CauseKind::Entries => "the entries and exports, which code outside the program uses".into(),
+            CauseKind::FixedAddress => format!("a fixed address in {name}"),
+        };
+        writeln!(out, "{escaped:>13}{freed:>15}  {words}")?;
+    }
+    if let more @ 1.. = assumed.escape_causes.len().saturating_sub(MOST_SHOWN) {
+        writeln!(out, "  and {} more; --format json lists them all", grouped(more))?;
+    }
+    if assumed.untraced_escapes > 0 {
+        writeln!(
+            out,
+            "  {} could not be traced to a cause",
+            counted(assumed.untraced_escapes, "escaped object")
+        )?;
     }
     Ok(())
 }

@@ -1,7 +1,8 @@
-//! What is built on the answers: explanations, alias checks, side effects and bug finding.
+//! What is built on the answers: explanations, the causes of escape, alias checks, side effects and bug finding.
 
 mod checks;
 mod effects;
+pub(crate) mod escapes;
 mod uninit;
 mod why;
 

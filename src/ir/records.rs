@@ -268,6 +268,8 @@ flags!(FunctionFlags {
     CARVES = 5,
     /// It shifts, scales or splits an address, and what it stores of that was taken for a plain number.
     SCRAMBLES = 6,
+    /// It is unseen, and its declaration promises that it only reads, or does not keep some argument.
+    PROMISES = 24,
     /// It is a helper, and its callers share it because the budget for copies was spent.
     OVER_BUDGET = 12,
 });

@@ -134,6 +134,8 @@ reached_prefixes: u32,
     member_fields: super::Field,
     /// The names of the plug-ins among the inputs.
     plugins: Span,
+    /// The names by which a summary could describe the inline assembly that is not understood.
+    unknown_assembly: Span,
     /// Sorted. The copies are the last of the functions.
     copies: super::FunctionCopy,
     /// For each object, the one that it is a copy of, or itself. Empty without copies.

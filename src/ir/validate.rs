@@ -13,7 +13,8 @@ pub(crate) fn validate(program: &Program<'_>) -> Result<(), &'static str> {
     require(program.header.len() == 1 && matches!(program.word(), 1..=16), "header fields")?;
     let counts = [program.objects.len(), program.vars(), program.statements.len(), program.blocks.len()];
     require(counts.iter().all(|&count| count <= MOST_IDS), "sizes")?;
-    let names = [program.files, program.pools, program.warnings, program.plugins].concat();
+    let names =
+        [program.files, program.pools, program.warnings, program.plugins, program.unknown_assembly].concat();
     require(names.iter().all(|&name| name.is_within(program.text.len())), "names")?;
     require(program.places.is_empty() || program.places.len() == program.statements.len(), "places")?;
     require(program.places.par_iter().all(|&place| is_place(program, place)), "places")?;

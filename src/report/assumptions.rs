@@ -4,20 +4,25 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 
-use crate::base::ids::Id;
 use crate::base::text::decode;
 use crate::base::timing::zone;
+use crate::clients::escapes::{CauseKind, RankedCause, Ranking};
 use crate::ir::{CallFlags, CallId, FunctionFlags, FunctionId, ObjectFlags, ObjectId, Program, Stmt, Value};
 use crate::rules::replaceable;
-use crate::sets::SetId;
 use crate::solution::Results;
 
 #[derive(Serialize)]
 pub(crate) struct Assumptions {
+    /// What lets objects escape, costliest first.
+    pub escape_causes: Vec<RankedCause>,
+    /// The escaped objects that none of those is seen to let out.
+    pub untraced_escapes: usize,
     /// Costliest first.
     pub unknown_functions: Vec<UnknownFunction>,
     /// Calls through a pointer that may reach a library's code, or other unknown code. Their arguments escape.
     pub unknown_indirect_calls: usize,
+    /// The texts of the inline assembly that counts as unknown code, as a summary names them.
+    pub unknown_assembly: Vec<String>,
     /// Variables that the program uses and does not define.
     pub unknown_variables: Vec<String>,
     /// `None` under `--no-types`.
@@ -26,6 +31,8 @@ pub(crate) struct Assumptions {
     pub pools: Vec<String>,
     /// Functions whose `malloc` attribute was believed without proof.
     pub trusted_allocators: Vec<String>,
+    /// Functions without a body or summary that are believed to only read, or not to keep some argument.
+    pub trusted_declarations: Vec<String>,
     /// The program's own `malloc` and the like. Libraries are taken to call them only for blocks that a summary names.
     pub replaced_allocators: Vec<String>,
     /// Functions that look like pool allocators, and have no summary.
@@ -54,8 +61,7 @@ pub(crate) struct TypeUse {
 pub(crate) struct UnknownFunction {
     pub name: String,
     pub calls: usize,
-    /// The escaped objects that are blamed on it: fewer pointers lead to them from its arguments than from
-    /// those of any other unknown function.
+    /// The objects that would escape if it were the only cause.
     pub escaped_objects: usize,
     /// The calls whose `unknown` result is used.
     pub unknown_results: usize,
@@ -126,9 +132,12 @@ impl Results {
             accesses: accesses().count(),
             typed_accesses: accesses().filter(|access| access.field.is_certain()).count(),
         });
+        let Ranking { causes, untraced } = Ranking::new(self);
         Assumptions {
             types,
-            unknown_functions: self.unknown_functions(&program),
+            unknown_functions: self.unknown_functions(&program, &causes),
+            escape_causes: causes,
+            untraced_escapes: untraced,
             unknown_indirect_calls: program.count_in_source(
                 self.calls
                     .callers(FunctionId::UNKNOWN_CODE)
@@ -136,9 +145,15 @@ impl Results {
                     .filter(is_indirect)
                     .map(|&call| &program[call]),
             ),
+            unknown_assembly: texts(program.unknown_assembly),
             unknown_variables: external.map(|object| program.name(object)).collect(),
             pools: texts(program.pools),
             trusted_allocators: flagged(FunctionFlags::TRUSTED),
+            trusted_declarations: program
+                .original_ids()
+                .filter(|&function| program[function].flags.has(FunctionFlags::PROMISES))
+                .map(|function| program.function_name(function))
+                .collect(),
             replaced_allocators: program
                 .function_ids()
                 .filter(is_replacement)
@@ -154,69 +169,30 @@ impl Results {
         }
     }
 
-    fn unknown_functions(&self, program: &Program<'_>) -> Vec<UnknownFunction> {
+    fn unknown_functions(&self, program: &Program<'_>, causes: &[RankedCause]) -> Vec<UnknownFunction> {
         let is_unseen = |&function: &FunctionId| {
             self.aux.reached[function] && program[function].flags.has(FunctionFlags::UNSEEN)
         };
-        let mut handed = Vec::new();
-        let mut describe = |(index, function): (usize, FunctionId)| {
+        let unseen = causes.iter().filter(|cause| cause.kind == CauseKind::NoSummary);
+        let escaped: FxHashMap<_, _> = unseen.map(|cause| (&cause.name, cause.escaped_objects)).collect();
+        let describe = |function: FunctionId| {
             let calls = self.calls.callers(function).iter().map(|&call| &program[call]);
-            let arguments = calls.clone().flat_map(|call| program.operands(call.arguments).iter().skip(1));
-            handed.extend(arguments.map(|&argument| (self.aux.points_to.of(argument), index)));
             let is_used = |call: &&crate::ir::Call| {
                 program.operands(call.results).iter().any(|&result| result != Value::NONE)
             };
+            let name = program.function_name(function);
             UnknownFunction {
-                name: program.function_name(function),
                 calls: program.count_in_source(calls.clone()),
-                escaped_objects: 0,
+                escaped_objects: escaped.get(&name).copied().unwrap_or(0),
                 unknown_results: program.count_in_source(calls.filter(is_used)),
+                name,
             }
         };
-        let mut found: Vec<_> =
-            program.function_ids().filter(is_unseen).enumerate().map(&mut describe).collect();
-        if !found.is_empty() {
-            self.blame(program, handed, &mut found);
-        }
+        let mut found: Vec<_> = program.function_ids().filter(is_unseen).map(describe).collect();
         found.sort_by(|a, b| {
             (b.escaped_objects + b.unknown_results, &a.name)
                 .cmp(&(a.escaped_objects + a.unknown_results, &b.name))
         });
         found
-    }
-
-    /// Blames each escaped object on one of the `found` functions. `handed` has the sets of their arguments, each with
-    /// its index in `found`. The search goes breadth first from those, through initialisers and stores.
-    fn blame(&self, program: &Program<'_>, handed: Vec<(SetId, usize)>, found: &mut [UnknownFunction]) {
-        let (sets, aux) = (&self.aux.sets, &self.aux.points_to);
-        let reached = program.par_function_ids().filter(|&function| self.aux.reached[function]);
-        let stores =
-            reached.flat_map_iter(|function| program.stmts(function)).filter_map(|(_, stmt)| match stmt {
-                Stmt::Store { to, value, .. } => Some((sets.only(aux.of(to.pointer))?.object, aux.of(value))),
-                _ => None,
-            });
-        let mut stored: FxHashMap<ObjectId, Vec<SetId>> = FxHashMap::default();
-        for (object, set) in stores.filter(|&(object, _)| sets.is_escaped(object)).collect::<Vec<_>>() {
-            stored.entry(object).or_default().push(set);
-        }
-        let (mut is_blamed, mut seen) =
-            (vec![false; program.objects.len()], rustc_hash::FxHashSet::default());
-        let mut queue = std::collections::VecDeque::from(handed);
-        while let Some((set, cause)) = queue.pop_front() {
-            if sets.len(set) > 1 && !seen.insert(set) {
-                continue;
-            }
-            for object in
-                sets.iter(set).map(|address| address.object).filter(|&object| object > ObjectId::INTEGER)
-            {
-                if !std::mem::replace(&mut is_blamed[object.index()], true) {
-                    found[cause].escaped_objects += 1;
-                    let initial = program.inits(object).iter().map(|init| SetId::start_of(init.target));
-                    queue.extend(
-                        initial.chain(stored.remove(&object).unwrap_or_default()).map(|set| (set, cause)),
-                    );
-                }
-            }
-        }
     }
 }

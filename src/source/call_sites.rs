@@ -101,6 +101,11 @@ impl Answers {
                 Stmt::Call(call) if selection.indirect && !program[call].flags.has(CallFlags::INDIRECT) => {
                     return None;
                 }
+                Stmt::Call(call)
+                    if program[call].callee.object().is_some_and(|own| program.is_absent(own)) =>
+                {
+                    return None;
+                }
                 Stmt::Call(call) => {
                     let (callee, via) = (program[call].callee.object(), program[call].via.object());
                     let targets = match reached {

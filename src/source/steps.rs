@@ -102,6 +102,32 @@ pub enum StepKind {
     LoadsUninitialised,
     /// A load, a store or a block copy goes through the pointer. It ends each chain of [`Step::pointers`].
     GoesThrough,
+    /// An object is passed to a function without a body or summary, or to one whose summary lets it escape.
+    HandsOut,
+    /// Such a function gives `unknown`.
+    GetsUnknown,
+    /// A symbol is looked up, and may be one of a plug-in that is not among the inputs.
+    LooksUp,
+    /// Code outside the program has the object from the start.
+    Exposed,
+    /// The object holds `unknown` or a library's code from the start.
+    LeadsOutside,
+    /// An escaped object's initialiser points to another.
+    EscapesWith,
+    /// An escaped function returns an object.
+    ReturnsToUnknown,
+    /// A load from an escaped object gives `unknown`.
+    LoadsEscaped,
+    /// An object's address is stored in an escaped object.
+    StoresInEscaped,
+    /// An object's address is stored through `unknown`.
+    StoresThroughUnknown,
+    /// An object is passed to a pointer that may be unknown code.
+    PassesToUnknown,
+    /// A call of such a pointer gives `unknown`.
+    CallsUnknown,
+    /// `unknown` hides where this value comes from, so the chain goes by its struct member or its type.
+    Estimated,
 }
 
 /// A [`Step`] before it is put into words.
@@ -195,6 +221,30 @@ impl Hop {
             CopiesUninitialised => format!("copies it to `{first}`"),
             LoadsUninitialised => format!("loads `{first}`"),
             GoesThrough => format!("reaches `{first}` through it"),
+            HandsOut => format!("passes `{first}` to `{second}`, which is unknown code, so it escapes"),
+            GetsUnknown => format!("gets `unknown` from `{first}`"),
+            LooksUp => {
+                "looks up a symbol, which a plug-in beyond the inputs may have; --closed rules that out"
+                    .into()
+            }
+            Exposed => {
+                format!("code outside the program can name `{first}`, so it has escaped from the start")
+            }
+            LeadsOutside => format!("`{first}` leads to code or memory that the analysis cannot see"),
+            EscapesWith => {
+                format!("the initialiser of `{first}` points to `{second}`, which escapes with it")
+            }
+            ReturnsToUnknown => format!("has escaped, and returns `{second}`, which escapes with it"),
+            LoadsEscaped => format!("loads from `{first}`, which has escaped, and so gets `unknown`"),
+            StoresInEscaped => format!("stores `{first}` in `{second}`, so it escapes too"),
+            StoresThroughUnknown => format!("stores `{first}` through that `unknown`, so it escapes"),
+            PassesToUnknown => {
+                format!("passes `{first}` to a pointer that may be unknown code, so it escapes")
+            }
+            CallsUnknown => "calls a pointer that may be unknown code, and so gets `unknown`".into(),
+            Estimated => {
+                "carries the address on; `unknown` hides this link, so it is judged by member or type".into()
+            }
         };
         match self.takes_address_of.map(Mention::Object) {
             Some(object) => format!("takes the address of `{}` and {words}", object.name(program)),

@@ -1,12 +1,29 @@
 //! Where `unknown` comes from, what keeps it away, and how the user finds its cause.
 
+mod causes;
 #[path = "../common/mod.rs"]
 mod common;
 mod plugins;
+mod without_body;
 
 use common::process::output_of;
 use common::project::Project;
 use serde_json::Value;
+
+fn with_source(name: &str, source: &str) -> Project {
+    let project = Project::new();
+    project.write(name, source);
+    project
+}
+
+/// The objects that `points-to` lists for one pointer, sorted, with spaces between them.
+#[track_caller]
+fn targets_of(project: &Project, arguments: &str) -> String {
+    let report = json(project, &format!("points-to {arguments}"));
+    let targets = report["pointers"][0]["targets"].as_array().unwrap().iter();
+    let objects = std::collections::BTreeSet::from_iter(targets.map(|own| own["object"].as_str().unwrap()));
+    Vec::from_iter(objects).join(" ")
+}
 
 /// What a command that must succeed prints with `--format json`.
 #[track_caller]

@@ -2,8 +2,10 @@
 
 use super::search::{Node, Search, State};
 use crate::base::text::decode;
+use crate::clients::escapes::summarised_at;
 use crate::ir::{
-    Binding, Bound, Call, CallId, FunctionId, ObjectFlags, ObjectId, Step, Stmt, StmtId, Value, VarId,
+    Binding, Bound, Call, CallId, FunctionFlags, FunctionId, ObjectFlags, ObjectId, Step, Stmt, StmtId,
+    Value, VarId,
 };
 use crate::prep::{LocationAt, Read};
 use crate::rules::accesses;
@@ -112,6 +114,15 @@ impl Search<'_, '_> {
                         && var < program[function].result(program[function].results as usize);
                     self.operand(state, Some(at), from, hop(StepKind::Returns).filter(|_| is_result));
                 }
+                Stmt::Offset { from: Value::UNKNOWN, .. } if self.object == ObjectId::UNKNOWN => {
+                    let hop = match summarised_at(&program, at) {
+                        Some(callee) => {
+                            Hop::of(&program, at, StepKind::GetsUnknown).naming(Mention::Function(callee))
+                        }
+                        None => Hop::of(&program, at, StepKind::FromOutside),
+                    };
+                    self.origin(state, hop);
+                }
                 Stmt::Offset { from, step, .. } => {
                     self.stepped_operand(state, Some(at), (from, step), hop(StepKind::Moves))
                 }
@@ -135,11 +146,34 @@ impl Search<'_, '_> {
                 }
                 Stmt::Call(call) => {
                     for target in self.targets(state, &program[call]) {
-                        self.bound_by(state, call, target, var, StepKind::GetsResult);
+                        if self.object == ObjectId::UNKNOWN
+                            && !self.seeks_overwrite
+                            && self.is_outside(target)
+                        {
+                            self.result_of_unknown_code(state, &program[call], target);
+                        } else {
+                            self.bound_by(state, call, target, var, StepKind::GetsResult);
+                        }
                     }
                 }
                 _ => {}
             }
+        }
+    }
+
+    fn is_outside(&self, function: FunctionId) -> bool {
+        function == FunctionId::UNKNOWN_CODE || self.program[function].flags.has(FunctionFlags::UNSEEN)
+    }
+
+    /// If `call` runs unknown code because its callee is `unknown`, then that is what needs explaining.
+    fn result_of_unknown_code(&mut self, state: State, call: &Call, target: FunctionId) {
+        let hop = |kind| Hop::of(&self.program, call.statement, kind);
+        if target != FunctionId::UNKNOWN_CODE {
+            self.origin(state, hop(StepKind::GetsUnknown).naming(Mention::Function(target)));
+        } else if self.pointer(state, call.callee).has_unknown() {
+            self.operand(state, Some(call.statement), call.callee, Some(hop(StepKind::CallsUnknown)));
+        } else {
+            self.origin(state, hop(StepKind::CallsUnknown));
         }
     }
 
@@ -191,6 +225,9 @@ impl Search<'_, '_> {
         for cell in self.walk.locations(read) {
             if self.may_hold(cell) {
                 let hop = |kind| Hop::of(&self.program, at, kind).naming(self.mention(cell));
+                if self.object == ObjectId::UNKNOWN && self.is_other_plugins(cell) {
+                    return self.origin(state, Hop::of(&self.program, at, StepKind::LooksUp));
+                }
                 let hop = match into {
                     Some(into) => hop(StepKind::Copies).naming(self.mention(into)),
                     None => hop(StepKind::Loads),
@@ -266,6 +303,10 @@ impl Search<'_, '_> {
                 _ => {}
             }
         }
+    }
+
+    fn is_other_plugins(&self, cell: LocationAt) -> bool {
+        self.program[cell.object].is(ObjectFlags::PLUGIN) && !self.program.is_absent(cell.object)
     }
 
     fn may_hold(&mut self, cell: LocationAt) -> bool {

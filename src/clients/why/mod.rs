@@ -12,6 +12,7 @@ mod search;
 use serde::Serialize;
 
 use self::search::Search;
+use super::escapes::Chains;
 use crate::base::text::quoted;
 use crate::demand::Term;
 use crate::error::{Error, Result, check_length};
@@ -36,8 +37,11 @@ pub struct Explanation {
     pub is_target: bool,
     /// It is a target only in that it has escaped and the pointer is `unknown`, which `steps` explain.
     pub through_unknown: bool,
-    /// From where the address is taken to the point asked about. Empty if it is no target.
+    /// From where the address is taken to the point asked about. Empty if it is no target. For `unknown` they begin
+    /// at its root cause, such as the call that handed the first object to unknown code.
     pub steps: Vec<Step>,
+    /// If it is a target `through_unknown`: how it has escaped, from the root cause on.
+    pub escape: Vec<Step>,
     /// If it is no target: the store that overwrote it, when there is one.
     pub overwritten: Option<Step>,
 }
@@ -184,6 +188,7 @@ fn explain(
         is_target: held.is_some() || behind_unknown.is_some(),
         through_unknown: behind_unknown.is_some(),
         steps: Vec::new(),
+        escape: Vec::new(),
         overwritten: None,
     };
     let (results, walk) = ((answers.results()?, answers.def_use()?.control_flow()), evaluator.lookup.walk()?);
@@ -192,7 +197,15 @@ fn explain(
         if let Some(last) = hops.last_mut().filter(|_| is_filtered(target.0)) {
             last.kind = StepKind::FilteredCall;
         }
-        let mut sources = Sources::new(program);
+        let (mut sources, chains) =
+            (Sources::new(program), std::cell::LazyCell::new(|| Chains::new(results.0)));
+        if let Some(escaped) = hops.first().and_then(|first| escaped_in(&program, first)) {
+            hops.splice(..0, chains.to(escaped));
+        }
+        if explanation.through_unknown {
+            explanation.escape =
+                distinct_steps(&mut sources, &chains.to(target.0)).map(|own| own.1).collect();
+        }
         for (hop, mut step) in distinct_steps(&mut sources, &hops) {
             if with_pointers {
                 let steps = |chain: Vec<Hop>| distinct_steps(&mut sources, &chain).map(|own| own.1).collect();
@@ -212,6 +225,15 @@ fn explain(
         }
     }
     Ok(explanation)
+}
+
+/// The object whose escape `hop` takes for granted.
+fn escaped_in(program: &Program<'_>, hop: &Hop) -> Option<ObjectId> {
+    match hop.kind {
+        StepKind::EscapedObject => hop.parts().next().map(|part| part.0),
+        StepKind::EscapedFunction => hop.function.map(|function| program[function].object),
+        _ => None,
+    }
 }
 
 /// Each hop with its step. One that reads the same as the hop before it is left out.

@@ -1,7 +1,8 @@
 //! One statement of inline assembly: what its instructions can do, and what its operands are.
 //!
-//! Only instructions that are known to touch nothing but their operands are understood. Any other
-//! instruction, and any operand that names a register, a symbol or an address, makes it unknown code.
+//! The listed instructions are known to touch nothing but their operands. Others are believed to if the
+//! constraints say so. An operand that names a symbol or an address, or a jump out of the statement, makes it
+//! unknown code.
 
 use super::{statements, symbols};
 
@@ -91,43 +92,204 @@ const OPTIONS: &[&str] = &[
     "lo", "hi",
 ];
 
-pub(in crate::frontend) fn behaviour(text: &str) -> Behaviour {
-    let mut behaviour = Behaviour::Blank;
-    let mut follows_rep = false;
-    for statement in statements(text) {
-        let mut rest = statement.as_str();
+/// Instructions that leave the statement, or use memory that no operand names. x86 may add a suffix for the size.
+const ESCAPING: &[&str] = &[
+    "call",
+    "lcall",
+    "ret",
+    "lret",
+    "iret",
+    "ljmp",
+    "syscall",
+    "sysenter",
+    "sysret",
+    "sysexit",
+    "int",
+    "int1",
+    "into",
+    "vmcall",
+    "vmmcall",
+    "vmlaunch",
+    "vmresume",
+    "vmrun",
+    "tdcall",
+    "enclu",
+    "encls",
+    "push",
+    "pop",
+    "pushf",
+    "popf",
+    "pusha",
+    "popa",
+    "enter",
+    "leave",
+    "movs",
+    "movsd",
+    "stos",
+    "stosd",
+    "lods",
+    "lodsd",
+    "ins",
+    "insd",
+    "outs",
+    "outsd",
+    "xlat",
+    "maskmovq",
+    "maskmovdqu",
+    "vmaskmovdqu",
+    "movdir64b",
+    "clzero",
+    "wrfsbase",
+    "wrgsbase",
+    "wrmsr",
+    "rdmsr",
+    "swapgs",
+    "xbegin",
+    "svc",
+    "hvc",
+    "smc",
+    "swi",
+    "eret",
+    "bl",
+    "blr",
+    "blx",
+    "br",
+    "bx",
+    "ecall",
+    "jal",
+    "jalr",
+    "jr",
+    "sc",
+    "bctr",
+    "bctrl",
+    "mtlr",
+    "mtctr",
+    "adr",
+    "adrp",
+    "auipc",
+    "ldm",
+    "ldmia",
+    "stm",
+    "stmia",
+];
+
+/// What the text of a statement shows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::frontend) struct Reading {
+    pub behaviour: Behaviour,
+    /// It has instructions that are in no list. `behaviour` holds only if they keep to their operands.
+    pub has_other_instructions: bool,
+    /// It names general registers that the constraints do not. `behaviour` holds only if no address is in them.
+    pub has_other_registers: bool,
+}
+
+pub(in crate::frontend) fn read(text: &str, constraints: &str) -> Reading {
+    let mut reading =
+        Reading { behaviour: Behaviour::Blank, has_other_instructions: false, has_other_registers: false };
+    let (statements, mut follows_rep) = (statements(text), false);
+    let labels: Vec<&str> = statements.iter().filter_map(|statement| Some(label(statement)?.0)).collect();
+    for statement in &statements {
+        let mut rest = label(statement).map_or(statement.as_str(), |parts| parts.1);
         while !rest.is_empty() {
             let (mnemonic, operands) = rest.split_once(char::is_whitespace).unwrap_or((rest, ""));
             let is_prefix = matches!(mnemonic, "lock" | "rep");
             let own = match mnemonic {
-                // `rep nop` is `pause`. No instruction that `rep` repeats is in the lists.
-                _ if is_prefix => Behaviour::Moves,
-                _ if is_stack_fence(mnemonic, operands) => Behaviour::Moves,
-                _ if operands.split(',').map(str::trim).all(is_plain) => of_mnemonic(mnemonic),
-                _ => Behaviour::Unknown,
+                // `rep nop` is `pause`. Every instruction that `rep` repeats is unknown.
+                _ if is_prefix || is_stack_fence(mnemonic, operands) => Behaviour::Moves,
+                _ => reading.instruction(mnemonic, operands, constraints, &labels),
             };
-            (behaviour, follows_rep) = (behaviour.max(own), mnemonic == "rep");
+            (reading.behaviour, follows_rep) = (reading.behaviour.max(own), mnemonic == "rep");
             rest = if is_prefix { operands.trim_start() } else { "" };
         }
     }
     // A prefix at the end would apply to whatever the compiler puts next.
-    if follows_rep { Behaviour::Unknown } else { behaviour }
+    if follows_rep { Reading { behaviour: Behaviour::Unknown, ..reading } } else { reading }
 }
 
-fn of_mnemonic(mnemonic: &str) -> Behaviour {
-    let is_in = |list: &[&str], word: &str| {
-        list.contains(&word)
-            || word.strip_suffix(['b', 'w', 'l', 'q']).is_some_and(|stem| list.contains(&stem))
-    };
-    let is_conditional =
-        |stem| mnemonic.strip_prefix(stem).is_some_and(|condition| is_in(CONDITIONS, condition));
-    if is_in(MOVING, mnemonic) || is_conditional("cmov") || is_conditional("set") {
-        Behaviour::Moves
-    } else if is_in(COMPUTING, mnemonic) {
-        Behaviour::Computes
-    } else {
-        Behaviour::Unknown
+impl Reading {
+    fn instruction(
+        &mut self,
+        mnemonic: &str,
+        operands: &str,
+        constraints: &str,
+        labels: &[&str],
+    ) -> Behaviour {
+        let mut operands: Vec<&str> = operands.split(',').map(str::trim).collect();
+        let is_local = |target: &mut &str| {
+            labels.contains(target)
+                || target.strip_suffix(['b', 'f']).is_some_and(|own| labels.contains(&own))
+        };
+        let is_branch = mnemonic.starts_with('j')
+            || matches!(mnemonic, "b" | "bne" | "beq" | "cbz" | "cbnz" | "tbz" | "tbnz" | "loop")
+            || mnemonic.starts_with("b.");
+        if is_in(ESCAPING, mnemonic) || (is_branch && operands.pop_if(is_local).is_none()) {
+            return Behaviour::Unknown;
+        }
+        for operand in operands.into_iter().filter(|operand| !is_plain(operand)) {
+            let Some(register) = operand.strip_prefix('%').and_then(register) else {
+                return Behaviour::Unknown;
+            };
+            let mut named = constraints.split(['{', '}']).skip(1).step_by(2);
+            self.has_other_registers |= !named.any(|own| self::register(own) == Some(register));
+        }
+        let is_conditional =
+            |stem| mnemonic.strip_prefix(stem).is_some_and(|condition| is_in(CONDITIONS, condition));
+        if is_branch || is_in(MOVING, mnemonic) || is_conditional("cmov") || is_conditional("set") {
+            return Behaviour::Moves;
+        }
+        self.has_other_instructions |= !is_in(COMPUTING, mnemonic);
+        // A directive such as `.byte` can stand for any instruction.
+        let is_mnemonic = mnemonic.starts_with(|c: char| c.is_ascii_lowercase())
+            && mnemonic
+                .bytes()
+                .all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'.');
+        if is_mnemonic { Behaviour::Computes } else { Behaviour::Unknown }
     }
+}
+
+fn is_in(list: &[&str], mnemonic: &str) -> bool {
+    list.contains(&mnemonic)
+        || mnemonic.strip_suffix(['b', 'w', 'l', 'q']).is_some_and(|stem| list.contains(&stem))
+}
+
+/// The label that `statement` begins with, and the rest. Other code can name any but a number or `${:uid}`'s.
+fn label(statement: &str) -> Option<(&str, &str)> {
+    const UNIQUE: &str = "${:uid}:";
+    let (name, rest) = statement.split_at(match statement.find(UNIQUE) {
+        Some(at) if !statement[..at].contains(char::is_whitespace) => at + UNIQUE.len() - 1,
+        _ => statement
+            .find(':')
+            .filter(|&at| at > 0 && statement[..at].bytes().all(|own| own.is_ascii_digit()))?,
+    });
+    Some((name, rest[1..].trim_start()))
+}
+
+/// One name for all sizes of a general or vector register of x86. `None` for any other, and for those of the stack.
+fn register(name: &str) -> Option<&str> {
+    let is_number = |digits: &&str| digits.parse::<u8>().is_ok();
+    if let Some(vector) =
+        name.strip_prefix(['x', 'y', 'z']).filter(|own| own.strip_prefix("mm").filter(is_number).is_some())
+    {
+        return Some(vector);
+    }
+    if let Some(number) =
+        name.strip_prefix('r').map(|own| own.trim_end_matches(['d', 'w', 'b'])).filter(is_number)
+    {
+        return Some(number);
+    }
+    match name.strip_prefix(['r', 'e']).unwrap_or(name) {
+        short @ ("ax" | "al" | "ah" | "bx" | "bl" | "bh" | "cx" | "cl" | "ch" | "dx" | "dl" | "dh") => {
+            Some(&short[..1])
+        }
+        short @ ("si" | "sil" | "di" | "dil") => Some(&short[..2]),
+        _ => None,
+    }
+}
+
+/// The statements of `text`, with `; ` between them and single spaces within them.
+pub(in crate::frontend) fn in_one_line(text: &str) -> String {
+    let spaced = |statement: &String| statement.split_whitespace().collect::<Vec<_>>().join(" ");
+    statements(text).iter().map(spaced).collect::<Vec<_>>().join("; ")
 }
 
 /// Adding 0 to a word of the stack, under `lock`, is x86's usual fence.
@@ -209,10 +371,33 @@ mod tests {
             ("mov 4096, $0", Unknown),
             ("nop; call *$0", Unknown),
             ("syscall", Unknown),
-            ("1: jmp 1b", Unknown),
+            ("1: jmp 1b", Moves),
+            ("1: ldaxr $0, $2; add $0, $0, $3; stlxr ${1:w}, $0, $2; cbnz ${1:w}, 1b", Computes),
+            ("again${:uid}: dec $0; jnz again${:uid}", Computes),
+            ("jmp 1f", Unknown),
+            ("jmp $0", Unknown),
+            ("entry: nop", Unknown),
+            ("pushq $0", Unknown),
             (".byte 0x0f, 0x05", Unknown),
         ] {
-            assert_eq!(behaviour(text), expected, "{text}");
+            assert_eq!(read(text, "").behaviour, expected, "{text}");
+        }
+    }
+
+    #[test]
+    fn other_instructions_and_registers_are_noted() {
+        for (text, constraints, expected) in [
+            ("aesenc $1, $0", "=x,x,0", [true, false]),
+            ("xchgq %rbx,${1:q}; cpuid; xchgq %rbx,${1:q}", "={ax},=r,0", [false, true]),
+            ("mulq $2; addq %rdx, $0; adcl $$0, %r8d", "=r,{ax},r,~{rdx},~{r8}", [false, false]),
+            ("pxor %xmm1, %xmm1", "~{xmm0}", [true, true]),
+        ] {
+            let Reading { behaviour, has_other_instructions, has_other_registers } = read(text, constraints);
+            assert_eq!(
+                (behaviour, [has_other_instructions, has_other_registers]),
+                (Computes, expected),
+                "{text}"
+            );
         }
     }
 

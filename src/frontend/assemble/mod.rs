@@ -101,7 +101,10 @@ pub(super) fn assemble(globals: &Globals<'_>, mut data: Vec<Data>, drafts: Vec<D
         globals.plugins.names(globals.linked).iter().map(|name| tables.add_text(name.as_bytes())).collect();
     tables.warnings =
         globals.linked.warnings.iter().map(|warning| tables.add_text(warning.as_bytes())).collect();
-    if let Some(warning) = globals.plugins.warning(globals.linked) {
+    tables.unknown_assembly =
+        globals.assembly.unknown().iter().map(|name| tables.add_text(name.as_bytes())).collect();
+    let unused = globals.assembly.unused_summaries(globals.settings.summaries);
+    for warning in unused.iter().map(String::as_str).chain(globals.plugins.warning(globals.linked)) {
         let warning = tables.add_text(warning.as_bytes());
         tables.warnings.push(warning);
     }

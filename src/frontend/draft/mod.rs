@@ -258,6 +258,11 @@ impl Draft {
         self.offset(from, step, Field::UNNAMED)
     }
 
+    /// `unknown`, from a statement of its own, so that a report can tell where it comes in.
+    pub fn unknown(&mut self) -> Value {
+        self.step(Value::UNKNOWN, Step::ANYWHERE)
+    }
+
     pub fn load(&mut self, from: Access, is_pointer: bool) -> Value {
         if from.pointer == Value::NONE {
             return Value::NONE;

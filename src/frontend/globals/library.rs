@@ -22,6 +22,15 @@ pub(super) fn cells(globals: &Globals<'_>) -> Vec<String> {
         .filter(|global| !global.defined);
     pending.extend(declared.filter_map(|global| globals.settings.summaries.variable(link::name(global))));
 
+    pending.extend(
+        globals
+            .settings
+            .summaries
+            .of_assembly()
+            .flat_map(|summary| &summary.effects)
+            .flat_map(Effect::values),
+    );
+
     let always = ["argv", "environ", "exception"].map(|name| Expr::Library(name.to_owned()));
     pending.extend(&always);
     let mut cells: BTreeSet<String> = globals.pools.iter().map(|pool| pools::raw_cell(pool)).collect();

@@ -1,6 +1,7 @@
 //! The objects that are known before any body is read: globals, functions and library memory.
 
 mod assembly_names;
+mod assembly_summaries;
 mod classes;
 mod data;
 mod library;
@@ -18,6 +19,7 @@ use rustc_hash::FxHashMap;
 pub(super) use self::data::Data;
 
 use self::assembly_names::AssemblyNames;
+use self::assembly_summaries::AssemblyUses;
 use self::classes::Classes;
 use self::plugins::Plugins;
 use self::pools::Role;
@@ -67,6 +69,7 @@ pub(super) struct Globals<'a> {
     /// The program's own `malloc`, `operator new` and the like.
     pub replacements: Vec<(FunctionId, Duty)>,
     pub assembly_names: AssemblyNames<'a>,
+    pub assembly: AssemblyUses,
     most_slots: OnceLock<usize>,
     /// What each global of each part stands for.
     targets: Vec<Vec<Target>>,
@@ -173,6 +176,7 @@ impl<'a> Globals<'a> {
             replacements: replacements(linked, &functions),
             plugins: Plugins::new(linked, &functions),
             assembly_names: AssemblyNames::new(linked),
+            assembly: AssemblyUses::default(),
             most_slots: OnceLock::new(),
             has_cxx: functions.iter().any(|function| function.name.starts_with(b"_Z")),
             classes: Classes::default(),

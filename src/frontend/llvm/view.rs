@@ -197,6 +197,21 @@ pub(crate) struct Attributes {
     pub returns_no_alias: bool,
     /// `memory(none)`, or `readnone` before LLVM 16.
     pub no_memory: bool,
+    /// Only the built-in reader fills these in.
+    pub promises: Promises,
+}
+
+/// What a function promises not to do. The masks have a bit for each of its first parameters.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Promises {
+    /// `memory(read)` or less, or `readonly` before LLVM 16.
+    pub only_reads: bool,
+    /// `nocapture`, or `captures(none)` from LLVM 21 on.
+    pub not_kept: u16,
+    /// `readonly` or `readnone`.
+    pub not_written: u16,
+    /// `readnone`.
+    pub not_read: u16,
 }
 
 #[derive(Clone, Debug, Default)]

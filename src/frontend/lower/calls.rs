@@ -55,6 +55,9 @@ impl<'a> Lowering<'a> {
                     self.alias_check(site, function);
                     self.call_function(site, function)
                 }
+                Code::Unseen => self
+                    .call_without_writes(site, function)
+                    .unwrap_or_else(|| self.call_function(site, function)),
                 _ => self.call_function(site, function),
             },
             None if self.is_assembly(site.callee) => self.inline_assembly(site),
@@ -182,6 +185,11 @@ impl<'a> Lowering<'a> {
             }
             for lane in 0..ty.map_or(1, |ty| layout.slots(ty)) {
                 call.arguments.push(self.passed(argument, lane));
+            }
+            if let Some((callee, loan)) = callee.object().and_then(|own| Some((own, self.loan(site, index)?)))
+            {
+                call.arguments[slot as usize] = self.lend(callee, call.arguments[slot as usize], loan);
+                continue;
             }
             // `va_arg` finds a `byval` struct's members among the arguments themselves.
             if let Some(copied) = (index >= params.len())

@@ -5,13 +5,16 @@ use smallvec::smallvec;
 
 use super::Lowering;
 use super::operands::{Lane, Lanes};
+use crate::frontend::draft::at;
 use crate::frontend::globals::Code;
 use crate::frontend::llvm::{self, Binary, ConstantKind, Instruction, Op, TypeId, ValueId};
 use crate::frontend::member_pointers::is_word_pair;
-use crate::ir::{CallFlags, Step};
+use crate::ir::{Access, CallFlags, Step};
 
 /// A pointer that may move by more distances than this is taken to be anywhere in its object.
 const MOST_DISTANCES: usize = 8;
+/// No vtable reaches this far from an address point.
+const OUTSIDE_TABLES: i32 = -(1 << 24);
 
 impl<'a> Lowering<'a> {
     /// The result of a `getelementptr`, if it adds an offset that it has read from the vtable of `base`.
@@ -44,7 +47,12 @@ impl<'a> Lowering<'a> {
             return None;
         }
         let start = self.whole_value(pointer);
-        let moved: Vec<_> = distances.iter().map(|&bytes| self.draft.step(start, Step::by(bytes))).collect();
+        let mut moved: Vec<_> =
+            distances.iter().map(|&bytes| self.draft.step(start, Step::by(bytes))).collect();
+        // Unknown code may have built a class of its own in an escaped object. The pointer to its table is then
+        // `unknown`, which is also all that a load gives from far outside a table.
+        let table = self.draft.load(at(start, self.layout.word), false);
+        moved.push(self.draft.load(Access { offset: OUTSIDE_TABLES, ..at(table, self.layout.word) }, false));
         Some(smallvec![Lane::of(self.draft.union(moved))])
     }
 

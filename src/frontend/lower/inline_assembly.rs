@@ -8,7 +8,7 @@ use super::operands::{Lane, Lanes};
 use crate::frontend::asm::inline::{self, Behaviour, Operand};
 use crate::frontend::draft::Call;
 use crate::frontend::globals::{ASSEMBLY, Globals};
-use crate::frontend::llvm::{self, Assembly, ConstantKind, ValueId};
+use crate::frontend::llvm::{self, Assembly, ConstantKind, TypeId, TypeKind, ValueId};
 use crate::ir::{Access, ObjectId, Step, Stmt, Touch, Value};
 
 impl<'a> Lowering<'a> {
@@ -20,15 +20,53 @@ impl<'a> Lowering<'a> {
         let Some(assembly) = self.body.assembly(self.module, site.callee) else {
             return self.call_function(site, ASSEMBLY);
         };
-        match inline::behaviour(&assembly.text) {
-            Behaviour::Unknown => self.unknown_assembly(site, assembly),
-            behaviour => self.understood_assembly(site, assembly, behaviour),
+        if let Some(summary) = self.globals.assembly.summary(self.globals.settings.summaries, &assembly.text)
+        {
+            return self.summarised(site, ASSEMBLY, summary);
+        }
+        let reading = inline::read(&assembly.text, &assembly.constraints);
+        let types = || {
+            site.arguments.iter().zip(inline::operands(&assembly.constraints)).map(
+                |(&own, role)| match role {
+                    Operand::Value => self.type_of(own),
+                    Operand::ReadCell | Operand::WrittenCell => None,
+                },
+            )
+        };
+        // A register that the constraints do not name could take an address to, or bring one from, other code.
+        let could_pass_address = || {
+            let is_wide = |ty| self.layout.width(ty) >= self.layout.word;
+            site.ty.is_some_and(|ty| self.has_wide_member(ty)) || types().any(|ty| ty.is_none_or(is_wide))
+        };
+        // An instruction that we do not know could read or write through a pointer.
+        let could_access_memory = || {
+            assembly.constraints.contains("~{memory}")
+                || types().flatten().chain(site.ty).any(|ty| self.layout.has_pointer(ty))
+                || (site.arguments.is_empty() && could_pass_address())
+        };
+        if reading.behaviour == Behaviour::Unknown
+            || (reading.has_other_registers && could_pass_address())
+            || (reading.has_other_instructions && could_access_memory())
+        {
+            return self.unknown_assembly(site, assembly);
+        }
+        self.understood_assembly(site, assembly, reading.behaviour)
+    }
+
+    /// Whether one of the outputs that make up the result `ty` could hold an address.
+    fn has_wide_member(&self, ty: TypeId) -> bool {
+        match self.layout.kind(ty) {
+            TypeKind::Struct { members } => {
+                members.iter().any(|own| self.layout.width(own.0) >= self.layout.word)
+            }
+            _ => self.layout.width(ty) >= self.layout.word,
         }
     }
 
     /// The symbols that its text names escape, as its operands do.
     fn unknown_assembly(&mut self, site: &Site<'a>, assembly: &Assembly) -> Lanes {
         let globals = self.globals;
+        globals.assembly.note_unknown(&assembly.text);
         let named = inline::named_symbols(&assembly.text);
         let named = named.iter().filter_map(|name| globals.assembly_names.find(self.part, name));
         let named: Vec<Value> = named.map(|(symbol, _)| globals.address_of(symbol)).collect();

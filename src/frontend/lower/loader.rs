@@ -17,7 +17,8 @@ pub(super) fn load(globals: &Globals<'_>, draft: &mut Draft, via: ObjectId, file
         let own = exports(globals, draft, |part| !globals.plugins.has_part(part), None);
         draft.add(at(globals.cell(OWN_SYMBOLS), globals.word), own);
         // That handle also leads to the system's libraries, which even a closed program has.
-        draft.add(at(globals.cell(OTHER_SYMBOLS), globals.word), Value::UNKNOWN);
+        let unknown = draft.unknown();
+        draft.add(at(globals.cell(OTHER_SYMBOLS), globals.word), unknown);
         return;
     }
     if globals.plugins.parts().next().is_some() {
@@ -50,9 +51,10 @@ pub(super) fn symbol(globals: &Globals<'_>, draft: &mut Draft, handle: Value, na
         let summaries = globals.settings.summaries;
         summaries.function(name).is_some_and(|own| !own.from_user) || summaries.variable(name).is_some()
     });
-    let mut read = |cell| draft.load(at(globals.cell(cell), globals.word), true);
-    let elsewhere = if searches_all || is_systems { Value::UNKNOWN } else { read(OTHER_SYMBOLS) };
-    let own = if name.is_none() { read(OWN_SYMBOLS) } else { Value::NONE };
+    let cell = |name| at(globals.cell(name), globals.word);
+    let elsewhere =
+        if searches_all || is_systems { draft.unknown() } else { draft.load(cell(OTHER_SYMBOLS), true) };
+    let own = if name.is_none() { draft.load(cell(OWN_SYMBOLS), true) } else { Value::NONE };
     draft.union([among_inputs, elsewhere, own])
 }
 

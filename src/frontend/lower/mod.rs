@@ -19,6 +19,7 @@ mod memory;
 mod notes;
 mod null_tests;
 mod operands;
+mod promises;
 mod promote;
 mod repeats;
 mod start;

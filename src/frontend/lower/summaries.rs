@@ -133,7 +133,7 @@ impl<'a> Writer<'a> {
         let (call, word) = (self.call, self.globals.word);
         match expr {
             Expr::Null => Value::NONE,
-            Expr::Unknown => Value::UNKNOWN,
+            Expr::Unknown => self.draft.unknown(),
             Expr::Integer => Value::address(ObjectId::INTEGER),
             Expr::Argument(index) => {
                 call.arguments.get(*index as usize).map_or(call.rest, |argument| argument.value)

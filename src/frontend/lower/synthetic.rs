@@ -9,6 +9,7 @@ use crate::frontend::draft::{Call, Draft, EXIT, Number, at};
 use crate::frontend::globals::{ASSEMBLY, Code, Function, Globals};
 use crate::frontend::layout::Layout;
 use crate::frontend::link::Symbol;
+use crate::frontend::llvm::GlobalKind;
 use crate::frontend::summary::Summary;
 use crate::ir::{Barrier, CallFlags, FunctionFlags, FunctionId, Value, VarId};
 
@@ -25,7 +26,10 @@ pub(in crate::frontend) fn draft(globals: &Globals<'_>, id: FunctionId) -> Draft
             let result = draft.result(0).into();
             let call = Call::synthetic(unknown_code_address(), [draft.rest().into()]);
             draft.call(Call { results: [result].into_iter().collect(), ..call });
-            Draft { flags: FunctionFlags::UNSEEN, ..draft }
+            let declared = function.symbol.map(|symbol| globals.linked.global(symbol).kind);
+            let promises = matches!((function.code, declared), (Code::Unseen, Some(GlobalKind::Function(own)))
+                if own.promises.only_reads || own.promises.not_kept != 0);
+            Draft { flags: FunctionFlags::UNSEEN | FunctionFlags::PROMISES.when(promises), ..draft }
         }
         Code::Stub | Code::Empty | Code::Body(_) => {
             Draft { flags: FunctionFlags::SUMMARISED, ..declared(globals, function, 1) }

@@ -23,3 +23,6 @@ pub(crate) struct SummaryError {
     pub line: usize,
     pub message: String,
 }
+
+/// The name of a statement of inline assembly is this, and then its text.
+pub(crate) const ASSEMBLY_PREFIX: &str = "asm:";

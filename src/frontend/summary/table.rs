@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::file::{File, Origin, Reader, Text};
 use super::names::NameMap;
-use super::{Expr, Pool, Summary, SummaryError, parse, shipped, text};
+use super::{ASSEMBLY_PREFIX, Expr, Pool, Summary, SummaryError, parse, shipped, text};
 
 #[derive(Debug, Default)]
 pub(crate) struct Summaries {
@@ -29,6 +29,8 @@ pub(crate) struct UserFile {
     /// With the members of its pools.
     pub functions: Vec<String>,
     pub variables: Vec<String>,
+    /// The names of inline assembly.
+    pub assembly: Vec<String>,
     pub is_empty: bool,
 }
 
@@ -43,7 +45,8 @@ impl UserFile {
         }
         let variables: Vec<_> = file.variables.iter().flat_map(|(names, _)| names).map(owned).collect();
         let is_empty = functions.is_empty() && variables.is_empty() && file.memories.is_empty();
-        Self { name: name.to_owned(), functions, variables, is_empty }
+        let (assembly, functions) = functions.into_iter().partition(|name| name.starts_with(ASSEMBLY_PREFIX));
+        Self { name: name.to_owned(), functions, variables, assembly, is_empty }
     }
 }
 
@@ -92,6 +95,14 @@ impl Summaries {
                 from_user: *origin == Origin::User,
             }
         }))
+    }
+
+    /// The user's summaries of inline assembly.
+    pub fn of_assembly(&self) -> impl Iterator<Item = &Summary> {
+        self.user_files
+            .iter()
+            .flat_map(|file| &file.assembly)
+            .filter_map(|name| self.function(name.as_bytes()))
     }
 
     /// What every word of this external global holds at the start.

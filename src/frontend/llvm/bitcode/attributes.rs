@@ -35,6 +35,11 @@ impl AttributeList {
         self.flags.returns_twice |= group.flags.returns_twice;
         self.flags.returns_no_alias |= group.flags.returns_no_alias;
         self.flags.no_memory |= group.flags.no_memory;
+        let (all, own) = (&mut self.flags.promises, group.flags.promises);
+        all.only_reads |= own.only_reads;
+        all.not_kept |= own.not_kept;
+        all.not_written |= own.not_written;
+        all.not_read |= own.not_read;
         self.by_value.extend(group.by_value);
         self.element_types.extend(group.element_type);
     }
@@ -105,15 +110,30 @@ impl Group {
     fn read(mut fields: Fields<'_>) -> Result<Self> {
         /// The top byte of `memory(...)` is reserved for the version of its encoding.
         const EFFECTS: u64 = u64::MAX >> 8;
+        /// Each kind of memory has a bit for reading, and then one for writing.
+        const WRITES: u64 = EFFECTS & 0xaaaa_aaaa_aaaa_aaaa;
         let slot = fields.next()?;
+        let parameter = if (1..=u16::BITS.into()).contains(&slot) { 1 << (slot - 1) } else { 0 };
         let mut group = Self::default();
         while !fields.is_empty() {
             match (slot, attribute(&mut fields)?) {
                 (FUNCTION_SLOT, Some((code::NO_RETURN, _))) => group.flags.no_return = true,
                 (FUNCTION_SLOT, Some((code::RETURNS_TWICE, _))) => group.flags.returns_twice = true,
-                (FUNCTION_SLOT, Some((code::READ_NONE, _))) => group.flags.no_memory = true,
+                (FUNCTION_SLOT, Some((code::READ_NONE, _))) => {
+                    (group.flags.no_memory, group.flags.promises.only_reads) = (true, true);
+                }
+                (FUNCTION_SLOT, Some((code::READ_ONLY, _))) => group.flags.promises.only_reads = true,
                 (FUNCTION_SLOT, Some((code::MEMORY, Some(effects)))) => {
                     group.flags.no_memory = effects & EFFECTS == 0;
+                    group.flags.promises.only_reads = effects & WRITES == 0;
+                }
+                (_, Some((code::NO_CAPTURE, _) | (code::CAPTURES, Some(0)))) => {
+                    group.flags.promises.not_kept = parameter;
+                }
+                (_, Some((code::READ_ONLY, _))) => group.flags.promises.not_written = parameter,
+                (_, Some((code::READ_NONE, _))) => {
+                    (group.flags.promises.not_read, group.flags.promises.not_written) =
+                        (parameter, parameter);
                 }
                 (RESULT_SLOT, Some((code::NO_ALIAS, _))) => group.flags.returns_no_alias = true,
                 (1..FUNCTION_SLOT, Some((code::ELEMENT_TYPE, Some(ty)))) => {

@@ -50,11 +50,14 @@ pub(super) mod attribute {
 
     pub(crate) const BY_VALUE: u64 = 3;
     pub(crate) const NO_ALIAS: u64 = 9;
+    pub(crate) const NO_CAPTURE: u64 = 11;
     pub(crate) const NO_RETURN: u64 = 17;
     pub(crate) const READ_NONE: u64 = 20;
+    pub(crate) const READ_ONLY: u64 = 21;
     pub(crate) const RETURNS_TWICE: u64 = 23;
     pub(crate) const ELEMENT_TYPE: u64 = 77;
     pub(crate) const MEMORY: u64 = 86;
+    pub(crate) const CAPTURES: u64 = 102;
 }
 
 /// Records of the type block.

@@ -217,6 +217,7 @@ pub(super) fn attributes(own: &[FunctionAttribute], of_result: &[ParameterAttrib
         returns_twice: own.contains(&FunctionAttribute::ReturnsTwice),
         returns_no_alias: of_result.contains(&ParameterAttribute::NoAlias),
         no_memory: own.contains(&NO_MEMORY),
+        ..Attributes::default()
     }
 }
 

@@ -176,7 +176,10 @@ fn attributes() {
             ("floats", Attributes { no_memory: true, ..none }),
             ("spread", none),
         ] {
-            assert_eq!(global(&module, name).1.kind, GlobalKind::Function(attributes), "{version} {name}");
+            let GlobalKind::Function(found) = global(&module, name).1.kind else {
+                panic!("{version} {name}")
+            };
+            assert_eq!(Attributes { promises: none.promises, ..found }, attributes, "{version} {name}");
         }
         let inner = global(&module, "seed").1.ty;
         let [(1, copied)] = body(&module, "by_value").by_value_params[..] else { panic!("{version}") };

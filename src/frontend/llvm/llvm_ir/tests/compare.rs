@@ -20,6 +20,11 @@ pub(super) fn compare(bytes: &[u8]) -> usize {
     std::iter::zip(&ours, &theirs).map(|(ours, theirs)| compare_modules(ours, theirs)).sum()
 }
 
+/// The second reader leaves them out.
+fn without_promises(attributes: Attributes) -> Attributes {
+    Attributes { promises: Default::default(), ..attributes }
+}
+
 fn compare_modules(ours: &Module<'_>, theirs: &Module<'_>) -> usize {
     assert_guarantees(theirs).unwrap();
     let [header, their_header] =
@@ -87,6 +92,9 @@ impl<'m> Speller<'m> {
 
     fn describe(&self, global: &Global<'_>) -> String {
         let Global { mut kind, linkage, hidden, defined, align, mut section, .. } = *global;
+        if let GlobalKind::Function(attributes) = kind {
+            kind = GlobalKind::Function(without_promises(attributes));
+        }
         if let GlobalKind::Function(Attributes { returns_no_alias, .. }) = kind
             && self.forgets
             && !defined
@@ -126,7 +134,9 @@ impl<'m> Speller<'m> {
         let op = match (instruction.op, result.map(|ty| &self.module.types[ty].kind)) {
             (Op::Alloca { ty, align }, _) => format!("Alloca {} {align}", self.ty(ty)),
             (Op::ElementPointer { source }, _) => format!("ElementPointer {}", self.ty(source)),
-            (Op::Call { signature, attributes }, _) => format!("Call {} {attributes:?}", self.ty(signature)),
+            (Op::Call { signature, attributes }, _) => {
+                format!("Call {} {:?}", self.ty(signature), without_promises(attributes))
+            }
             (Op::Phi { blocks }, _) => format!("Phi {:?}", edges(blocks, instruction.operands.len)),
             (Op::Shuffle { mask: Some(mask) }, Some(&TypeKind::Vector { len, .. })) => {
                 format!("Shuffle {:?}", edges(mask, len))

@@ -1,0 +1,139 @@
+//! How many objects each cause lets escape.
+
+use rayon::prelude::*;
+use serde::Serialize;
+
+use super::causes::{Cause, CauseKind};
+use super::graph::{Graph, Link, NodeId, Trust};
+use crate::base::graph::{self, Components};
+use crate::base::ids::Id;
+use crate::ir::ObjectId;
+use crate::solution::Results;
+
+#[derive(Default)]
+pub(crate) struct Ranking {
+    /// Those that let any object escape, costliest first.
+    pub causes: Vec<RankedCause>,
+    /// The escaped objects that none of them is seen to let out.
+    pub untraced: usize,
+}
+
+#[derive(Serialize)]
+pub(crate) struct RankedCause {
+    pub kind: CauseKind,
+    pub name: String,
+    /// The objects that would escape if this were the only cause.
+    pub escaped_objects: usize,
+    /// Those of them that no other cause lets escape, and that its removal would therefore free.
+    pub freed_objects: usize,
+}
+
+/// The causes that reach a node.
+#[derive(Clone, Copy, PartialEq)]
+enum Reached {
+    ByNone,
+    ByOne(usize),
+    BySeveral,
+}
+
+impl Ranking {
+    pub(crate) fn new(results: &Results) -> Self {
+        let (program, sets) = (results.ir(), &results.aux.sets);
+        let escaped: Vec<_> = sets.escaped().filter(|&object| object > ObjectId::INTEGER).collect();
+        if escaped.is_empty() {
+            return Self::default();
+        }
+        let mut graph = Graph::new(results, Trust::Likely);
+        // An object counts once, whichever of its copies escapes.
+        let counted: Vec<_> = program.distinct_originals(escaped.iter().copied()).collect();
+        let first = graph.add_nodes(program.objects.len());
+        let count_of = |object: ObjectId| NodeId(first.0 + program.original_object(object).0);
+        escaped
+            .iter()
+            .for_each(|&own| graph.connect(Some(Graph::escape_of(own)), Some(count_of(own)), Link::Flows));
+        let escaped: Vec<_> = counted.into_iter().map(count_of).collect();
+        let successors =
+            graph::Graph::group(graph.nodes, graph.edges.iter().map(|edge| (edge.from.0, edge.to.0)));
+        let condensed = Condensed::new(&graph, &successors, &escaped);
+        let (mut freed, mut untraced) = condensed.freed();
+        let mut reached: Vec<usize> =
+            condensed.roots.par_chunks(64).flat_map_iter(|roots| condensed.reached(roots)).collect();
+        // Where there is one cause, it is that of all.
+        if let [only] = (0..reached.len()).filter(|&cause| reached[cause] > 0).collect::<Vec<_>>()[..] {
+            (reached[only], freed[only], untraced) = (escaped.len(), escaped.len(), 0);
+        }
+        let rank = |(&(cause, _), (escaped_objects, freed_objects))| {
+            let (kind, name) = Cause::describe(cause, &graph.program);
+            RankedCause { kind, name, escaped_objects, freed_objects }
+        };
+        let counted = graph.causes.iter().zip(reached.into_iter().zip(freed));
+        let mut causes: Vec<_> = counted.filter(|own| own.1.0 > 0).map(rank).collect();
+        let gain = |cause: &RankedCause| cause.escaped_objects + cause.freed_objects;
+        causes.sort_by(|a, b| (gain(b), &a.name).cmp(&(gain(a), &b.name)));
+        Self { causes, untraced }
+    }
+}
+
+/// The graph with one node for each cycle.
+struct Condensed {
+    /// An edge comes before all that leave its target.
+    edges: Vec<(u32, u32)>,
+    /// How many escaped objects each node stands for.
+    weights: Vec<u32>,
+    /// The node of each cause.
+    roots: Vec<u32>,
+}
+
+impl Condensed {
+    fn new(graph: &Graph<'_>, successors: &graph::Graph, escaped: &[NodeId]) -> Self {
+        let Components { of, members } = successors.components();
+        let mut edges = Vec::new();
+        for component in (0..members.keys() as u32).rev() {
+            let targets = members.of(component).iter().flat_map(|&member| successors.of(member));
+            edges.extend(targets.map(|&to| (component, of[to as usize])).filter(|edge| edge.0 != edge.1));
+        }
+        let mut weights = vec![0; members.keys()];
+        escaped.iter().for_each(|node| weights[of[node.index()] as usize] += 1);
+        Self { edges, weights, roots: graph.causes.iter().map(|&(_, node)| of[node.index()]).collect() }
+    }
+
+    /// For each of up to 64 `roots`, the weight of all that it reaches.
+    fn reached(&self, roots: &[u32]) -> Vec<usize> {
+        let mut masks = vec![0u64; self.weights.len()];
+        roots.iter().enumerate().for_each(|(bit, &root)| masks[root as usize] |= 1 << bit);
+        self.edges.iter().for_each(|&(from, to)| masks[to as usize] |= masks[from as usize]);
+        let mut totals = vec![0; roots.len()];
+        for (mut mask, &weight) in masks.into_iter().zip(&self.weights).filter(|own| *own.1 > 0) {
+            while mask != 0 {
+                totals[mask.trailing_zeros() as usize] += weight as usize;
+                mask &= mask - 1;
+            }
+        }
+        totals
+    }
+
+    /// For each cause, the weight that it alone reaches; and the weight that none reaches.
+    fn freed(&self) -> (Vec<usize>, usize) {
+        let mut reached = vec![Reached::ByNone; self.weights.len()];
+        self.roots
+            .iter()
+            .enumerate()
+            .for_each(|(cause, &root)| reached[root as usize] = Reached::ByOne(cause));
+        for &(from, to) in &self.edges {
+            reached[to as usize] = match (reached[from as usize], reached[to as usize]) {
+                (Reached::ByNone, other) | (other, Reached::ByNone) => other,
+                (one, other) if one == other => one,
+                _ => Reached::BySeveral,
+            };
+        }
+        let (mut freed, mut untraced) = (vec![0; self.roots.len()], 0);
+        for (reached, &weight) in reached.into_iter().zip(&self.weights) {
+            match reached {
+                Reached::ByNone => untraced += weight as usize,
+                Reached::ByOne(cause) => freed[cause] += weight as usize,
+                Reached::BySeveral => {}
+            }
+        }
+        (freed, untraced)
+    }
+}
