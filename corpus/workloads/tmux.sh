@@ -108,10 +108,12 @@ for command in list-{sessions,windows,panes,clients,buffers,keys,commands} 'show
     # shellcheck disable=SC2086 # Some of them are two words.
     inner $command
 done
+# A client in control mode ends with either status when its input does.
 {
     printf '%s\n' 'refresh-client -C 80x24 -B "name:%*:#{pane_title}"' 'new-window "sh paint"' list-windows nonsense
     sleep 2
-} | inner -C attach -t second
+} | inner -C attach -t second >control || true
+grep -q '^%output' control
 for mistake in nonsense 'kill-pane -t absent' 'set -g absent 1' 'bind -Z' 'source-file absent'; do
     # shellcheck disable=SC2086 # Some of them are several words.
     if inner $mistake 2>&1; then exit 1; fi
