@@ -34,8 +34,20 @@ impl Program {
                 let image = Image::open(map, frontend::by_name::call_policy)
                     .map_err(|cause| Error::input(&path, cause))?;
                 let origin = Origin::from_bytes(image.program().origin);
+                let kept = image.program().bitcode;
                 match origin.changed_by(options)? {
                     None => Ok(Self { image: Arc::new(image) }),
+                    Some(options) if !kept.is_empty() => {
+                        let units = Units::unpack(kept).ok_or_else(|| {
+                            Error::input(
+                                &path,
+                                "the file is damaged (its bitcode is inconsistent); run `build` again",
+                            )
+                        })?;
+                        options.spare_models()?;
+                        Self { image: Arc::new(image) }.check_unchanged()?;
+                        Self::import(&[], &units, &options)
+                    }
                     Some(options) => Self::import_again(&path, &origin, &options),
                 }
             }
@@ -61,7 +73,11 @@ impl Program {
         let (tables, origin) =
             rayon::join(|| frontend::import(units, parts, &settings), || Origin::new(paths, units, options));
         let mut tables = tables?;
-        tables.origin = origin?.to_bytes();
+        let origin = origin?;
+        tables.origin = origin.to_bytes();
+        if origin.is_build() {
+            tables.bitcode = units.pack();
+        }
         Ok(Self { image: Arc::new(Image::Built(Box::new(tables))) })
     }
 
@@ -76,6 +92,7 @@ impl Program {
                 ),
             )
         };
+        // Format 1 has no room for the bitcode.
         if origin.is_build() {
             return Err(Error::input(
                 saved,

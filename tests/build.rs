@@ -253,10 +253,22 @@ fn the_output_never_replaces_a_file_of_the_build() {
 }
 
 #[test]
-fn other_summaries_need_another_build() {
+fn other_summaries_need_neither_another_build_nor_its_tree() {
     let project = Project::new();
-    says(&mut build_script(&project, &[], "cc main.c library.c"), 0, &[]);
-    says(&mut project.callgraph(&["app.sfs", "--no-pools"]), 2, &["made by `build`", "run `build` again"]);
+    project.write("Makefile", MAKEFILE);
+    assert_eq!(called_after(&project, build(&project, &["--", "make"])), WHOLE);
+    project
+        .shell("mkdir kept; mv app.sfs kept; find . -mindepth 1 -maxdepth 1 ! -name kept -exec rm -r {} +");
+    project.write("models.toml", "[[function]]\nnames = ['pick']");
+    assert_eq!(project.called(&["kept/app.sfs", "--models", "models.toml"]), ["pick"]);
+    // The link's decisions are kept too: `unused.o` stays out.
+    assert_eq!(project.called(&["kept/app.sfs", "--no-pools"]), WHOLE);
+
+    // So does a saved run keep them, and a file that was made with summaries.
+    project.shell("$SFS_FAST analyze kept/app.sfs --models models.toml -o run.sfs");
+    assert_eq!(project.called(&["run.sfs"]), ["pick"]);
+    project.write("models.toml", "[[function]]\nnames = ['from_library']");
+    assert_eq!(project.called(&["run.sfs", "--models", "models.toml"]), WHOLE);
 }
 
 #[test]

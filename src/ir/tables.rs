@@ -140,6 +140,8 @@ reached_prefixes: u32,
     copies: super::FunctionCopy,
     /// For each object, the one that it is a copy of, or itself. Empty without copies.
     original_objects: ObjectId,
+    /// After `build`: the bitcode that it was imported from, and what its link decided.
+    bitcode: u8,
 }
 
 impl Tables {

@@ -27,17 +27,17 @@ pub(crate) struct Component {
     pub init: Option<String>,
     pub fini: Option<String>,
     /// The libraries that it needs, as indices into the program's components.
-    #[serde(skip)]
+    #[serde(default)]
     pub needs: Vec<usize>,
-    #[serde(skip)]
+    #[serde(default)]
     pub has_bitcode: bool,
-    #[serde(skip)]
+    #[serde(default)]
     pub name: String,
     /// The program may load it with `dlopen`, or it comes along with one that it may.
-    #[serde(skip)]
+    #[serde(default)]
     pub is_plugin: bool,
     /// It is not loaded when the program starts.
-    #[serde(skip)]
+    #[serde(default)]
     pub is_loaded_later: bool,
 }
 
@@ -73,7 +73,7 @@ pub(crate) struct References {
     /// Its own functions that the compiler inlined or called directly, out of the linker's reach. Sorted.
     pub bound_early: Vec<String>,
     /// The compiler may have inlined some calls of a function, and left others to the linker.
-    #[serde(skip)]
+    #[serde(default)]
     pub may_be_inlined: bool,
 }
 

@@ -12,6 +12,7 @@ pub(crate) mod format;
 pub(crate) mod list;
 mod open;
 mod output;
+mod packed;
 pub(crate) mod tools;
 mod walk;
 
@@ -20,6 +21,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use self::component::{Component, References};
 use self::contents::Contents;
@@ -57,7 +59,7 @@ pub(crate) struct Unit<'a> {
 }
 
 /// How a bitcode file takes part in the link.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Role {
     /// An archive member: it is linked only if it defines a symbol that is needed.
     pub optional: bool,
