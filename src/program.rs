@@ -61,9 +61,10 @@ impl Program {
 
     fn read_and_lower(paths: &[PathBuf], units: &Units, options: &LoadOptions) -> Result<Self> {
         let (parts, summaries) = rayon::join(|| frontend::read(units, options.reader), || summaries(options));
-        let (summaries, parts) = (&summaries?, parts?);
+        let (mut summaries, parts) = (summaries?, parts?);
+        summaries.add_libraries(frontend::names_without_bodies(&parts));
         let settings = frontend::Settings {
-            summaries,
+            summaries: &summaries,
             pools: options.pools,
             wrappers: options.wrappers,
             contexts: options.contexts,

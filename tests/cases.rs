@@ -3,7 +3,7 @@
 //! The folder names the weakest analysis that must prove the file's `NOALIAS` lines at -O0, and in `types` at -O2
 //! too. No analysis may answer "no" to any other stub, at -O0 or -O2. Each file is also run, so that no
 //! expectation is false.
-//! A line `// flags: ...` gives options for clang.
+//! A line `// flags: ...` gives options for clang, and `// libraries: ...` those for the link.
 //!
 //! `CASE=text cargo test --test cases` takes only the files whose `folder/name` contains the text.
 
@@ -21,10 +21,11 @@ use common::clang::{self, Level};
 use common::{Outcome, process};
 
 const ROOT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cases");
+const LIBRARIES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/libraries");
 const FLAGS: &[&str] = &["-I", ROOT];
 
-const FOLDERS: [&str; 5] = ["andersen", "sfs", "types", "contexts", "fscs"];
-const BY_SFS: &[&str] = &["andersen", "sfs", "types", "contexts"];
+const FOLDERS: [&str; 6] = ["andersen", "sfs", "types", "contexts", "libraries", "fscs"];
+const BY_SFS: &[&str] = &["andersen", "sfs", "types", "contexts", "libraries"];
 
 /// Each analysis, with the folders whose `NOALIAS` lines it must prove.
 const ANALYSES: [(&str, &[&str]); 9] = [
@@ -41,23 +42,7 @@ const ANALYSES: [(&str, &[&str]); 9] = [
 
 #[test]
 fn answers_meet_expectations() {
-    for_every_case(|case, level, scratch| {
-        let bitcode = scratch.join("case.bc");
-        clang::to_bitcode(&case.path, level, FLAGS, &bitcode)?;
-        let (imported, mut faults) = (scratch.join("case.sfs"), Vec::new());
-        analyser::import(&bitcode, &imported)?;
-        for (analysis, proves) in ANALYSES {
-            let must_prove =
-                (level == Level::O0 || case.folder == "types") && proves.contains(&case.folder.as_str());
-            let found = match analyser::checks(&imported, analysis) {
-                Ok(checks) => judge(&checks, case.least_stub_calls(level), must_prove),
-                Err(error) => vec![error],
-            };
-            faults.extend(found.iter().map(|fault| format!("{analysis}: {fault}")));
-        }
-        faults.extend(analyser::sfs_equals_dense(&bitcode, &[1, 2, 8]).err());
-        Ok(faults)
-    });
+    for_every_case(faults_of_answers);
 }
 
 /// The second reader loses some precision, so it need not prove anything, and may refuse what it would lose.
@@ -86,15 +71,47 @@ fn both_readers_give_sound_answers() {
 
 #[test]
 fn expectations_hold_when_run() {
-    let runtime = Path::new(ROOT).join("runtime.c");
-    for_every_case(|case, level, scratch| {
-        let executable = scratch.join("case");
-        clang::to_executable(&case.path, &runtime, level, FLAGS, &executable)?;
-        let log = process::output_of(&mut Command::new(executable))?;
-        let (reached, least) = (log.lines().collect::<HashSet<_>>().len(), case.least_stub_calls(level));
-        let fault = (reached < least).then(|| format!("the run reached {reached} of {least} expectations"));
-        Ok(Vec::from_iter(fault))
+    for_every_case(faults_of_run);
+}
+
+/// These cases use real libraries, whose headers `scripts/test` installs. They must not reach unknown code.
+#[test]
+#[cfg(target_os = "linux")]
+fn summaries_cover_real_libraries() {
+    for_each(&Case::in_folders(&[LIBRARIES.into()]), |case, level, scratch| {
+        let mut faults = faults_of_answers(case, level, scratch)?;
+        faults.extend(analyser::unknown_code(&scratch.join("case.sfs"))?);
+        faults.extend(faults_of_run(case, level, scratch)?);
+        Ok(faults)
     });
+}
+
+fn faults_of_answers(case: &Case, level: Level, scratch: &Path) -> Outcome<Vec<String>> {
+    let bitcode = scratch.join("case.bc");
+    clang::to_bitcode(&case.path, level, FLAGS, &bitcode)?;
+    let (imported, mut faults) = (scratch.join("case.sfs"), Vec::new());
+    analyser::import(&bitcode, &imported)?;
+    for (analysis, proves) in ANALYSES {
+        let must_prove =
+            (level == Level::O0 || case.folder == "types") && proves.contains(&case.folder.as_str());
+        let found = match analyser::checks(&imported, analysis) {
+            Ok(checks) => judge(&checks, case.least_stub_calls(level), must_prove),
+            Err(error) => vec![error],
+        };
+        faults.extend(found.iter().map(|fault| format!("{analysis}: {fault}")));
+    }
+    faults.extend(analyser::sfs_equals_dense(&bitcode, &[1, 2, 8]).err());
+    Ok(faults)
+}
+
+fn faults_of_run(case: &Case, level: Level, scratch: &Path) -> Outcome<Vec<String>> {
+    let runtime = Path::new(ROOT).join("runtime.c");
+    let executable = scratch.join("case");
+    clang::to_executable(&case.path, &runtime, level, FLAGS, &executable)?;
+    let log = process::output_of(&mut Command::new(executable))?;
+    let (reached, least) = (log.lines().collect::<HashSet<_>>().len(), case.least_stub_calls(level));
+    let fault = (reached < least).then(|| format!("the run reached {reached} of {least} expectations"));
+    Ok(Vec::from_iter(fault))
 }
 
 fn judge(checks: &[Check], least_answers: usize, must_prove: bool) -> Vec<String> {
@@ -113,11 +130,15 @@ fn judge(checks: &[Check], least_answers: usize, must_prove: bool) -> Vec<String
     faults
 }
 
-/// Runs `test` on each case at each level, with a scratch folder, and reports all the faults together.
 fn for_every_case(test: impl Fn(&Case, Level, &Path) -> Outcome<Vec<String>> + Sync) {
+    for_each(&Case::in_folders(&entries(Path::new(ROOT))), test);
+}
+
+/// Runs `test` on each case at each level, with a scratch folder, and reports all the faults together.
+fn for_each(cases: &[Case], test: impl Fn(&Case, Level, &Path) -> Outcome<Vec<String>> + Sync) {
     clang::require();
-    let cases = Case::all();
-    assert!(!cases.is_empty(), "no file in {ROOT} matches CASE");
+    let has_any = |folders: &[PathBuf]| !Case::in_folders(folders).is_empty();
+    assert!(has_any(&entries(Path::new(ROOT))) || has_any(&[LIBRARIES.into()]), "no file matches CASE");
     let report_on = |case: &Case| {
         let scratch = tempfile::tempdir().expect("a scratch folder");
         let mut report = String::new();
@@ -140,11 +161,12 @@ struct Case {
 }
 
 impl Case {
-    fn all() -> Vec<Case> {
+    fn in_folders(folders: &[PathBuf]) -> Vec<Case> {
         let filter = env::var("CASE").unwrap_or_default();
-        let folders = entries(Path::new(ROOT)).into_iter().filter(|path| path.is_dir());
         folders
-            .flat_map(|folder| entries(&folder))
+            .iter()
+            .filter(|path| path.is_dir())
+            .flat_map(|folder| entries(folder))
             .filter(|path| {
                 path.extension().is_some_and(|e| e == "c" || e == "cc" || e == "cpp" || e == "cxx")
             })
@@ -154,10 +176,18 @@ impl Case {
     }
 
     fn read(path: PathBuf) -> Case {
-        let name = path.strip_prefix(ROOT).expect("a path under the root").display().to_string();
-        let folder = name.split('/').next().unwrap_or_default().to_owned();
+        let name_of = |path: &Path| path.file_name().expect("a name").display().to_string();
+        let folder = name_of(path.parent().expect("a folder"));
+        let name = format!("{folder}/{}", name_of(&path));
         assert!(FOLDERS.contains(&folder.as_str()), "{name} is in none of the folders {FOLDERS:?}");
-        let expectations = fs::read_to_string(&path).expect("a readable case").matches("ALIAS(").count();
+        let mut text = fs::read_to_string(&path).expect("a readable case");
+        // A case may be another one under other flags.
+        if let Some(other) =
+            text.lines().find_map(|line| line.strip_prefix("#include \"")?.strip_suffix(".cpp\""))
+        {
+            text = fs::read_to_string(path.with_file_name(format!("{other}.cpp"))).expect("a readable case");
+        }
+        let expectations = text.matches("ALIAS(").count();
         assert!(expectations > 0, "{name} expects nothing");
         Case { path, folder, name, expectations }
     }

@@ -21,6 +21,8 @@ mod passes;
 mod structs;
 pub(crate) mod summary;
 
+use std::borrow::Cow;
+
 use rayon::prelude::*;
 
 use self::draft::{Draft, FUNCTIONS_PER_TASK};
@@ -30,7 +32,7 @@ use self::globals::{Code, Globals};
 use crate::base::timing::zone;
 use crate::error::{Error, Result};
 use crate::frontend::input::Units;
-use crate::frontend::llvm::{Module, ReadError};
+use crate::frontend::llvm::{Linkage, Module, ReadError};
 use crate::ir::{FunctionId, Tables};
 
 /// Turns the bytes of one file into its modules.
@@ -65,6 +67,16 @@ pub(crate) fn read(units: &Units, reader: Reader) -> Result<Vec<link::Part<'_>>>
         Ok(modules.into_iter().map(part).collect::<Vec<_>>())
     });
     Ok(first_error(read.collect())?.into_iter().flatten().collect())
+}
+
+/// The names that a shipped summary could apply to.
+pub(crate) fn names_without_bodies<'a>(
+    parts: &'a [link::Part<'_>],
+) -> impl ParallelIterator<Item = Cow<'a, [u8]>> {
+    let globals = parts.par_iter().flat_map_iter(|part| &part.module.globals);
+    globals
+        .filter(|global| !global.defined || global.linkage == Linkage::AvailableExternally)
+        .map(|global| link::undecorated(global).unwrap_or_else(|| link::name(global).into()))
 }
 
 fn draft_all(globals: &Globals<'_>) -> Result<Vec<Draft>> {

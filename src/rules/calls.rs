@@ -44,7 +44,7 @@ impl Policy {
                 && program.virtual_slots.binary_search(&VirtualSlot { function: target, slot }).is_ok();
         }
         is_own
-            || signature.shape == Signature::ANY.shape
+            || [signature.shape, program[target].signature.shape].contains(&Signature::ANY.shape)
             || uses.has(AddressUses::ONLY_CAST)
             || program.policy_functions(casts).binary_search(&target).is_ok()
     }

@@ -96,6 +96,16 @@ pub fn sfs_equals_dense(bitcode: &Path, thread_counts: &[u32]) -> Outcome<()> {
     Ok(())
 }
 
+/// A line for each function without a body or a summary, and for indirect calls that may leave the program.
+pub fn unknown_code(bitcode: &Path) -> Outcome<Vec<String>> {
+    let assumptions = &ask::<serde_json::Value>("analyze", bitcode, &[], &[0])?["assumptions"];
+    let functions =
+        assumptions["unknown_functions"].as_array().ok_or("`analyze` lists no unknown functions")?;
+    let calls = &assumptions["unknown_indirect_calls"];
+    let calls = (calls != 0).then(|| format!("{calls} indirect calls may reach unknown code"));
+    Ok(functions.iter().map(|function| format!("unknown code: {function}")).chain(calls).collect())
+}
+
 fn ask<T: DeserializeOwned>(
     question: &str,
     bitcode: &Path,

@@ -36,7 +36,7 @@ pub fn require() {
 pub fn to_bitcode(source: &Path, level: Level, flags: &[&str], bitcode: &Path) -> Outcome<()> {
     output_of(
         clang(level, flags)
-            .args(own_flags(source).split_whitespace())
+            .args(setting(source, "flags").split_whitespace())
             .args(["-g", "-c", "-emit-llvm"])
             .arg(source)
             .arg("-o")
@@ -55,7 +55,7 @@ pub fn to_executable(
 ) -> Outcome<()> {
     let mut command = clang(level, flags);
     // A coroutine that LLVM's passes have not split cannot be made into machine code.
-    let own = own_flags(source).replace("-Xclang -disable-llvm-passes", "");
+    let own = setting(source, "flags").replace("-Xclang -disable-llvm-passes", "");
     if own.is_empty() {
         command.arg("-DRUNS_NATIVELY").arg(source);
     } else {
@@ -71,7 +71,8 @@ pub fn to_executable(
         )?;
         command.arg(object);
     }
-    command.arg(runtime).arg("-o").arg(executable).args(["-pthread", "-ldl", "-lm"]);
+    command.arg(runtime).arg("-o").arg(executable);
+    command.args(setting(source, "libraries").split_whitespace()).args(["-pthread", "-ldl", "-lm"]);
     if source.extension().is_some_and(|extension| extension != "c") {
         command.arg("-lstdc++");
     }
@@ -79,10 +80,10 @@ pub fn to_executable(
     Ok(())
 }
 
-/// The options that the file asks for, in a line `// flags: ...`.
-fn own_flags(source: &Path) -> String {
-    let text = std::fs::read_to_string(source).unwrap_or_default();
-    text.lines().find_map(|line| line.strip_prefix("// flags: ")).unwrap_or_default().to_owned()
+/// What the file asks for, in a line such as `// flags: ...`.
+fn setting(source: &Path, name: &str) -> String {
+    let (text, start) = (std::fs::read_to_string(source).unwrap_or_default(), format!("// {name}: "));
+    text.lines().find_map(|line| line.strip_prefix(&start)).unwrap_or_default().to_owned()
 }
 
 fn clang(level: Level, flags: &[&str]) -> Command {

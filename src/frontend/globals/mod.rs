@@ -163,6 +163,10 @@ impl<'a> Globals<'a> {
             let role = roles.get(name).copied();
             new(name, Some(symbol), classify(linked, symbol, settings, role.is_some()), role)
         }));
+        let plugins = Plugins::new(linked, &functions);
+        let library = library::gather(linked, settings.summaries, &functions, &pools, &plugins);
+        let nameless = library.functions.into_iter();
+        functions.extend(nameless.map(|(name, summary)| new(name, None, Code::Summary(summary), None)));
 
         let filled = linked.parts.iter().find(|part| !part.module.globals.is_empty());
         let (sources, file_numbers) = number_files(linked);
@@ -174,7 +178,7 @@ impl<'a> Globals<'a> {
             settings: *settings,
             word: filled.map_or(8, |part| part.module.pointer_size),
             replacements: replacements(linked, &functions),
-            plugins: Plugins::new(linked, &functions),
+            plugins,
             assembly_names: AssemblyNames::new(linked),
             assembly: AssemblyUses::default(),
             most_slots: OnceLock::new(),
@@ -182,7 +186,7 @@ impl<'a> Globals<'a> {
             classes: Classes::default(),
             functions: functions.into(),
             variables,
-            cells: Vec::new(),
+            cells: library.cells,
             pools,
             targets: Vec::new(),
             files,
@@ -192,8 +196,7 @@ impl<'a> Globals<'a> {
             file_numbers,
         };
         crate::ir::check_size("globals", globals.functions.len() + globals.variables.len())?;
-        (globals.cells, globals.targets) =
-            rayon::join(|| library::cells(&globals), || globals.find_targets(&code));
+        globals.targets = globals.find_targets(&code);
         globals.classes = Classes::new(&globals);
         Ok(globals)
     }
@@ -202,7 +205,8 @@ impl<'a> Globals<'a> {
         let linked = self.linked;
         let mut owned: Vec<_> =
             linked.parts.iter().map(|part| vec![Target::UNKNOWN; part.module.globals.len()]).collect();
-        for (symbol, object) in code.iter().chain(&self.variables).zip(Self::object_of(ASSEMBLY).0 + 1..) {
+        let variables = self.variables.iter().zip(FIRST_FUNCTION + self.functions.len() as u32..);
+        for (symbol, object) in code.iter().zip(Self::object_of(ASSEMBLY).0 + 1..).chain(variables) {
             owned[symbol.part as usize][symbol.value.index()] = Target::start_of(ObjectId(object));
         }
         let own = |symbol: Symbol| owned[symbol.part as usize][symbol.value.index()];
@@ -266,9 +270,14 @@ impl<'a> Globals<'a> {
 
     /// The address of `@name`.
     pub fn cell(&self, name: &str) -> Value {
-        let index =
-            self.cells.binary_search_by(|cell| cell.as_str().cmp(name)).expect("all cells were gathered");
-        Value::address(ObjectId(self.first_cell() + index as u32))
+        if let Ok(index) = self.cells.binary_search_by(|cell| cell.as_str().cmp(name)) {
+            return Value::address(ObjectId(self.first_cell() + index as u32));
+        }
+        // The nameless functions come last.
+        let is_it = |function: &Function<'_>| function.name.strip_prefix(b"@") == Some(name.as_bytes());
+        let function = FunctionId::new(self.functions.iter().rposition(is_it).expect("all were gathered"));
+        self.functions[function].address_taken.store(true, Relaxed);
+        Value::address(Self::object_of(function))
     }
 
     /// Where `reference`, a constant of `part`, points. It does not count as taking an address.
@@ -397,7 +406,7 @@ fn section_bound<'a>(global: &Global<'a>) -> Option<&'a [u8]> {
 fn classify<'a>(linked: &Linked<'_>, symbol: Symbol, settings: &Settings<'a>, is_pooled: bool) -> Code<'a> {
     let (global, summaries) = (linked.global(symbol), settings.summaries);
     let name = link::name(global);
-    let summary = summaries.function(name).or_else(|| summaries.function(undecorated(global)?));
+    let summary = summaries.function(name).or_else(|| summaries.function(&link::undecorated(global)?));
     // A few functions take other arguments on these systems, and have a second summary as `NAME@SYSTEM`.
     let for_system = || {
         let system =
@@ -450,11 +459,6 @@ pub(super) fn filler(name: &[u8]) -> Option<&'static [usize]> {
         b"memset_s" => &[1, 3],
         _ => return None,
     })
-}
-
-/// The plain name of a function that Apple's headers rename, such as `fopen` for `_fopen$UNIX2003`.
-fn undecorated<'a>(global: &Global<'a>) -> Option<&'a [u8]> {
-    global.name.strip_prefix(b"\x01_")?.split(|&byte| byte == b'$').next()
 }
 
 /// A source file's name as the compiler was given it, and its whole path.

@@ -7,6 +7,8 @@ mod binding;
 mod startup;
 pub(super) mod unused_summaries;
 
+use std::borrow::Cow;
+
 use std::collections::hash_map;
 
 use rayon::prelude::*;
@@ -152,6 +154,21 @@ impl<'a> Linked<'a> {
 /// The name that the linker sees. A leading 1 only tells LLVM not to decorate it.
 pub(super) fn name<'a>(global: &Global<'a>) -> &'a [u8] {
     global.name.strip_prefix(b"\x01").unwrap_or(global.name)
+}
+
+/// The name that summaries know a global by, if it has decorations that vary between systems and compilers.
+///
+/// Apple's headers rename `fopen` to `_fopen$UNIX2003`. Rust puts a hash of its release before the name of a
+/// crate: `_RNvCs1a2B_7___rustc12___rust_alloc` is known as `_RNvC7___rustc12___rust_alloc`.
+pub(super) fn undecorated<'a>(global: &Global<'a>) -> Option<Cow<'a, [u8]>> {
+    if let Some(name) = global.name.strip_prefix(b"\x01_") {
+        return name.split(|&byte| byte == b'$').next().map(Cow::Borrowed);
+    }
+    let is_rust = global.name.starts_with(b"_R");
+    let crate_at = is_rust.then(|| global.name.windows(2).position(|pair| pair == b"Cs"))??;
+    let (start, hashed) = global.name.split_at(crate_at + 1);
+    let end = hashed.iter().position(|&byte| byte == b'_')?;
+    Some([start, &hashed[end + 1..]].concat().into())
 }
 
 /// Whether other files can refer to it.

@@ -1,5 +1,7 @@
 //! Warns of inputs that have no effect: bitcode without code, and summaries of names that the program lacks.
 
+use std::borrow::Cow;
+
 use super::Linked;
 use crate::base::spelling::Spellings;
 use crate::base::text::some_of;
@@ -18,6 +20,8 @@ pub(in crate::frontend) fn warnings(linked: &Linked<'_>, summaries: &Summaries) 
     if !summaries.user_files().is_empty() {
         let functions = names(linked, |kind| matches!(kind, GlobalKind::Function(_) | GlobalKind::Ifunc));
         let variables = names(linked, |kind| matches!(kind, GlobalKind::Variable { .. }));
+        let [functions, variables] =
+            [&functions, &variables].map(|all| Vec::from_iter(all.iter().map(|name| &**name)));
         warnings
             .extend(summaries.user_files().iter().filter_map(|file| unmatched(file, &functions, &variables)));
     }
@@ -38,14 +42,11 @@ fn globals<'a>(linked: &'a Linked<'_>) -> impl Iterator<Item = &'a Global<'a>> {
 }
 
 /// The names by which a summary can refer to the globals of the wanted kinds, sorted.
-fn names<'a>(linked: &'a Linked<'_>, is_wanted: fn(GlobalKind) -> bool) -> Vec<&'a [u8]> {
+fn names<'a>(linked: &'a Linked<'_>, is_wanted: fn(GlobalKind) -> bool) -> Vec<Cow<'a, [u8]>> {
     let mut names = Vec::new();
     for global in globals(linked).filter(|global| is_wanted(global.kind)) {
-        names.push(link::name(global));
-        // Apple's `_fopen$UNIX2003` takes the summary of `fopen`.
-        names.extend(
-            global.name.strip_prefix(b"\x01_").and_then(|name| name.split(|&byte| byte == b'$').next()),
-        );
+        names.push(link::name(global).into());
+        names.extend(link::undecorated(global));
     }
     names.sort_unstable();
     names.dedup();

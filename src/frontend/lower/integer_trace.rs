@@ -338,6 +338,7 @@ fn motion_in(summary: &Summary) -> Option<Motion> {
     let mut results = summary
         .effects
         .iter()
+        .map(Effect::unconditional)
         .filter_map(|effect| if let Effect::Return(value) = effect { Some(value) } else { None })
         .peekable();
     results.peek()?;

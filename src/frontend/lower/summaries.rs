@@ -6,7 +6,7 @@ use super::loader;
 use crate::frontend::draft::{Call, Draft, Number, at};
 use crate::frontend::globals::Globals;
 use crate::frontend::layout;
-use crate::frontend::summary::{Effect, Expr, Size, Summary, When};
+use crate::frontend::summary::{Condition, Effect, Expr, Size, Summary, When};
 use crate::ir::{Barrier, CallFlags, FunctionId, ObjectFlags, ObjectId, Step, Stmt, Touch, UNBOUNDED, Value};
 use crate::rules::replaceable;
 use crate::rules::replaceable::Duty;
@@ -16,6 +16,16 @@ pub(in crate::frontend) struct Arguments {
     pub arguments: SmallVec<[Argument; 6]>,
     /// All further arguments together, when the summary is reached through a pointer.
     pub rest: Value,
+}
+
+impl Arguments {
+    fn value(&self, index: u32) -> Value {
+        self.arguments.get(index as usize).map_or(self.rest, |argument| argument.value)
+    }
+
+    fn number(&self, index: u32) -> Number {
+        self.arguments.get(index as usize).map_or(Number::Unknown, |argument| argument.number)
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -31,13 +41,14 @@ pub(in crate::frontend) fn lower(
     summary: &Summary,
     call: &Arguments,
 ) -> Value {
-    let head = summary.effects.iter().any(calls_now).then(|| {
+    let effects = || summary.effects.iter().filter_map(|effect| applying(globals, call, effect));
+    let head = effects().any(calls_now).then(|| {
         draft.split();
         draft.split()
     });
     let mut writer =
         Writer { globals, draft, call, summary, new: Value::NONE, bindings: Vec::new(), results: Vec::new() };
-    summary.effects.iter().for_each(|effect| writer.effect(effect));
+    effects().for_each(|effect| writer.effect(effect));
     if replaceable::duty(writer.name()) == Some(Duty::Frees) {
         let block = writer.value(&Expr::Argument(0));
         writer.call_replacements(Duty::Frees, When::Now, block);
@@ -54,22 +65,24 @@ pub(in crate::frontend) fn lower(
     draft.union(results)
 }
 
-fn calls_now(effect: &Effect) -> bool {
-    fn within(expr: &Expr) -> bool {
-        match expr {
-            Expr::Call { when, callee, arguments } => {
-                *when == When::Now || within(callee) || arguments.iter().any(within)
-            }
-            Expr::Load(base)
-            | Expr::Within(base)
-            | Expr::Offset { base, .. }
-            | Expr::Element { base, .. }
-            | Expr::Links { start: base, .. } => within(base),
-            Expr::Either(parts) => parts.iter().any(within),
-            _ => false,
+/// The effect behind any `if`, unless the call is seen not to meet a condition.
+fn applying<'e>(globals: &Globals<'_>, call: &Arguments, effect: &'e Effect) -> Option<&'e Effect> {
+    let Effect::If { condition, then } = effect else { return Some(effect) };
+    let may_hold = match condition {
+        Condition::Among { argument, ranges, is_negated } => call
+            .number(*argument)
+            .constant()
+            .is_none_or(|number| ranges.iter().any(|range| range.contains(&number)) != *is_negated),
+        Condition::Passes(argument) => call.value(*argument) != Value::NONE,
+        Condition::Names(names) => {
+            names.iter().any(|name| globals.linked.names.contains_key(name.as_bytes()))
         }
-    }
-    effect.values().any(within)
+    };
+    applying(globals, call, then).filter(|_| may_hold)
+}
+
+fn calls_now(effect: &Effect) -> bool {
+    effect.values().any(|value| value.has(&|part| matches!(part, Expr::Call { when: When::Now, .. })))
 }
 
 struct Writer<'a> {
@@ -99,7 +112,7 @@ impl<'a> Writer<'a> {
             }
             Effect::Copy { to, from, length } => {
                 let (to, from) = (self.value(to), self.value(from));
-                let length = length.map_or(Number::Unknown, |argument| self.number(argument));
+                let length = length.map_or(Number::Unknown, |argument| self.call.number(argument));
                 let unit = length.unit();
                 let length =
                     length.constant().map_or(UNBOUNDED, |length| layout::bytes(length as u64).max(1));
@@ -122,11 +135,8 @@ impl<'a> Writer<'a> {
             // These shape the caller's control flow.
             Effect::NoReturn | Effect::ReturnsTwice => {}
             Effect::Blank | Effect::NoFill => {}
+            Effect::If { .. } => unreachable!("conditions are decided before effects are written"),
         }
-    }
-
-    fn number(&self, argument: u32) -> Number {
-        self.call.arguments.get(argument as usize).map_or(Number::Unknown, |argument| argument.number)
     }
 
     fn value(&mut self, expr: &Expr) -> Value {
@@ -135,9 +145,7 @@ impl<'a> Writer<'a> {
             Expr::Null => Value::NONE,
             Expr::Unknown => self.draft.unknown(),
             Expr::Integer => Value::address(ObjectId::INTEGER),
-            Expr::Argument(index) => {
-                call.arguments.get(*index as usize).map_or(call.rest, |argument| argument.value)
-            }
+            Expr::Argument(index) => call.value(*index),
             Expr::ArgumentsFrom(first) => self.draft.union(
                 call.arguments.iter().skip(*first as usize).map(|argument| argument.value).chain([call.rest]),
             ),
@@ -153,9 +161,18 @@ impl<'a> Writer<'a> {
                 self.step(base, Step::by(i64::from(*bytes) + i64::from(*words) * i64::from(word)))
             }
             Expr::Within(base) => self.step(base, Step::ANYWHERE),
+            // The loads lie on a dead end, at whose start memory is as in AUX.
+            Expr::Ever(value) => {
+                let before = self.draft.split();
+                self.draft.barrier(Barrier::RESUME);
+                let value = self.value(value);
+                self.draft.block = before;
+                self.draft.split();
+                value
+            }
             Expr::Element { base, size } => {
                 let size = match *size {
-                    Size::Argument(argument) => self.number(argument).constant().unwrap_or(1) as u64,
+                    Size::Argument(argument) => self.call.number(argument).constant().unwrap_or(1) as u64,
                     Size::Fixed { bytes, words } => u64::from(bytes) + u64::from(words) * u64::from(word),
                 };
                 self.step(
@@ -206,7 +223,8 @@ impl<'a> Writer<'a> {
                 (Number::Constant(1), other) | (other, Number::Constant(1)) => other,
                 _ => Number::Unknown,
             };
-            let size = factors.iter().map(|&factor| self.number(factor)).reduce(multiply).unwrap_or_default();
+            let size =
+                factors.iter().map(|&factor| self.call.number(factor)).reduce(multiply).unwrap_or_default();
             self.new = self.draft.object(ObjectFlags::HEAP, size, 2 * self.globals.word, self.name());
             let kind = match factors {
                 [] => Touch::Blocks,

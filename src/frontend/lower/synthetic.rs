@@ -47,9 +47,12 @@ pub(super) fn unknown_code_address() -> Value {
     Value::address(Globals::object_of(FunctionId::UNKNOWN_CODE))
 }
 
+/// A library's nameless function has no type. Any arguments beyond this many share one set.
+const NAMELESS_PARAMETERS: usize = 8;
+
 /// The slots that each parameter of `function` takes.
 fn parameter_slots(globals: &Globals<'_>, function: &Function<'_>) -> SmallVec<[usize; 8]> {
-    let Some(symbol) = function.symbol else { return SmallVec::new() };
+    let Some(symbol) = function.symbol else { return SmallVec::from_elem(1, NAMELESS_PARAMETERS) };
     let layout = Layout::of(globals.linked.module(symbol));
     layout.function(globals.linked.global(symbol).ty).1.iter().map(|&ty| layout.slots(ty)).collect()
 }
@@ -74,7 +77,8 @@ fn summarised(globals: &Globals<'_>, id: FunctionId, summary: &Summary) -> Draft
     let arguments = Arguments { callee: Globals::object_of(id), arguments, rest: draft.rest().into() };
     let result = summaries::lower(globals, &mut draft, summary, &arguments);
     draft.copy(draft.result(0), result);
-    Draft { flags: draft.flags | FunctionFlags::SUMMARISED, ..draft }
+    let takes_size = globals.functions[id].symbol.is_none();
+    Draft { flags: draft.flags | FunctionFlags::SUMMARISED, takes_size, ..draft }
 }
 
 /// The body of an ifunc, which calls whatever its resolver returns.

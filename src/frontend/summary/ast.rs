@@ -1,5 +1,7 @@
 //! A parsed summary. `docs/summaries.md` gives the language.
 
+use std::ops::RangeInclusive;
+
 /// What one function does.
 ///
 /// Effects run in order. With a [`When::Now`] call among them, they run any number of times,
@@ -14,29 +16,23 @@ pub(crate) struct Summary {
 impl Summary {
     /// Whether it loads or unloads a plug-in, or looks a symbol up.
     pub(crate) fn uses_loader(&self) -> bool {
-        fn looks_up(expr: &Expr) -> bool {
-            match expr {
-                Expr::Symbol { .. } => true,
-                Expr::Load(base)
-                | Expr::Within(base)
-                | Expr::Offset { base, .. }
-                | Expr::Element { base, .. }
-                | Expr::Links { start: base, .. } => looks_up(base),
-                Expr::Either(parts) => parts.iter().any(looks_up),
-                Expr::Call { callee, arguments, .. } => looks_up(callee) || arguments.iter().any(looks_up),
-                _ => false,
-            }
-        }
+        let looks_up = |value: &Expr| value.has(&|part| matches!(part, Expr::Symbol { .. }));
         self.effects
             .iter()
+            .map(Effect::unconditional)
             .any(|effect| matches!(effect, Effect::Load(_) | Effect::Unload) || effect.values().any(looks_up))
     }
 }
 
 impl Effect {
+    /// The effect behind any `if`.
+    pub(crate) fn unconditional(&self) -> &Self {
+        if let Self::If { then, .. } = self { then.unconditional() } else { self }
+    }
+
     /// The values that it is written with.
     pub(crate) fn values(&self) -> impl Iterator<Item = &Expr> {
-        let pair = match self {
+        let pair = match self.unconditional() {
             Self::Return(value) | Self::Let(value) | Self::Evaluate(value) | Self::Escape(value) => {
                 [Some(value), None]
             }
@@ -65,6 +61,8 @@ pub(crate) enum Effect {
     Load(u32),
     /// `unload`: runs a plug-in's destructors.
     Unload,
+    /// `if CONDITION: EFFECT`. The effect is left out where import can see that the condition fails.
+    If { condition: Condition, then: Box<Effect> },
     /// `sync`: other threads' writes become visible.
     Sync,
     /// `signals`: signal handlers may run.
@@ -77,6 +75,39 @@ pub(crate) enum Effect {
     Blank,
     /// `no_fill`: it initialises no pointer in what its arguments point to.
     NoFill,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Condition {
+    /// `argN in (1, 5..9)`, or with `not in`.
+    Among { argument: u32, ranges: Vec<RangeInclusive<i64>>, is_negated: bool },
+    /// `argN`: the argument is not null.
+    Passes(u32),
+    /// `&one | &other`: the program has a global of one of these names.
+    Names(Vec<String>),
+}
+
+impl Expr {
+    /// The values that it is made of.
+    pub(crate) fn parts(&self) -> impl Iterator<Item = &Self> {
+        let (first, others): (_, &[Self]) = match self {
+            Self::Load(base)
+            | Self::Within(base)
+            | Self::Ever(base)
+            | Self::Offset { base, .. }
+            | Self::Element { base, .. }
+            | Self::Links { start: base, .. } => (Some(&**base), &[]),
+            Self::Either(parts) => (None, parts),
+            Self::Call { callee, arguments, .. } => (Some(&**callee), arguments),
+            _ => (None, &[]),
+        };
+        first.into_iter().chain(others)
+    }
+
+    /// Whether it, or a part of it at any depth, is as wanted.
+    pub(crate) fn has(&self, is_wanted: &impl Fn(&Self) -> bool) -> bool {
+        is_wanted(self) || self.parts().any(|part| part.has(is_wanted))
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -96,7 +127,8 @@ pub(crate) enum Expr {
     New {
         size: Vec<u32>,
     },
-    /// `@name`: memory that the library owns. It is one cell, shared by all summaries.
+    /// `@name`: memory that the library owns. It is one cell, shared by all summaries. If a function
+    /// has the name `@name`, it is that function's address.
     Library(String),
     /// `&name`: the address of the program's global of that name, or null if it has none.
     Global(String),
@@ -111,6 +143,8 @@ pub(crate) enum Expr {
     },
     /// `within(P)`: anywhere in the object.
     Within(Box<Expr>),
+    /// `ever(V)`: `V`, with its loads reading whatever their cells hold at any time in the run.
+    Ever(Box<Expr>),
     /// `element(P, SIZE)`: any whole number of elements from `P`.
     Element {
         base: Box<Expr>,

@@ -23,8 +23,8 @@ impl NameMap {
         self.exact.reserve(names);
     }
 
-    /// Replaces the value of the same pattern, if there is one.
-    pub fn insert(&mut self, pattern: Cow<'static, str>, value: usize) {
+    /// The entry of a pattern, which is made with `value` if there is none.
+    pub fn entry(&mut self, pattern: Cow<'static, str>, value: usize) -> &mut usize {
         let mut key = match pattern {
             Cow::Borrowed(text) => Key::Borrowed(text.as_bytes()),
             Cow::Owned(text) => Key::Owned(text.into_bytes()),
@@ -39,15 +39,19 @@ impl NameMap {
             } else {
                 self.has_short_prefix = true;
             }
-            self.prefixes.insert(key, value);
+            self.prefixes.entry(key).or_insert(value)
         } else {
-            self.exact.insert(key, value);
+            self.exact.entry(key).or_insert(value)
         }
     }
 
     /// The exact name wins, then the longest prefix.
     pub fn get(&self, name: &[u8]) -> Option<usize> {
         self.exact.get(name).copied().or_else(|| self.longest_prefix(name))
+    }
+
+    pub fn get_exact(&self, name: &[u8]) -> Option<(&[u8], usize)> {
+        self.exact.get_key_value(name).map(|(name, &value)| (&**name, value))
     }
 
     /// Every prefix of `name` sorts at or before it, the longest last. If the last key there is not
@@ -75,7 +79,7 @@ mod tests {
     fn map(patterns: &[&'static str]) -> NameMap {
         let mut map = NameMap::default();
         for (index, &pattern) in patterns.iter().enumerate() {
-            map.insert(pattern.into(), index);
+            map.entry(pattern.into(), index);
         }
         map
     }

@@ -3,17 +3,18 @@
 //! ```text
 //! effect = "return" value | "escape" value | "let" NAME "=" value | "*" unary "=" value | call
 //!        | "copy" "(" value "," value ["," ARG] ")" | "sync" | "signals" | "noreturn" | "returns_twice"
-//!        | "blank" | "no_fill" | "load" ARG | "unload"
+//!        | "blank" | "no_fill" | "load" ARG | "unload" | "if" test ":" effect
+//! test   = ARG [["not"] "in" "(" RANGE {"," RANGE} ")"] | "&" NAME {"|" "&" NAME}
 //! value  = sum {"|" sum}
 //! sum    = unary {("+" | "-") AMOUNT}
 //! unary  = "*" unary | "(" value ")" | "@" NAME | "&" NAME | NAME | ARG ["..."] | "null" | "unknown"
-//!        | "integer" | "new" ["(" ARG ["*" ARG] ")"] | "within" "(" value ")" | call
+//!        | "integer" | "new" ["(" ARG ["*" ARG] ")"] | ("within" | "ever") "(" value ")" | call
 //!        | "element" "(" value "," (ARG | AMOUNT {"+" AMOUNT}) ")"
 //!        | "links" "(" value "," AMOUNT {"," AMOUNT} ")" | "symbol" "(" ARG "," ARG ")"
 //! call   = ("call" | "thread" | "signal" | "atexit") unary "(" [value {"," value}] ")"
 //! ```
 
-use super::{Effect, Expr, Size, When};
+use super::{Condition, Effect, Expr, Size, When};
 
 /// Bounds the recursion here and in everything that walks the tree.
 const MAX_DEPTH: u32 = 32;
@@ -129,6 +130,7 @@ impl<'a> Parser<'a> {
             "escape" => |parser| parser.value().map(Effect::Escape),
             "load" => |parser| parser.argument().map(Effect::Load),
             "unload" => |_| Ok(Effect::Unload),
+            "if" => Self::conditional,
             "let" => Self::binding,
             "copy" => Self::copy,
             "sync" => |_| Ok(Effect::Sync),
@@ -141,6 +143,50 @@ impl<'a> Parser<'a> {
         };
         self.advance(word.len());
         rule(self)
+    }
+
+    fn conditional(&mut self) -> Parsed<Effect> {
+        let condition = self.condition()?;
+        self.expect(":")?;
+        let word = self.peek_word();
+        if matches!(word, "let" | "noreturn" | "returns_twice" | "blank" | "no_fill") {
+            return Err(format!("`{word}` cannot follow `if`"));
+        }
+        Ok(Effect::If { condition, then: Box::new(self.nested(Self::effect)?) })
+    }
+
+    fn condition(&mut self) -> Parsed<Condition> {
+        if self.rest.starts_with('&') {
+            let mut names = Vec::new();
+            while names.is_empty() || self.eat("|") {
+                self.expect("&")?;
+                names.push(self.symbol()?);
+            }
+            return Ok(Condition::Names(names));
+        }
+        let argument = self.argument()?;
+        if self.rest.starts_with(':') {
+            return Ok(Condition::Passes(argument));
+        }
+        let (is_negated, mut ranges) = (self.eat("not"), Vec::new());
+        self.expect("in")?;
+        while ranges.is_empty() || !self.eat(")") {
+            self.expect(if ranges.is_empty() { "(" } else { "," })?;
+            let first = self.integer()?;
+            let last = if self.eat("..") { self.integer()? } else { first };
+            if last < first {
+                return Err(format!("the range `{first}..{last}` is empty"));
+            }
+            ranges.push(first..=last);
+        }
+        Ok(Condition::Among { argument, ranges, is_negated })
+    }
+
+    fn integer(&mut self) -> Parsed<i64> {
+        let text = self.peek_while(|character| is_word_character(character) || character == '-');
+        let number = text.parse().map_err(|_| self.expected("a decimal number"))?;
+        self.advance(text.len());
+        Ok(number)
     }
 
     fn binding(&mut self) -> Parsed<Effect> {
@@ -190,23 +236,29 @@ impl<'a> Parser<'a> {
     }
 
     fn unary(&mut self) -> Parsed<Expr> {
+        self.nested(|parser| {
+            if parser.eat("*") {
+                Ok(Expr::Load(Box::new(parser.unary()?)))
+            } else if parser.eat("@") {
+                parser.symbol().map(Expr::Library)
+            } else if parser.eat("&") {
+                parser.symbol().map(Expr::Global)
+            } else if parser.rest.starts_with('(') {
+                parser.parenthesised()
+            } else {
+                parser.named()
+            }
+        })
+    }
+
+    fn nested<T>(&mut self, rule: fn(&mut Self) -> Parsed<T>) -> Parsed<T> {
         if self.depth == MAX_DEPTH {
             return Err(format!("this nests more than {MAX_DEPTH} deep; name a part with `let`"));
         }
         self.depth += 1;
-        let value = if self.eat("*") {
-            Expr::Load(Box::new(self.unary()?))
-        } else if self.eat("@") {
-            Expr::Library(self.symbol()?)
-        } else if self.eat("&") {
-            Expr::Global(self.symbol()?)
-        } else if self.rest.starts_with('(') {
-            self.parenthesised()?
-        } else {
-            self.named()?
-        };
+        let parsed = rule(self)?;
         self.depth -= 1;
-        Ok(value)
+        Ok(parsed)
     }
 
     fn parenthesised(&mut self) -> Parsed<Expr> {
@@ -241,6 +293,7 @@ impl<'a> Parser<'a> {
                 Some((index, _)) => Ok(Expr::Binding(index)),
                 // These are no keywords, so that a `let` may have their names.
                 None if word == "symbol" => self.lookup(),
+                None if word == "ever" => self.ever(),
                 None if word == "integer" => Ok(Expr::Integer),
                 None => Err(format!("`{word}` is not a value, and no earlier `let` names it")),
             },
@@ -295,6 +348,14 @@ impl<'a> Parser<'a> {
             offsets.push((bytes, words));
         }
         Ok(Expr::Links { start, offsets })
+    }
+
+    fn ever(&mut self) -> Parsed<Expr> {
+        let value = self.parenthesised()?;
+        if value.has(&|part| matches!(part, Expr::New { .. } | Expr::Call { .. } | Expr::Symbol { .. })) {
+            return Err("`ever` only reads; give a `new`, a call or a `symbol` a name with `let`".to_owned());
+        }
+        Ok(Expr::Ever(Box::new(value)))
     }
 
     fn lookup(&mut self) -> Parsed<Expr> {

@@ -1,6 +1,7 @@
 //! All summaries of a run, by name.
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 use std::sync::OnceLock;
 
 use rayon::prelude::*;
@@ -39,6 +40,7 @@ impl UserFile {
         let owned = |name: &Text<'_>| name.get_ref().to_string();
         let mut functions: Vec<_> =
             file.functions.iter().flat_map(|function| &function.names).map(owned).collect();
+        functions.retain(|name| !name.starts_with('@'));
         for (_, pool) in &file.pools {
             let with_block = pool.reallocate.iter().chain(&pool.takes_block).map(|(name, _)| name);
             functions.extend(pool.allocate.iter().chain(with_block).cloned());
@@ -58,16 +60,31 @@ struct LazySummary {
 }
 
 impl Summaries {
-    /// The summaries under `summaries/`, which are built into the binary.
+    /// The summaries under `summaries/` that any program may need. They are built into the binary.
     pub fn shipped() -> Self {
         let mut summaries = Self::default();
-        let read = |(_, text): &(_, &'static str)| {
+        summaries.add_shipped(shipped::FILES.par_iter().map(|&(_, text)| text));
+        summaries
+    }
+
+    /// Adds the shipped files of those libraries that one of `names` may belong to.
+    pub fn add_libraries<'a>(&mut self, names: impl ParallelIterator<Item = Cow<'a, [u8]>>) {
+        let mut owners = NameMap::default();
+        for (index, library) in shipped::LIBRARIES.iter().enumerate() {
+            library.patterns.split_whitespace().for_each(|pattern| _ = owners.entry(pattern.into(), index));
+        }
+        let used: BTreeSet<usize> = names.filter_map(|name| owners.get(&name)).collect();
+        let files = used.into_iter().flat_map(|index| shipped::LIBRARIES[index].files);
+        self.add_shipped(files.map(|&(_, text)| text).collect::<Vec<_>>().into_par_iter());
+    }
+
+    fn add_shipped(&mut self, texts: impl ParallelIterator<Item = &'static str>) {
+        let read = |text| {
             Reader { text, origin: Origin::Shipped }.read().expect("the tests read every shipped file")
         };
-        for file in shipped::FILES.par_iter().map(read).collect::<Vec<_>>() {
-            summaries.add(file, Origin::Shipped, Text::into_inner);
+        for file in texts.map(read).collect::<Vec<_>>() {
+            self.add(file, Origin::Shipped, Text::into_inner);
         }
-        summaries
     }
 
     /// Adds a user's file, whose entries replace earlier ones of the same name. After an error,
@@ -87,14 +104,22 @@ impl Summaries {
     }
 
     pub fn function(&self, name: &[u8]) -> Option<&Summary> {
-        let LazySummary { does, origin, parsed } = &self.functions[self.function_names.get(name)?];
-        Some(parsed.get_or_init(|| {
-            Summary {
-                effects: parse::effects(does.iter().map(AsRef::as_ref))
-                    .expect("a user's effects are checked when added, and shipped ones by the tests"),
-                from_user: *origin == Origin::User,
-            }
-        }))
+        self.function_names.get(name).map(|index| self.parsed(index))
+    }
+
+    /// The function `@name`, which a library has but no program can name, with that whole name.
+    pub fn nameless_function(&self, name: &str) -> Option<(&[u8], &Summary)> {
+        let (name, index) = self.function_names.get_exact(format!("@{name}").as_bytes())?;
+        Some((name, self.parsed(index)))
+    }
+
+    fn parsed(&self, index: usize) -> &Summary {
+        let LazySummary { does, origin, parsed } = &self.functions[index];
+        parsed.get_or_init(|| Summary {
+            effects: parse::effects(does.iter().map(AsRef::as_ref))
+                .expect("a user's effects are checked when added, and shipped ones by the tests"),
+            from_user: *origin == Origin::User,
+        })
     }
 
     /// The user's summaries of inline assembly.
@@ -119,22 +144,34 @@ impl Summaries {
         &self.pools
     }
 
+    /// A user's entries replace earlier ones. A library's may come after a user's, and replace nothing.
     fn add<'a>(&mut self, file: File<'a>, origin: Origin, keep: impl Fn(Text<'a>) -> Cow<'static, str>) {
+        let insert = |names: &mut NameMap, name, index| {
+            let entry = names.entry(keep(name), index);
+            if origin == Origin::User {
+                *entry = index;
+            }
+        };
         self.function_names.reserve(file.functions.iter().map(|function| function.names.len()).sum());
         for function in file.functions {
             for name in function.names {
-                self.function_names.insert(keep(name), self.functions.len());
+                insert(&mut self.function_names, name, self.functions.len());
             }
             let does = function.does.into_iter().map(&keep).collect();
             self.functions.push(LazySummary { does, origin, parsed: OnceLock::new() });
         }
         for (names, holds) in file.variables {
             for name in names {
-                self.variable_names.insert(keep(name), self.variables.len());
+                insert(&mut self.variable_names, name, self.variables.len());
             }
             self.variables.push(holds);
         }
-        self.memories.extend(file.memories.into_iter().map(|(name, holds)| (keep(name), holds)));
+        for (name, holds) in file.memories {
+            let name = keep(name);
+            if origin == Origin::User || !self.memories.contains_key(&name) {
+                self.memories.insert(name, holds);
+            }
+        }
         for (_, pool) in file.pools {
             self.pools.retain(|earlier| earlier.name != pool.name);
             self.pools.push(pool);

@@ -143,3 +143,34 @@ fn initial_values_are_constants() {
         assert!(initial_value(text).unwrap_err().contains("allows only"), "{text}");
     }
 }
+
+#[test]
+fn conditions() {
+    let guarded = |condition| Effect::If { condition, then: Box::new(Effect::Sync) };
+    let among = |ranges, is_negated| guarded(Condition::Among { argument: 1, ranges, is_negated });
+    assert_eq!(effect("if arg2 in (-1, 5..9): sync"), among(vec![-1..=-1, 5..=9], false));
+    assert_eq!(effect("if arg2 not in (3): sync"), among(vec![3..=3], true));
+    assert_eq!(effect("if arg4: sync"), guarded(Condition::Passes(3)));
+    assert_eq!(effect("if &a | &b: sync"), guarded(Condition::Names(vec!["a".into(), "b".into()])));
+    assert_eq!(effect("if arg1: if arg2: return arg3").unconditional(), &Effect::Return(Argument(2)));
+}
+
+#[test]
+fn mistakes_in_conditions_and_in_ever() {
+    let deep = "if arg1: ".repeat(40) + "sync";
+    for (text, words) in [
+        ("if arg1 sync", "expected `in`"),
+        ("if arg1 in (): sync", "a decimal number"),
+        ("if arg1 in (0x10): sync", "found `0x10`"),
+        ("if arg1 in (9..5): sync", "is empty"),
+        ("if &a |: sync", "expected `&`"),
+        ("if arg1: let a = arg1", "`let` cannot follow"),
+        ("if arg1: noreturn", "`noreturn` cannot follow"),
+        (&deep, "nests more than"),
+        ("return ever(*new)", "only reads"),
+        ("return ever(call arg1())", "only reads"),
+    ] {
+        let (_, message) = effects([text]).unwrap_err();
+        assert!(message.contains(words), "{text}: {message}");
+    }
+}

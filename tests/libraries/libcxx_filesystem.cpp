@@ -1,0 +1,3 @@
+// flags: -stdlib=libc++
+// libraries: -lc++
+#include "filesystem.cpp"
