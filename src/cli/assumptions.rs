@@ -64,6 +64,9 @@ pub(super) fn text(out: &mut dyn Write, assumed: &Assumptions) -> io::Result<()>
     } else if assumed.closed {
         writeln!(out, "\nThe program is assumed to load no other plug-ins than these (--closed).")?;
     }
+    if assumed.closed {
+        writeln!(out, "A name that it computes is assumed to be none of the system's libraries.")?;
+    }
     if assumed.loads_plugins {
         writeln!(out, "\nThe program loads plug-ins, which are assumed to use only what it hands them.")?;
         writeln!(out, "With --library they may use everything that it exports.")?;

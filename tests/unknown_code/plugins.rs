@@ -121,17 +121,24 @@ void own(void) {}
 void *self;
 void by_default(void) { ((action *)dlsym(RTLD_DEFAULT, "own"))(); }
 void in_libc(void *library) { ((action *)dlsym(library, "abort"))(); }
+void in_system(void) { ((action *)dlsym(self, "rare"))(); }
+void in_next(void) { ((action *)dlsym(RTLD_NEXT, "own"))(); }
 void in_self(const char *name) { ((action *)dlsym(self, name))(); }
 int main(int argc, char **argv) {
   self = dlopen(0, RTLD_NOW);
   by_default();
+  in_system();
+  in_next();
   in_self(argv[1]);
   in_libc(dlopen("libc.so.6", RTLD_NOW));
 }
 "#;
     project.write("self.c", format!("#define _GNU_SOURCE\n{source}"));
     let targets = |caller| indirect_targets(&project, "self.c --closed", caller);
-    assert_eq!(targets("by_default"), ["?", "own"]);
+    assert_eq!(targets("by_default"), ["own"]);
+    assert_eq!(targets("in_next"), ["?", "own"]);
+    assert_eq!(targets("in_system"), ["?"]);
     assert_eq!(targets("in_libc"), ["?"]);
-    assert!(["?", "own"].iter().all(|name| targets("in_self").contains(&name.to_string())));
+    let computed = targets("in_self");
+    assert!(computed.contains(&"own".to_owned()) && !computed.contains(&"?".to_owned()), "{computed:?}");
 }

@@ -26,13 +26,13 @@ impl<'a> Chains<'a> {
         );
         let (mut arrivals, mut queues) = (vec![None; graph.nodes], <[VecDeque<(u32, bool)>; 4]>::default());
         // `is_estimate` if the way from the last escaped object has an edge that is not exact. Where a union holds both
-        // functions and data, such a way more likely ends in a call than in a store.
+        // functions and data, such a way more likely ends in a call than in a load or a store.
         let leave = |node: u32, is_estimate: bool, queues: &mut [VecDeque<_>; 4]| {
             for &index in leaving.of(node) {
                 let Edge { trust, link, .. } = graph.edges[index as usize];
                 let rank = match (trust, link) {
                     (Trust::Possible, _) => 3,
-                    (_, Link::Stores(_)) if is_estimate => 2,
+                    (_, Link::Stores(_) | Link::LoadsUnknown(_)) if is_estimate => 2,
                     (Trust::Likely, _) => 1,
                     (Trust::Exact, _) => 0,
                 };

@@ -37,7 +37,7 @@ pub(super) fn gather<'a>(
     pending.extend(&always);
     let mut cells: BTreeSet<String> = pools.iter().map(|pool| pools::raw_cell(pool)).collect();
     if plugins.uses_loader() {
-        cells.extend([plugins::OTHER_CODE, plugins::OTHER_SYMBOLS, plugins::OWN_SYMBOLS].map(str::to_owned));
+        cells.extend(plugins::CELLS.map(str::to_owned));
     }
     let mut functions = BTreeMap::new();
     while let Some(expr) = pending.pop() {

@@ -11,6 +11,9 @@ pub(in crate::frontend) const OTHER_CODE: &str = "plug-in code";
 pub(in crate::frontend) const OTHER_SYMBOLS: &str = "plug-in symbols";
 /// Library memory that holds the program's own exports, once it has asked for a handle of itself.
 pub(in crate::frontend) const OWN_SYMBOLS: &str = "own symbols";
+/// Likewise for the symbols of the system's libraries.
+pub(in crate::frontend) const SYSTEM_SYMBOLS: &str = "system symbols";
+pub(super) const CELLS: [&str; 4] = [OTHER_CODE, OTHER_SYMBOLS, OWN_SYMBOLS, SYSTEM_SYMBOLS];
 
 /// Empty if the program loads nothing and looks nothing up.
 #[derive(Default)]

@@ -7,7 +7,7 @@ use super::start;
 use super::synthetic::maybe_call;
 use crate::frontend::draft::{Call, Draft, at};
 use crate::frontend::globals::Globals;
-use crate::frontend::globals::plugins::{self, OTHER_CODE, OTHER_SYMBOLS, OWN_SYMBOLS};
+use crate::frontend::globals::plugins::{self, OTHER_CODE, OTHER_SYMBOLS, OWN_SYMBOLS, SYSTEM_SYMBOLS};
 use crate::frontend::link;
 use crate::ir::{Barrier, ObjectId, Value};
 
@@ -16,9 +16,8 @@ pub(super) fn load(globals: &Globals<'_>, draft: &mut Draft, via: ObjectId, file
     if file == Value::NONE {
         let own = exports(globals, draft, |part| !globals.plugins.has_part(part), None);
         draft.add(at(globals.cell(OWN_SYMBOLS), globals.word), own);
-        // That handle also leads to the system's libraries, which even a closed program has.
         let unknown = draft.unknown();
-        draft.add(at(globals.cell(OTHER_SYMBOLS), globals.word), unknown);
+        draft.add(at(globals.cell(SYSTEM_SYMBOLS), globals.word), unknown);
         return;
     }
     if globals.plugins.parts().next().is_some() {
@@ -42,20 +41,27 @@ fn run_other_plugins(globals: &Globals<'_>, draft: &mut Draft, via: ObjectId) {
 
 /// The addresses that a lookup of the string `name` through `handle` can give.
 pub(super) fn symbol(globals: &Globals<'_>, draft: &mut Draft, handle: Value, name: Value) -> Value {
-    // A constant, such as `RTLD_DEFAULT` or `RTLD_NEXT`, searches all that is loaded.
+    // `RTLD_DEFAULT` and `RTLD_NEXT` are constants, and search all that is loaded.
     let searches_all = [Value::NONE, Value::UNKNOWN, Value::address(ObjectId::INTEGER)].contains(&handle);
     let name = globals.text_at(name);
     let is_searched = |part| searches_all || name.is_some() || globals.plugins.has_part(part);
     let among_inputs = exports(globals, draft, is_searched, name.as_deref());
-    let is_systems = name.as_ref().is_some_and(|name| {
-        let summaries = globals.settings.summaries;
+    let summaries = globals.settings.summaries;
+    let is_summarised = |name: &[u8]| {
         summaries.function(name).is_some_and(|own| !own.from_user) || summaries.variable(name).is_some()
-    });
-    let cell = |name| at(globals.cell(name), globals.word);
-    let elsewhere =
-        if searches_all || is_systems { draft.unknown() } else { draft.load(cell(OTHER_SYMBOLS), true) };
-    let own = if name.is_none() { draft.load(cell(OWN_SYMBOLS), true) } else { Value::NONE };
-    draft.union([among_inputs, elsewhere, own])
+    };
+    let mut read = |cell| draft.load(at(globals.cell(cell), globals.word), true);
+    let elsewhere = read(OTHER_SYMBOLS);
+    // Even a closed program has the system's libraries.
+    let further = match name {
+        _ if searches_all && handle != Value::NONE => draft.unknown(),
+        None => read(OWN_SYMBOLS),
+        Some(name) if is_summarised(&name) => draft.unknown(),
+        Some(_) if among_inputs != Value::NONE => Value::NONE,
+        Some(_) if searches_all => draft.unknown(),
+        Some(_) => read(SYSTEM_SYMBOLS),
+    };
+    draft.union([among_inputs, elsewhere, further])
 }
 
 /// What the chosen parts export: under `name`, or else under any.
