@@ -123,6 +123,30 @@ int main(int n, char **) {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn exceptions_and_streams_bring_no_unknown_code() {
+    let source = "#include <fstream>\n#include <iostream>\n#include <sstream>\n#include <stdexcept>
+int main(int n, char **names) {
+  std::ostringstream text;
+  std::ifstream file(*names);
+  try { text << std::stoi(*names) << std::endl; } catch (std::exception &error) { std::cout << error.what(); }
+  std::string line;
+  std::getline(file, line);
+  std::cout << text.str() << line << std::endl;
+}";
+    let project = with_source("a.cpp", source);
+    for level in ["-O0", "-O2"] {
+        project.shell(&format!("$CLANG {level} -c -emit-llvm a.cpp"));
+        let report = json(&project, "analyze a.bc");
+        assert_eq!(report["sizes"]["escaped_objects"], 0, "{level}: {}", report["assumptions"]);
+        assert!(
+            indirect_targets(&project, "a.bc", "main").contains(&"@exception_method".to_owned()),
+            "{level}"
+        );
+    }
+}
+
+#[test]
 fn a_librarys_user_may_build_a_class_of_its_own_in_escaped_memory() {
     let source = "struct A { virtual void f() {} }; struct B { virtual void g() {} };
 struct C : A, B {};
