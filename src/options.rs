@@ -46,7 +46,7 @@ impl LoadOptions {
         self
     }
 
-    /// Whether the shipped summaries of well-known pool allocators apply. They do by default.
+    /// Whether pool allocators, well known or found in the code, and the program's own `memcpy` are assumed. They are by default.
     #[must_use]
     pub fn pools(mut self, apply: bool) -> Self {
         self.pools = apply;

@@ -471,7 +471,8 @@ fn only_a_function_that_cuts_up_a_block_is_offered_as_a_pool() {
     project.write("pools.c", include_str!("data/queries/pools.c"));
     let report = project.shell("$CLANG -c -emit-llvm pools.c; $SFS_FAST analyze pools.bc --format json");
     let report: Value = serde_json::from_str(&report).unwrap();
-    assert_eq!(report["assumptions"]["possible_pools"], json!(["from_arena", "from_global"]));
+    assert_eq!(report["assumptions"]["possible_pools"], json!(["from_arena"]));
+    assert_eq!(report["assumptions"]["found_pools"], json!(["from_global"]));
 }
 
 #[test]

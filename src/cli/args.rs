@@ -25,7 +25,7 @@ pub(super) struct LoadArgs {
     /// Your own library summaries and allocators; may be repeated
     #[arg(long, value_name = "FILE")]
     models: Vec<PathBuf>,
-    /// Do not assume the shipped summaries of well-known pool allocators
+    /// Assume no pool allocator, whether well known or found in the code, and no memcpy of the program's own
     #[arg(long)]
     no_pools: bool,
     /// Analyse each function once for all its callers, helpers too

@@ -36,6 +36,8 @@ pub(super) fn text(out: &mut dyn Write, assumed: &Assumptions) -> io::Result<()>
         "Pool allocators assumed to hand out separate blocks (--no-pools turns this off)",
         &assumed.pools,
     )?;
+    list(out, "Taken for pool allocators by their code (--no-pools turns this off)", &assumed.found_pools)?;
+    list(out, "Taken for a memcpy by their code (--no-pools turns this off)", &assumed.found_copies)?;
     list(out, "Assumed to return new memory, as their malloc attribute says", &assumed.trusted_allocators)?;
     list(
         out,

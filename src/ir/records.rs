@@ -260,11 +260,11 @@ flags!(FunctionFlags {
     UNSEEN = 1,
     /// Its `malloc` attribute was taken on trust.
     TRUSTED = 2,
-    /// A pool summary covers it.
+    /// It belongs to a pool.
     POOLED = 3,
     /// It holds a barrier at which every location is as in AUX.
     RESUMES = 4,
-    /// It returns pieces of memory that it keeps, as a pool allocator does.
+    /// It has the form of a pool allocator, but its memory could not be followed.
     CARVES = 5,
     /// It shifts, scales or splits an address, and what it stores of that was taken for a plain number.
     SCRAMBLES = 6,
@@ -272,6 +272,10 @@ flags!(FunctionFlags {
     PROMISES = 24,
     /// It is a helper, and its callers share it because the budget for copies was spent.
     OVER_BUDGET = 12,
+    /// With `POOLED`: it has no summary, and is taken for an allocator by its code.
+    ASSUMED_POOL = 13,
+    /// Its loop is taken for a block copy.
+    ASSUMED_COPY = 14,
 });
 
 /// A function. Its first block is the entry and its last the exit; neither has a branch inside.

@@ -9,7 +9,7 @@ use serde::Serialize;
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::error::Result;
-use crate::ir::{FunctionId, Program, Stmt, Touch, Value};
+use crate::ir::{FunctionId, Program, Stmt, StmtId, Touch, Value};
 use crate::rules::alias::Side;
 use crate::rules::entry::is_defined;
 use crate::solution::{Alias, Answers};
@@ -24,23 +24,33 @@ pub(crate) struct AliasSample {
 
 impl Answers {
     pub(crate) fn alias_sample(&self) -> Result<AliasSample> {
-        let (pairs, sets, rule) = (sample(&self.ir()), self.sets()?, self.alias_rule());
-        let ids = self.sets_of(pairs.as_flattened())?;
-        let verdicts = ids
-            .par_chunks(2)
-            .map(|pair| rule.verdict(Side::pointer((sets, pair[0])), Side::pointer((sets, pair[1]))));
-        Ok(AliasSample { pairs: pairs.len(), no_alias: verdicts.filter(|&own| own == Alias::No).count() })
+        let (program, sets, rule) = (&self.ir(), self.sets()?, self.alias_rule());
+        let pairs = sample(program);
+        let in_copies = |(&pair, number): (&[StmtId; 2], usize)| {
+            let pointers = move |own| pair.map(|at| pointer(program.stmt(program.statement_in(own, at))));
+            program.instances(program.function_of(pair[0])).map(move |own| (number, pointers(own)))
+        };
+        let (numbers, pointers): (Vec<_>, Vec<_>) = pairs.iter().zip(0..).flat_map(in_copies).unzip();
+        let ids = self.sets_of(pointers.as_flattened())?;
+        let may_alias = |pair: &[_]| {
+            rule.verdict(Side::pointer((sets, pair[0])), Side::pointer((sets, pair[1]))) != Alias::No
+        };
+        let mut aliased: Vec<usize> =
+            ids.par_chunks(2).zip(numbers).filter(|own| may_alias(own.0)).map(|own| own.1).collect();
+        aliased.dedup();
+        Ok(AliasSample { pairs: pairs.len(), no_alias: pairs.len() - aliased.len() })
     }
 }
 
-fn sample(program: &Program<'_>) -> Vec<[Value; 2]> {
-    let defined = program.par_function_ids().filter(|&function| is_defined(program, function));
-    let lists: Vec<Vec<Value>> = defined.map(|function| pointers(program, function)).collect();
+/// Each pointer is given by a statement that goes through it.
+fn sample(program: &Program<'_>) -> Vec<[StmtId; 2]> {
+    let defined = program.par_original_ids().filter(|&function| is_defined(program, function));
+    let lists: Vec<Vec<(Value, StmtId)>> = defined.map(|function| pointers(program, function)).collect();
     // Two constant addresses need no analysis, so each row pairs one variable with every pointer after it.
     let mut rows = Vec::new();
     let mut all = 0;
     for list in &lists {
-        for first in 0..list.partition_point(|pointer| pointer.var().is_some()) {
+        for first in 0..list.partition_point(|pointer| pointer.0.var().is_some()) {
             rows.push((all, &list[first..]));
             all += (list.len() - first - 1) as u64;
         }
@@ -50,21 +60,24 @@ fn sample(program: &Program<'_>) -> Vec<[Value; 2]> {
         let (start, end) = (index * all / count, (index + 1) * all / count);
         let number = start + xxh3_64(&index.to_le_bytes()) % (end - start);
         let (first, row) = rows[rows.partition_point(|row| row.0 <= number) - 1];
-        [row[0], row[1 + (number - first) as usize]]
+        [row[0].1, row[1 + (number - first) as usize].1]
     };
     (0..count).map(pair).collect()
 }
 
 /// The distinct pointers that `function` loads or stores through. Variables sort before constants.
-fn pointers(program: &Program<'_>, function: FunctionId) -> Vec<Value> {
-    let pointer = |(_, stmt)| match stmt {
-        Stmt::Load { from: access, .. } | Stmt::Store { to: access, .. } => Some(access.pointer),
-        Stmt::Touch { pointer, kind: Touch::Read | Touch::Write } => Some(pointer),
-        _ => None,
-    };
-    let mut all: Vec<_> =
-        program.stmts(function).filter_map(pointer).filter(|&own| own != Value::NONE).collect();
+fn pointers(program: &Program<'_>, function: FunctionId) -> Vec<(Value, StmtId)> {
+    let all = program.stmts(function).map(|(at, stmt)| (pointer(stmt), at));
+    let mut all = Vec::from_iter(all.filter(|own| own.0 != Value::NONE));
     all.sort_unstable();
-    all.dedup();
+    all.dedup_by_key(|own| own.0);
     all
+}
+
+fn pointer(stmt: Stmt) -> Value {
+    match stmt {
+        Stmt::Load { from: access, .. } | Stmt::Store { to: access, .. } => access.pointer,
+        Stmt::Touch { pointer, kind: Touch::Read | Touch::Write } => pointer,
+        _ => Value::NONE,
+    }
 }

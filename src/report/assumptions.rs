@@ -29,13 +29,17 @@ pub(crate) struct Assumptions {
     pub types: Option<TypeUse>,
     /// The pool summaries that were applied.
     pub pools: Vec<String>,
+    /// Functions without a summary that were taken for pool allocators.
+    pub found_pools: Vec<String>,
+    /// Functions whose loop was taken for a `memcpy`.
+    pub found_copies: Vec<String>,
     /// Functions whose `malloc` attribute was believed without proof.
     pub trusted_allocators: Vec<String>,
     /// Functions without a body or summary that are believed to only read, or not to keep some argument.
     pub trusted_declarations: Vec<String>,
     /// The program's own `malloc` and the like. Libraries are taken to call them only for blocks that a summary names.
     pub replaced_allocators: Vec<String>,
-    /// Functions that look like pool allocators, and have no summary.
+    /// Functions that look like pool allocators, but were not taken for one.
     pub possible_pools: Vec<String>,
     /// Functions that shift, scale or split an address, where the result was taken for a plain number.
     pub scrambled_addresses: Vec<String>,
@@ -148,6 +152,8 @@ impl Results {
             unknown_assembly: texts(program.unknown_assembly),
             unknown_variables: external.map(|object| program.name(object)).collect(),
             pools: texts(program.pools),
+            found_pools: flagged(FunctionFlags::ASSUMED_POOL),
+            found_copies: flagged(FunctionFlags::ASSUMED_COPY),
             trusted_allocators: flagged(FunctionFlags::TRUSTED),
             trusted_declarations: program
                 .original_ids()

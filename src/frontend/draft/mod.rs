@@ -305,6 +305,12 @@ impl Draft {
         Some(value.object()?.0.checked_sub(self.first_object)? as usize)
     }
 
+    /// The load or store of the bitcode that `item` comes from, if it does.
+    pub fn access_at(&self, item: &Item) -> Option<&MemoryInstruction> {
+        let found = self.accesses.binary_search_by_key(&item.position.index, |access| access.position.index);
+        found.ok().map(|found| &self.accesses[found])
+    }
+
     /// Calls `change` on every operand that is read.
     pub fn change_operands(&mut self, mut change: impl FnMut(&mut Value)) {
         self.items.iter_mut().for_each(|item| item.stmt.operands().for_each(&mut change));

@@ -43,7 +43,7 @@ use crate::rules::stubs::stub_name;
 #[derive(Clone, Copy)]
 pub(crate) struct Settings<'a> {
     pub summaries: &'a Summaries,
-    /// Whether the shipped pool summaries apply.
+    /// Whether the shipped pool summaries apply, and pools and copy loops are looked for.
     pub pools: bool,
     /// Whether allocator wrappers are looked for.
     pub wrappers: bool,

@@ -2,12 +2,15 @@
 
 mod compact;
 mod contexts;
+mod copy_loops;
+mod definitions;
 mod integers;
 pub(super) mod member_calls;
 mod noreturn;
 mod pools;
 mod puns;
 mod simplify;
+mod vtables;
 mod wrappers;
 
 use rayon::prelude::*;
@@ -15,7 +18,9 @@ use rayon::prelude::*;
 use super::draft::{Draft, FUNCTIONS_PER_TASK};
 use super::globals::{Data, Globals};
 use crate::base::graph::Graph;
+use crate::base::ids::Id;
 use crate::base::timing::zone;
+use crate::ir::{Init, Object, ObjectId};
 
 /// A pass sees the whole program's drafts. To add one, write its file and give it a place here.
 const PASSES: &[fn(&Context<'_>, &mut Vec<Draft>)] = &[
@@ -23,11 +28,13 @@ const PASSES: &[fn(&Context<'_>, &mut Vec<Draft>)] = &[
     |context, drafts| noreturn::remove_dead_code(context.globals, drafts, &context.callers),
     |context, drafts| each(drafts, |draft| simplify::simplify(draft, context.globals.word)),
     |context, drafts| each(drafts, |draft| puns::find(&context.globals.structs, draft)),
-    |context, drafts| pools::apply(context.globals, drafts),
+    |context, drafts| copy_loops::replace_all(context.globals, drafts),
+    |context, drafts| pools::apply(context, drafts),
     |context, drafts| wrappers::apply(context.globals, drafts, &context.callers),
     |_, drafts| each(drafts, compact::compact),
     |context, drafts| {
         if context.globals.settings.contexts {
+            vtables::drop_those_of_bases(context, drafts);
             contexts::copy_helpers(context.globals, drafts);
         }
     },
@@ -40,6 +47,28 @@ struct Context<'a> {
     data: &'a [Data],
     /// The functions that call each function by name.
     callers: Graph,
+}
+
+impl<'a> Context<'a> {
+    /// The record of a global object, and the tables that its spans count from.
+    fn global(&self, object: ObjectId) -> (&'a Data, &'a Object) {
+        let mut index = object.index();
+        let data = self
+            .data
+            .iter()
+            .find(|data| index.checked_sub(data.objects.len()).inspect(|&rest| index = rest).is_none());
+        let data = data.expect("the object is a global one");
+        (data, &data.objects[index])
+    }
+
+    /// Each address in an initialiser, with the global that holds it.
+    fn initialisers(&self) -> impl Iterator<Item = (ObjectId, &'a Init)> + use<'a> {
+        let lists =
+            self.data.iter().flat_map(|data| data.objects.iter().map(|own| &data.inits[own.inits.range()]));
+        lists
+            .enumerate()
+            .flat_map(|(owner, inits)| inits.iter().map(move |init| (ObjectId::new(owner), init)))
+    }
 }
 
 pub(super) fn run(globals: &Globals<'_>, data: &[Data], drafts: &mut Vec<Draft>) {

@@ -12,7 +12,6 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::pools;
 use crate::base::graph::{Graph, Lists};
 use crate::base::ids::Id;
 use crate::base::timing::zone;
@@ -241,17 +240,7 @@ impl Wrappers<'_> {
 
     /// Builds the result again from the sources that are not forwarded.
     fn rewrite(&self, draft: &mut Draft, forwards: u32) {
-        let Some(trace) = (draft.results == 1).then(|| self.trace(draft)).flatten() else { return };
-        let is_carved = |source: &Source| matches!(source.kind, Kind::Other(value) if value.var().is_some());
-        if forwards == 0
-            && trace.sources.iter().any(is_carved)
-            && pools::looks_like_one(draft, |value| trace.has(value))
-        {
-            draft.flags = draft.flags | FunctionFlags::CARVES;
-        }
-        if forwards == 0 {
-            return;
-        }
+        let Some(trace) = (forwards != 0).then(|| self.trace(draft)).flatten() else { return };
         let result = draft.result(0);
         draft.items.retain(|item| !matches!(item.stmt, Stmt::Copy { to, .. } if to == result));
         (draft.forwards, draft.block, draft.place) = (forwards, ENTRY, draft.home);

@@ -39,7 +39,8 @@ pub(crate) struct Loss {
 
 pub(super) fn loss(graph: &mut Graph<'_>, lines: &mut Sources<'_>, cause: &Cause, tally: Tally) -> Loss {
     let (program, Site { function, place, position }) = (graph.program, cause.site);
-    let mut objects = Vec::from_iter(graph.sets.distinct_objects(cause.set));
+    let mut objects = Vec::from_iter(program.distinct_originals(graph.sets.distinct_objects(cause.set)));
+    let copies = graph.sets.objects(cause.set) - objects.len();
     objects.retain(|&object| object != ObjectId::UNKNOWN);
     objects.sort_unstable();
     let spread = objects.iter().step_by(objects.len().div_ceil(EXAMPLES).max(1));
@@ -55,7 +56,7 @@ pub(super) fn loss(graph: &mut Graph<'_>, lines: &mut Sources<'_>, cause: &Cause
         file: program.file(place),
         line: place.line(),
         source: lines.line(place),
-        objects: graph.size(cause.set),
+        objects: graph.size(cause.set) - copies,
         sources: cause.sources.len(),
         examples,
         tally,

@@ -10,7 +10,13 @@ KEEP void swap(int **p, int **q) { int *old = *p; *p = *q, *q = old; }
 KEEP void one(int *p) { seen_by_one = p; }
 KEEP void two(int *p) { seen_by_two = p; }
 KEEP void visit(struct box *box, void (*visitor)(int *)) { visitor(get(box)); }
+struct word { unsigned long bits; };
+KEEP void pack(struct word *word, int *p) { word->bits = (unsigned long)p; }
+KEEP int *unpack(const struct word *word) { return (int *)word->bits; }
 int main(void) {
+  struct word u, v;
+  pack(&u, &a), pack(&v, &b);
+  NOALIAS(unpack(&u), &b);
   struct box x, y;
   set(&x, &a), set(&y, &b);
   MUSTALIAS(get(&x), &a);

@@ -24,3 +24,11 @@ size_t length_in_buffer(size_t count) {
     *end = 0;
     return end - buffer;
 }
+char input[4096];
+unsigned input_offset, input_length;
+void *fill(int wanted) {
+    input_length += wanted;
+    return input + input_offset;
+}
+struct loop { long next_id; };
+long new_id(struct loop *loop, long delay) { return loop->next_id++; }

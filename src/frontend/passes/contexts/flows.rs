@@ -40,6 +40,20 @@ impl Flows {
     pub fn mixes_callers(&self) -> bool {
         self.returned != 0 || !self.stored.is_empty() || (self.called != 0 && self.passed != 0)
     }
+
+    /// Leaves out what seldom differs between callers: calls of an object's own methods and hooks, and what an
+    /// allocator does to keep track of its blocks.
+    pub fn without_the_usual(mut self, draft: &Draft) -> Self {
+        const OWN_BLOCK: Places = 1 | 1 << SLOTS;
+        self.called &= POINTED_TO;
+        if draft.forwards & 1 != 0 && draft.takes_size {
+            self.returned = 0;
+            self.stored.retain(|&mut (bit, held)| {
+                OWN_BLOCK >> bit & 1 != 0 && held & (POINTED_TO | BLOCKS) & !1 != 0
+            });
+        }
+        self
+    }
 }
 
 /// What is known of the function that a call names.
@@ -48,13 +62,19 @@ pub(super) struct Callee<'a> {
     pub flows: &'a Flows,
 }
 
-pub(super) fn find<'a>(draft: &Draft, word: u32, callee: impl Fn(&Call) -> Option<Callee<'a>>) -> Flows {
+/// Unless it `follows_numbers`, members that are declared as numbers carry nothing.
+pub(super) fn find<'a>(
+    draft: &Draft,
+    word: u32,
+    follows_numbers: bool,
+    callee: impl Fn(&Call) -> Option<Callee<'a>>,
+) -> Flows {
     let mut state =
         State { draft, vars: vec![0; draft.vars as usize], held: [0; 64], called: 0, passed: 0, grew: true };
     (0..=draft.slots).for_each(|slot| state.vars[slot as usize] = 1 << slot.min(SLOTS - 1));
     let moves_address = |item: &&Item| match item.stmt {
         Stmt::Load { from: access, .. } | Stmt::Store { to: access, .. } => {
-            access.width >= word && !is_of_number(draft, item)
+            access.width >= word && (follows_numbers || !is_of_number(draft, item))
         }
         stmt => stmt.has_effect(),
     };
@@ -69,10 +89,9 @@ pub(super) fn find<'a>(draft: &Draft, word: u32, callee: impl Fn(&Call) -> Optio
 
 /// Whether `item` loads or stores a member that is declared as a number, such as a length.
 fn is_of_number(draft: &Draft, item: &Item) -> bool {
-    let found = draft.accesses.binary_search_by_key(&item.position.index, |access| access.position.index);
-    found.is_ok_and(|found| {
-        draft.accesses[found].field.is_certain() && !draft.accesses[found].flags.has(AccessFlags::POINTER)
-    })
+    draft
+        .access_at(item)
+        .is_some_and(|access| access.field.is_certain() && !access.flags.has(AccessFlags::POINTER))
 }
 
 struct State<'a> {

@@ -18,8 +18,10 @@ use crate::frontend::globals::Globals;
 use crate::ir::{FunctionFlags, FunctionId};
 
 /// The copies may weigh this much, and on top of that this share of the program.
-const BASE_BUDGET: u64 = 10_000;
+const BASE_BUDGET: u64 = 20_000;
 const BUDGET_IN_PERCENT: u64 = 25;
+/// Up to this weight, a program can afford the helpers that seldom gain.
+const SMALL_PROGRAM: u64 = 8_000;
 
 /// Appends the copies to `drafts`, which are compact.
 pub(super) fn copy_helpers(globals: &Globals<'_>, drafts: &mut Vec<Draft>) {
@@ -31,9 +33,10 @@ pub(super) fn copy_helpers(globals: &Globals<'_>, drafts: &mut Vec<Draft>) {
         || Graph::par_collect(drafts, named),
         || drafts.par_iter().map(helpers::weight).collect::<Vec<_>>(),
     );
-    let mut helpers = helpers::find(globals, drafts, &callees, &weights);
+    let whole: u64 = weights.iter().sum();
+    let mut helpers = helpers::find(globals, drafts, &callees, &weights, whole > SMALL_PROGRAM);
     let is_free = free_originals(globals, &helpers);
-    let budget = BASE_BUDGET + weights.iter().sum::<u64>() * BUDGET_IN_PERCENT / 100;
+    let budget = BASE_BUDGET + whole * BUDGET_IN_PERCENT / 100;
     for group in over_budget(&helpers, &callees, &is_free, budget) {
         helpers.weights[group as usize] = None;
         for &member in helpers.groups.members.of(group) {
@@ -61,19 +64,20 @@ fn free_originals(globals: &Globals<'_>, helpers: &Helpers) -> Vec<bool> {
     groups.map(|group| helpers.groups.members.of(group).iter().all(is_free)).collect()
 }
 
-/// The helpers that `budget` does not cover. The lightest come first, and so each comes before its callers.
+/// The helpers that `budget` does not cover. It goes to them in the order of their ranks.
 fn over_budget(helpers: &Helpers, callees: &Graph, is_free: &[bool], mut budget: u64) -> Vec<u32> {
     let (group_of, mut calls) = (&helpers.groups.of, vec![0u64; helpers.weights.len()]);
     for (caller, callee) in callees.edges() {
         calls[group_of[callee as usize] as usize] +=
             u64::from(group_of[caller as usize] != group_of[callee as usize]);
     }
-    let weighed = helpers.weights.iter().zip(0u32..).filter_map(|(&weight, group)| Some((weight?, group)));
-    let mut order = Vec::from_iter(weighed);
+    let ranked = (0..helpers.weights.len() as u32).filter_map(|group| Some((helpers.rank(group)?, group)));
+    let mut order = Vec::from_iter(ranked);
     order.sort_unstable();
     // Calls from a copy are paid for in the weight of that copy's own call.
-    let cost = |&(weight, group): &(u64, u32)| {
-        weight * calls[group as usize].saturating_sub(is_free[group as usize].into())
+    let cost = |&(_, group): &(u64, u32)| {
+        helpers.weights[group as usize].unwrap_or(0)
+            * calls[group as usize].saturating_sub(is_free[group as usize].into())
     };
     order.retain(|helper| budget.checked_sub(cost(helper)).inspect(|&left| budget = left).is_none());
     order.into_iter().map(|helper| helper.1).collect()
