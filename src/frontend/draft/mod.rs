@@ -53,6 +53,8 @@ pub(super) struct Draft {
     pub promoted_accesses: Vec<PromotedAccess>,
     /// What it does that the type rule must allow for. One may come twice.
     pub sightings: Vec<Sighting>,
+    /// The member, each time that it takes the address of one that is an array.
+    pub named_arrays: Vec<Field>,
     pub member_pointers: MemberPointers,
     /// Where the next statement goes, and what it comes from.
     pub block: u32,

@@ -176,6 +176,9 @@ impl Lowering<'_> {
     fn descend(&mut self, mut lane: Lane, source: TypeId, indices: &[ValueId]) -> Lane {
         let layout = self.layout;
         let field = self.member_named(lane, source, indices);
+        if field != lane.field && self.globals.structs.member(field).is_array {
+            self.draft.named_arrays.push(field);
+        }
         let is_in_bytes = self.steps_through_bytes(source, indices);
         let Some((&first, indices)) = indices.split_first() else { return lane };
         let array =

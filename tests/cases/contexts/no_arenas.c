@@ -27,7 +27,20 @@ KEEP void scan(void) { struct token *t = malloc(sizeof *t); t->meaning = &x, t->
 KEEP struct token *next_token(int mode) { if (!tokens) scan(); struct token *t = tokens; tokens = t->next; return t; }
 KEEP void look_at(struct token *t) { MAYALIAS(t->meaning, &x); }
 
+struct line { _Alignas(8) char text[64]; size_t length; };
+KEEP void *extend(struct line *l, size_t n) { char *p = l->text + l->length; l->length += n; return p; }
+KEEP int *first_of(struct line *l) { return *(int **)l->text; }
+
+struct log { size_t length; char text[64]; } journal;
+KEEP void *record(struct log *l, size_t n) { char *p = l->text + l->length; l->length += n; return p; }
+
 int main(void) {
+  struct line l = {0};
+  *(int **)extend(&l, 8) = &x;
+  MAYALIAS(first_of(&l), &x);
+  *(int **)record(&journal, 8) = &x;
+  MAYALIAS(*(int **)journal.text, &x);
+
   look_at(next_token(0));
 
   int **message = malloc(16);

@@ -4,6 +4,8 @@
 //! that way. The pointers may be moved, compared, kept and freed. A load or a store through one shows that
 //! the memory is a buffer which the program also uses as a whole.
 
+use std::collections::BTreeSet;
+
 use rustc_hash::FxHashMap;
 
 use super::super::definitions::Definitions;
@@ -176,13 +178,39 @@ impl<'a> Trace<'a> {
             self.add(holders.map(|(owner, init)| Task::Loads(holder(owner, init), Spelling::default())));
             return Some(());
         }
-        for &function in mentions.of(cell) {
-            let draft = &drafts[function as usize];
-            if draft.accesses.iter().any(|access| access.field.member().map(Cell::Member) == Some(cell)) {
+        // Code does not name the array in a global struct, so that may be used only by its members, and be passed on whole.
+        let calls = self.calls_of(self.shape.function)?;
+        let owners = calls.flat_map(|(caller, call)| {
+            call.arguments.iter().filter(move |&&own| drafts[caller as usize].local(own).is_none())
+        });
+        for owner in BTreeSet::from_iter(owners.filter_map(|own| own.object())) {
+            let is_bare = |Item { mut stmt, .. }: Item| match stmt {
+                Stmt::Load { from: access, .. } | Stmt::Store { to: access, .. } | Stmt::Number(access)
+                    if access.field.member().is_some() =>
+                {
+                    false
+                }
+                _ => stmt.has_effect() && stmt.operands().any(|own| own.object() == Some(owner)),
+            };
+            if mentions
+                .of(Cell::Global(owner))
+                .iter()
+                .any(|&own| drafts[own as usize].items.iter().copied().any(is_bare))
+            {
                 return None;
             }
+        }
+        for &function in mentions.of(cell) {
+            let draft = &drafts[function as usize];
             let addresses =
                 draft.items.iter().filter(|item| shapes::member_array(context.globals, item) == Some(cell));
+            // A use of the array at a constant offset leaves no statement that names it.
+            let named = draft.named_arrays.iter().filter(|&&own| Cell::Member(own) == cell).count();
+            if named > addresses.clone().count()
+                || draft.accesses.iter().any(|own| own.field.member().map(Cell::Member) == Some(cell))
+            {
+                return None;
+            }
             self.add(
                 addresses.filter_map(|&Item { mut stmt, .. }| {
                     Some(Task::Uses(function, (*stmt.defined()?).into()))
