@@ -7,7 +7,7 @@ export HOME=$PWD SHELL=/bin/sh TERM=xterm-256color LC_ALL=C.UTF-8
 unset TMUX
 outer() { "$PROGRAM" -S outer.sock -f /dev/null "$@"; }
 inner() { "$PROGRAM" -S inner.sock -f inner.conf "$@"; }
-press() { for key in "$@"; do outer send-keys -t outer:0 "$key" && sleep 0.05; done; }
+press() { for key in "$@"; do outer send-keys -t outer:0 -- "$key" && sleep 0.05; done; }
 prefixed() { for key in "$@"; do press C-b "$key"; done; }
 trap 'inner kill-server 2>/dev/null || true; outer kill-server 2>/dev/null || true' EXIT
 

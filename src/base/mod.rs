@@ -5,6 +5,7 @@ pub(crate) mod graph;
 pub(crate) mod ids;
 pub(crate) mod mapping;
 pub(crate) mod optimisations;
+pub(crate) mod partition;
 pub(crate) mod sharded;
 pub(crate) mod spelling;
 pub(crate) mod system;

@@ -20,6 +20,7 @@ mod member_pointers;
 mod passes;
 mod structs;
 pub(crate) mod summary;
+mod typing;
 
 use std::borrow::Cow;
 
@@ -53,9 +54,13 @@ pub(crate) fn import(units: &Units, parts: Vec<link::Part<'_>>, settings: &Setti
     let mut sightings =
         drafts.par_iter_mut().flat_map_iter(|draft| std::mem::take(&mut draft.sightings)).collect();
     globals.structs.add_declared(&mut sightings);
-    let mut tables = assemble::assemble(&globals, data, drafts)?;
-    by_name::complete(&globals.structs, sightings, member_slots.as_deref(), &mut tables);
+    let uses = typing::take_uses(&globals, &mut drafts);
+    let kinship = structs::Kinship::new(&globals.structs);
+let pointees = by_name::Pointees::take(&kinship, &mut drafts);
+let mut tables = assemble::assemble(&globals, data, drafts)?;
+    by_name::complete(&globals.structs, &mut sightings, &pointees, member_slots.as_deref(), &mut tables);
     tables.member_fields = globals.structs.member_fields(&globals.types.descriptions(), &tables.program());
+    typing::complete(&globals, &kinship, uses, &sightings, &mut tables);
     Ok(tables)
 }
 

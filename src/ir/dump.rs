@@ -156,6 +156,7 @@ impl<'a> Names<'a> {
                 };
                 format!("{verb} {}", value(pointer))
             }
+            Stmt::UsedAs { .. } => unreachable!("only drafts have it"),
             Stmt::Number(to) => format!("{} = number", access(to)),
             Stmt::Line { .. } => format!("line {}", self.program.place(at).line),
             Stmt::Bind(binding) => {

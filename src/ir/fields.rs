@@ -2,13 +2,14 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::instructions::MemoryInstruction;
+use super::filters::{Filter, ObjectType};
 use super::records::{Span, flags};
 use super::tables::Program;
 
 /// A member of one struct type. Structs with the same layout are one type, whatever their names.
 ///
 /// It is an index into the table `fields`, unless one of the top three bits is set. Such a field has no tag.
+/// After import, a load or store has a copy of its member's record, with its own filter.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Pod, Zeroable)]
 #[repr(transparent)]
 pub(crate) struct Field(pub u32);
@@ -20,6 +21,13 @@ impl Field {
     const HASHED: u32 = 1 << 31;
     const GUESSED: u32 = 1 << 30;
     const NAMELESS: u32 = 1 << 29;
+    /// Marks an index into `fields` that gives a tag and a filter, but is no member.
+    const BARE: u32 = 1 << 28;
+
+    /// The record numbered `index`, for accesses that name no member.
+    pub(crate) fn bare(index: u32) -> Self {
+        Self(Self::BARE | index)
+    }
 
     /// This member, where the access does not name it but only lies there by its variable's declared type.
     /// A union or a cast may be behind that, so the type rule does not rely on it.
@@ -34,7 +42,7 @@ impl Field {
 
     /// Whether it is an index into `fields`, and names a member.
     pub(crate) fn is_certain(self) -> bool {
-        (1..Self::NAMELESS).contains(&self.0)
+        (1..Self::BARE).contains(&self.0)
     }
 
     /// The member that it is, or is guessed to be.
@@ -63,6 +71,7 @@ pub(crate) struct FieldRecord {
     pub tag: Tag,
     /// From the start of its struct.
     pub offset: u32,
+    pub filter: Filter,
 }
 
 flags!(TagFlags {
@@ -70,14 +79,25 @@ flags!(TagFlags {
     FIRST = 0,
     /// The program takes the member's address, and may use that as a pointer to a struct.
     ADDRESS_TAKEN = 1,
-    /// Its struct is seen to lie in a buffer or some way into a run of bytes.
-    IN_BYTES = 2,
+    /// Its struct is seen to be walked in bytes, or to lie in memory that is. On a bare tag: it walks in bytes.
+    AS_BYTES = 2,
     /// It is known from debug information, and not from a struct of the bitcode.
     DESCRIBED = 3,
     /// It is described as a union.
     UNION = 4,
     /// It is of the bitcode, and debug information gives it the same prefix.
     CONFIRMED = 5,
+    /// It stands for accesses of its width that name no member. Of the flags above, they have only `FIRST`,
+    /// which says that they are at the pointer itself.
+    BARE = 6,
+    /// The member is a struct or a union that is accessed as a scalar, and so with any width.
+    AGGREGATE = 7,
+    /// As `AS_BYTES`, for arrays of wider scalars.
+    AS_WORDS = 8,
+    /// The address of some member of its struct is seen to be used as that of another struct.
+    POSES = 9,
+    /// Its struct is seen to be used so.
+    POSED = 10,
 });
 
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
@@ -92,6 +112,19 @@ pub(crate) struct TagRecord {
     pub flags: TagFlags,
     /// Sorted.
     pub overlays: Span,
+    pub path: Path,
+}
+
+/// How an access gets to a member: `r->uri.len` starts at a request, and goes through its member `uri`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Path {
+    /// The objects that the struct at the start may be in. [`Filter::ALL`] if the path is not known.
+    pub filter: Filter,
+    /// The member of that struct. It has no path itself.
+    pub first: Tag,
+    /// An object that is made as what `first` holds, if that is a struct; otherwise [`ObjectType::ANY`].
+    pub holds: ObjectType,
 }
 
 /// The bytes that a member has in some storage which the program is seen to use under several types,
@@ -111,7 +144,12 @@ pub(crate) struct Overlay {
 impl<'a> Program<'a> {
     #[inline]
     pub(crate) fn tag_of(&self, field: Field) -> Tag {
-        self.fields.get(field.0 as usize).map_or(Tag::UNTYPED, |field| field.tag)
+        self.record_of(field).tag
+    }
+
+    #[inline]
+    pub(crate) fn record_of(&self, field: Field) -> FieldRecord {
+        self.fields.get((field.0 & !Field::BARE) as usize).copied().unwrap_or_default()
     }
 
     /// Where `field` is in its struct; 0 if that is not known.
@@ -123,26 +161,20 @@ impl<'a> Program<'a> {
         }
     }
 
-    pub(crate) fn prefix_of(&self, field: Field) -> u32 {
-        self.tags[self.tag_of(field).0 as usize].prefix
-    }
-
     pub(crate) fn overlays_of(&self, tag: &TagRecord) -> &'a [Overlay] {
         &self.overlays[tag.overlays.range()]
     }
 
     /// The program as if it named no member and had no call policy, for `--no-types`.
     pub(crate) fn without_types(self) -> Self {
-        Self { fields: &[], access_reaches: &[], policies: &[], ..self }
+        Self { fields: &[], object_types: &[], policies: &[], ..self }
     }
 
     /// Whether these tables are consistent.
     pub(super) fn has_sound_fields(&self) -> bool {
-        self.fields.iter().all(|field| (field.tag.0 as usize) < self.tags.len())
-            && (self.access_reaches.is_empty() || self.access_reaches.len() == self.accesses.len())
-            && self.access_reaches.iter().all(|&reach| {
-                reach == MemoryInstruction::REACHES_ALL || reach.is_within(self.reached_prefixes.len())
-            })
-            && self.tags.iter().all(|tag| tag.overlays.is_within(self.overlays.len()))
+        let is_field = |field: &FieldRecord| (field.tag.0 as usize) < self.tags.len();
+        self.fields.iter().all(is_field)
+            && self.has_sound_filters()
+            && self.tags.iter().all(|tag| tag.overlays.is_within(self.overlays.len()) && (tag.path.first.0 as usize) < self.tags.len())
     }
 }

@@ -54,14 +54,16 @@ flags!(AccessFlags {
     COMPUTED = 1,
     /// Its address is some bytes away from another pointer.
     IN_BYTES = 2,
-    /// It loads a byte that is then compared with a constant.
-    TESTED = 3,
+    /// Its address is that of a member, in a form that names none.
+    NAMELESS = 3,
     /// It moves a pointer, and not a number.
     POINTER = 4,
-    /// It is of an element of an array type.
-    ELEMENT = 5,
+    /// It loads a byte that is then compared with a constant.
+    TESTED = 5,
     /// Its function is known to be optimised, so its form says nothing of what the source does.
     OPTIMISED = 6,
+    /// It is optimised, and its pointer is declared to point at a scalar of its size.
+    DECLARED_SCALAR = 7,
 });
 
 /// A load or a store of the bitcode, whether it moves an address or a number.
@@ -82,9 +84,6 @@ pub(crate) struct MemoryInstruction {
 }
 
 impl MemoryInstruction {
-    /// In place of a list of the members that it can reach.
-    pub(crate) const REACHES_ALL: Span = Span { start: u32::MAX, end: u32::MAX };
-
     /// The bytes that it touches, once its pointer has taken its steps.
     pub(crate) fn access(&self) -> Access {
         Access { pointer: self.pointer, offset: self.offset, width: self.width, field: self.field }
@@ -120,13 +119,6 @@ impl<'a> Program<'a> {
 
     pub(crate) fn steps_of(&self, access: &MemoryInstruction) -> impl Iterator<Item = Step> + use<'a> {
         self.access_steps[access.steps.range()].iter().map(|step| step.unpack())
-    }
-
-    /// The members that `access`, one of this program's, can reach through its bare pointer; `None` for all.
-    pub(crate) fn reach_of(&self, access: &MemoryInstruction) -> Option<Span> {
-        let index = (std::ptr::from_ref(access).addr() - self.accesses.as_ptr().addr())
-            / size_of::<MemoryInstruction>();
-        self.access_reaches.get(index).copied().filter(|&reach| reach != MemoryInstruction::REACHES_ALL)
     }
 
     pub(crate) fn position(&self, id: StmtId) -> Option<Position> {

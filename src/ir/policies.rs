@@ -20,7 +20,9 @@ pub(crate) struct CallPolicy {
     pub flags: PolicyFlags,
     /// The offset that it reads its callee from, if it has the form of a virtual call; or [`Self::NO_SLOT`].
     pub slot: u32,
-    /// The functions of another type that the program is seen to bring here. Sorted, like the next.
+    /// A bit for each class of parameters that point to other structs than its arguments do.
+pub clashes: Span,
+/// The functions of another type that the program is seen to bring here. Sorted, like the next.
     pub casts: Span,
     /// The functions to list when they have escaped: most of `casts`, and unless it is open, those of its own
     /// type that the program is seen to bring here.
@@ -55,13 +57,13 @@ pub(crate) struct VirtualSlot {
 impl Tables {
     /// Takes over the call policy of `other`.
     pub(crate) fn set_policy(&mut self, other: Self) {
-        let Self { policy_numbers, policies, policy_functions, address_uses, virtual_slots, .. } = other;
+        let Self { policy_numbers, policies, policy_functions, address_uses, virtual_slots, parameter_classes, clash_bits, .. } = other;
         *self = Self {
             policy_numbers,
             policies,
             policy_functions,
             address_uses,
-            virtual_slots,
+virtual_slots, parameter_classes, clash_bits,
             ..std::mem::take(self)
         };
     }
@@ -79,16 +81,24 @@ impl<'a> Program<'a> {
         &self.policy_functions[list.range()]
     }
 
+    /// Whether the parameters of `function` clash with the arguments of a call of its kinds and sizes.
+    #[inline]
+    pub(crate) fn clashes(&self, row: Span, function: FunctionId) -> bool {
+        let class = self.parameter_classes[function.index()] as usize;
+        self.clash_bits[row.range()].get(class / 64).is_some_and(|word| word >> (class % 64) & 1 != 0)
+    }
+
     /// This program with the call policy of `other`.
     pub(crate) fn with_policy_of(self, other: Self) -> Self {
-        let Self { policy_numbers, policies, policy_functions, address_uses, virtual_slots, .. } = other;
-        Self { policy_numbers, policies, policy_functions, address_uses, virtual_slots, ..self }
+        let Self { policy_numbers, policies, policy_functions, address_uses, virtual_slots, parameter_classes, clash_bits, .. } = other;
+        Self { policy_numbers, policies, policy_functions, address_uses, virtual_slots, parameter_classes, clash_bits, ..self }
     }
 
     /// Whether these tables are consistent.
     pub(super) fn has_sound_policies(&self) -> bool {
         let is_list = |list: Span| list.is_within(self.policy_functions.len());
-        (self.policies.is_empty() || self.address_uses.len() == self.functions.len())
+        (self.policies.is_empty() || [self.address_uses.len(), self.parameter_classes.len()] == [self.functions.len(); 2])
+&& self.policies.iter().all(|policy| policy.clashes.is_within(self.clash_bits.len()))
             && self.policies.iter().all(|policy| is_list(policy.casts) && is_list(policy.carried))
             && self.policy_functions.iter().all(|function| function.index() < self.functions.len())
     }

@@ -52,6 +52,13 @@ pub(crate) enum Stmt {
     },
     /// A store of a number. It has no effect on any set.
     Number(Access),
+    /// The memory at `pointer + offset` is used as the struct that has `field`, or as text if that is unnamed.
+    /// Only drafts have it: import takes it out to give objects their types.
+    UsedAs {
+        pointer: Value,
+        offset: i32,
+        field: Field,
+    },
     /// A call of an alias stub such as `NOALIAS`. It has no effect.
     Check {
         stub: ObjectId,
@@ -208,6 +215,7 @@ impl Stmt {
             Self::Copy { .. }
                 | Self::Offset { .. }
                 | Self::Number(_)
+                | Self::UsedAs { .. }
                 | Self::Touch { kind: Touch::Read | Touch::Write, .. }
         )
     }
@@ -219,6 +227,7 @@ impl Stmt {
             Self::Summarised(_)
                 | Self::Touch { .. }
                 | Self::Number(_)
+                | Self::UsedAs { .. }
                 | Self::Check { .. }
                 | Self::Line { .. }
                 | Self::Bind(_)
@@ -240,6 +249,7 @@ impl Stmt {
             Self::Copy { from, .. } | Self::Offset { from, .. } => [Some(from), None],
             Self::Load { from: Access { pointer, .. }, .. }
             | Self::Number(Access { pointer, .. })
+            | Self::UsedAs { pointer, .. }
             | Self::Touch { pointer, .. } => [Some(pointer), None],
             Self::Store { to, value, .. } => [Some(&mut to.pointer), Some(value)],
             Self::BlockCopy { to, from, .. } => [Some(to), Some(from)],
@@ -305,6 +315,7 @@ impl Statement {
             Stmt::Barrier(barrier) => (7, 0, [barrier.0, 0, 0, 0, 0]),
             Stmt::Touch { pointer, kind } => (9, kind as u32, [pointer.0, 0, 0, 0, 0]),
             Stmt::Number(at) => (12, 0, [0, at.pointer.0, at.offset as u32, at.width, at.field.0]),
+            Stmt::UsedAs { .. } => unreachable!("import takes it out before assembly"),
             Stmt::Line { scope, again } => (10, 0, [scope, again.into(), 0, 0, 0]),
             Stmt::Bind(Binding { variable, value, shift, fragment, size, kind }) => {
                 (11, kind as u32, [variable, value.0, shift as u32, fragment, size])

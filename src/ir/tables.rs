@@ -119,13 +119,20 @@ tables! {
     /// By [`Tag`](super::Tag).
     tags: TagRecord,
     overlays: Overlay,
-    /// For each access, a sorted span of `reached_prefixes`: the members that it is seen to reach, if it names none.
-access_reaches: Span,
-reached_prefixes: u32,
-/// For each call, its index in `policies`, or a larger number if it has none. Empty without indirect calls.
+    /// One for each object, or none at all.
+    object_types: super::ObjectType,
+    /// By [`Filter`](super::Filter): a span of `filter_bits`, with one bit for each object type. The first admits
+    /// all, and has the types that are no guesses.
+    filters: Span,
+    filter_bits: u64,
+    /// For each call, its index in `policies`, or a larger number if it has none. Empty without indirect calls.
     policy_numbers: u32,
     policies: CallPolicy,
     policy_functions: FunctionId,
+    /// By function, a number for the structs that its parameters point to, among the functions of its type.
+    parameter_classes: u32,
+    /// The rows that [`CallPolicy::clashes`] has a span of.
+    clash_bits: u64,
     /// One for each function, if there are policies.
     address_uses: AddressUses,
     /// Sorted.

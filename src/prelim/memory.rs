@@ -23,7 +23,7 @@ use crate::base::graph::Lists;
 use crate::base::ids::IdVec;
 use crate::base::optimisations::Optimisation;
 use crate::base::sharded::ShardedMap;
-use crate::ir::{ObjectId, Program, Stmt, StmtId, Tag, Value};
+use crate::ir::{Filter, ObjectId, Program, Stmt, StmtId, Tag, Value};
 use crate::network::{Change, Network, NodeId, Watch};
 use crate::rules::accesses::{self, Inflow};
 use crate::rules::{escape, memory};
@@ -136,7 +136,7 @@ impl<'a> Andersen<'a> {
         if change.new.has_unknown() {
             flow.add(SetId::UNKNOWN, reader.into);
         }
-        for (region, change) in parts(flow.algebra(), reader.region, change) {
+        for (region, change) in parts(self.program, flow.algebra(), reader.region, change) {
             match self.hub(flow, region, change, Direction::Read) {
                 Some(hub) => flow.link(hub, reader.into),
                 None => self
@@ -150,7 +150,7 @@ impl<'a> Andersen<'a> {
 
     pub(super) fn store(&self, flow: &mut Worker<'_, '_, 'a>, region: Region, value: Value, change: Change) {
         let mut escapes = change.new.has_unknown() && !change.old.has_unknown();
-        for (region, change) in parts(flow.algebra(), region, change) {
+        for (region, change) in parts(self.program, flow.algebra(), region, change) {
             escapes |= self.write(flow, region, change, |flow, into| flow.feed(value, into));
         }
         if escapes {
@@ -436,10 +436,14 @@ impl<'a> Andersen<'a> {
 /// Splits `change` by [`Part`], and gives each part that has grown with the region that an access of `region`
 /// touches there. Accesses at any offset can then share one hub for the part without fields.
 fn parts(
-    algebra: &mut Algebra<'_>,
+ program: &Program<'_>,
+ algebra: &mut Algebra<'_>,
     region: Region,
     change: Change,
 ) -> impl Iterator<Item = (Region, Change)> + use<> {
+    // Without its filter, an access shares hubs with all others that get the same objects.
+    let [old, new] = [change.old, change.new].map(|set| algebra.filtered(set, program.filters(), region.filter));
+    let (change, region) = (Change { old, new }, region.filtered(Filter::ALL));
     let parts = [(Part::Whole, region.anywhere()), (Part::Fielded, region)]
         .map(|(part, region)| (region, change.part(algebra, part)));
     parts.into_iter().filter(|(_, change)| change.new != change.old && change.new != SetId::EMPTY)

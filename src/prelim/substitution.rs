@@ -7,12 +7,12 @@
 use rustc_hash::FxHashMap;
 
 use crate::base::ids::Id;
-use crate::ir::{FunctionId, Program, Step, Stmt, StmtId, Tag, Value, VarId};
+use crate::ir::{Filter, FunctionId, Program, Step, Stmt, StmtId, Tag, Value, VarId};
 use crate::network::Network;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Expression {
-    Load { offset: i32, width: u32, tag: Tag, version: u32 },
+    Load { offset: i32, width: u32, tag: Tag, filter: Filter, version: u32 },
     Offset(Step),
 }
 
@@ -55,6 +55,7 @@ pub(crate) fn merge_equivalent_vars<V: Fn(StmtId) -> u32>(
                             offset: from.offset,
                             width: from.width,
                             tag: program.tag_of(from.field),
+                            filter: program.record_of(from.field).filter,
                             version: version(at),
                         },
                     ),

@@ -80,7 +80,10 @@ impl<'a> Writers<'a> {
                 if let Some((access, _)) = stmt.written() {
                     writes.push((
                         points_to.of(access.pointer),
-                        (access.offset, access.width, program.tag_of(access.field)),
+                        {
+                            let record = program.record_of(access.field);
+                            (access.offset, access.width, record.tag, record.filter)
+                        },
                         at,
                     ));
                 } else if let Stmt::Barrier(kind) = stmt {
@@ -100,9 +103,9 @@ impl<'a> Writers<'a> {
         let (keys, groups): (Vec<_>, Vec<_>) = writes
             .par_chunk_by(|a, b| (a.0, a.1) == (b.0, b.1))
             .map(|same| {
-                let (set, (offset, width, tag), _) = same[0];
+                let (set, (offset, width, tag, filter), _) = same[0];
                 (
-                    (set, Region::at(offset.into(), width).tagged(tag)),
+                    (set, Region::at(offset.into(), width).tagged(tag).filtered(filter)),
                     group(same.iter().map(|write| write.2).collect()),
                 )
             })

@@ -7,10 +7,11 @@ use super::{escape, memory, types};
 use crate::ir::{Access, ObjectFlags, ObjectId, Program, Stmt, StmtId, Tag, Value};
 use crate::sets::{Offsets, Pointee, Region, Regions, SetId, Sets};
 
-/// What `access` touches, relative to its pointer, with the tag of the member that it names.
+/// What `access` touches, relative to its pointer, with its tag and its filter.
 #[inline]
 pub(crate) fn relative(program: &Program<'_>, access: Access) -> Region {
-    Region::of(access).tagged(program.tag_of(access.field))
+    let record = program.record_of(access.field);
+    Region::of(access).tagged(record.tag).filtered(record.filter)
 }
 
 /// Whether an access of one region may find what an access of the other has left in the same object.
@@ -32,15 +33,22 @@ pub(crate) fn meeting<T: Copy>(
 /// address there: it lies outside the object, or the object is a constant such as a string.
 #[inline]
 pub(crate) fn read(program: &Program<'_>, (object, offsets): Pointee, relative: Region) -> Option<Region> {
-    let object = &program[object];
-    if object.is_barren() { None } else { relative.within(object, offsets) }
+    if program[object].is_barren() { None } else { touched(program, (object, offsets), relative) }
 }
 
 /// The bytes that a write of `relative` touches through a pointer to `pointee`. `None` if it lies outside
 /// the object, or the object is a constant.
 #[inline]
 pub(crate) fn written(program: &Program<'_>, (object, offsets): Pointee, relative: Region) -> Option<Region> {
-    if memory::is_writable(program, object) { relative.within(&program[object], offsets) } else { None }
+    if memory::is_writable(program, object) { touched(program, (object, offsets), relative) } else { None }
+}
+
+/// The bytes that any access of `relative` touches through a pointer to `pointee`. `None` if it lies outside the
+/// object, or the object has another type.
+#[inline]
+pub(crate) fn touched(program: &Program<'_>, (object, offsets): Pointee, relative: Region) -> Option<Region> {
+    let tag = types::tag_in(program, object, relative)?;
+    relative.tagged(tag).within(&program[object], offsets)
 }
 
 /// What [`read`] gives for each address of `pointer`. The object `unknown` is listed like any other.

@@ -9,7 +9,7 @@ use std::sync::OnceLock;
 use croaring::Bitmap;
 
 use crate::base::ids::Id;
-use crate::ir::{Facts, Object, ObjectFlags, ObjectId};
+use crate::ir::{Facts, Filters, Object, ObjectFlags, ObjectId};
 use crate::sets::{Offsets, Pointee, Region, SetId, Sets};
 
 /// Whether two pointers hold the same address.
@@ -43,7 +43,9 @@ pub(crate) struct AliasRule<'a> {
     /// By function.
     facts: &'a [Facts],
     escaped: &'a [ObjectId],
+    filters: Filters<'a>,
     behind_unknown: OnceLock<Bitmap>,
+    
 }
 
 /// One of the two things that are compared.
@@ -71,14 +73,25 @@ impl<A> Side<A> {
 }
 
 impl<'a> AliasRule<'a> {
-    pub(crate) fn new(objects: &'a [Object], facts: &'a [Facts], escaped: &'a [ObjectId]) -> Self {
-        Self { objects, facts, escaped, behind_unknown: OnceLock::new() }
+    pub(crate) fn new(
+        objects: &'a [Object],
+        facts: &'a [Facts],
+        escaped: &'a [ObjectId],
+        filters: Filters<'a>,
+    ) -> Self {
+        Self {
+            objects,
+            facts,
+            escaped,
+            filters,
+            behind_unknown: OnceLock::new(),
+        }
     }
 
     pub(crate) fn verdict<A: Addresses>(&self, a: Side<A>, b: Side<A>) -> Alias {
         if self.only_cell(a).is_some_and(|cell| self.only_cell(b) == Some(cell)) {
             Alias::Must
-        } else if (a.addresses.has_unknown() && b.addresses.has_unknown())
+        } else if (a.addresses.has_unknown() && b.addresses.has_unknown() && self.may_share_type(a, b))
             || self.any_behind_unknown(a, b, |_| true)
             || self.any_behind_unknown(b, a, |_| true)
             || self.any_overlapping(a, b, |_| true)
@@ -111,6 +124,11 @@ impl<'a> AliasRule<'a> {
         offsets.any(|offsets| self.bytes(side, (object, offsets)).is_some())
     }
 
+    /// Whether `unknown` stands for some type of object that both may touch.
+    fn may_share_type<A>(&self, a: Side<A>, b: Side<A>) -> bool {
+        self.filters.intersect(a.relative().filter, b.relative().filter)
+}
+
     /// Where `side` starts, if that is always the same byte of the running program.
     fn only_cell<A: Addresses>(&self, side: Side<A>) -> Option<(ObjectId, i64)> {
         let (object, offsets) = side.addresses.only()?;
@@ -121,11 +139,12 @@ impl<'a> AliasRule<'a> {
     }
 
     /// The bytes of its object that `side` covers when it holds this address.
-    /// There are none for an access outside the object, or for a store to a constant.
+    /// There are none for an access outside the object or of another type, or for a store to a constant.
     fn bytes<A>(&self, side: Side<A>, (object, offsets): Pointee) -> Option<Region> {
         let record = &self.objects[object.index()];
         match side.accessed {
             Some(_) if side.writes && record.is(ObjectFlags::CONSTANT) => None,
+            Some(relative) if !self.filters.admits(relative.filter, object) => None,
             Some(relative) => relative.within(record, offsets),
             None => Some(Region::new(offsets, 1)),
         }
@@ -140,6 +159,10 @@ impl<'a> AliasRule<'a> {
     ) -> bool {
         let starts_are_apart = !own.relative().overlaps(other.relative());
         own.addresses.any_common_object(other.addresses, starts_are_apart, |object| {
+            // Two accesses through `unknown` are judged by their filters.
+            if object == ObjectId::UNKNOWN && !self.may_share_type(own, other) {
+                return false;
+            }
             let overlaps_other = |bytes: Region| {
                 let others = other.addresses.offsets_in(object);
                 others.filter_map(|offsets| self.bytes(other, (object, offsets))).any(|it| it.overlaps(bytes))
@@ -257,7 +280,8 @@ mod tests {
     /// The verdict, which must be the same in both orders and for both forms of set.
     fn verdict(a: Case<'_>, b: Case<'_>) -> Alias {
         let objects = objects();
-        let (rule, sets) = (AliasRule::new(&objects, &[], &[ObjectId(ESCAPED)]), Sets::new(&objects));
+        let (rule, sets) =
+            (AliasRule::new(&objects, &[], &[ObjectId(ESCAPED)], Filters::default()), Sets::new(&objects));
         let [a, b] = [a, b].map(|(addresses, access)| {
             let addresses =
                 addresses.iter().map(|&(id, at)| sets.address(ObjectId(id), Offsets::exactly(at)));

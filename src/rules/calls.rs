@@ -17,24 +17,25 @@ const MOST_FORWARDED_SLOTS: usize = u32::BITS as usize;
 pub(crate) struct Policy {
     is_indirect: bool,
     signature: Signature,
-    slot_and_casts: Option<(u32, Span)>,
+    /// The `slot`, `clashes` and `casts` of its [`CallPolicy`].
+    found: Option<(u32, Span, Span)>,
 }
 
 impl Policy {
     #[inline]
     pub(crate) fn of(program: &Program<'_>, call: &Call) -> Self {
-        let slot_and_casts = program.policy_of(call).map(|policy| (policy.slot, policy.casts));
-        Self { is_indirect: call.flags.has(CallFlags::INDIRECT), signature: call.signature, slot_and_casts }
+        let found = program.policy_of(call).map(|policy| (policy.slot, policy.clashes, policy.casts));
+        Self { is_indirect: call.flags.has(CallFlags::INDIRECT), signature: call.signature, found }
     }
 
     /// The call policy, for a function that the callee's set names.
     fn admits(self, program: &Program<'_>, target: FunctionId) -> bool {
-        let Self { signature, slot_and_casts, .. } = self;
+        let Self { signature, found, .. } = self;
         // A function that is sure to read an argument which the call does not pass would crash.
         if !supplies(signature.arguments, program[target].signature.required) {
             return false;
         }
-        let Some((slot, casts)) = slot_and_casts else { return true };
+        let Some((slot, clashes, casts)) = found else { return true };
         let (uses, is_own) =
             (program.address_uses[target.index()], is_same_type(signature, program[target].signature));
         if uses.has(AddressUses::VIRTUAL) && slot != CallPolicy::NO_SLOT {
@@ -43,8 +44,7 @@ impl Policy {
             return (is_own || is_declaration)
                 && program.virtual_slots.binary_search(&VirtualSlot { function: target, slot }).is_ok();
         }
-        is_own
-            || [signature.shape, program[target].signature.shape].contains(&Signature::ANY.shape)
+        (is_own && !program.clashes(clashes, target)) || [signature.shape, program[target].signature.shape].contains(&Signature::ANY.shape)
             || uses.has(AddressUses::ONLY_CAST)
             || program.policy_functions(casts).binary_search(&target).is_ok()
     }
@@ -55,10 +55,13 @@ fn is_same_type(call: Signature, function: Signature) -> bool {
 }
 
 /// Whether `function` has the type of `call`. A call that a library makes has only a number of arguments.
-pub(crate) fn has_own_type(call: &Call, function: &Function) -> bool {
+pub(crate) fn has_own_type(program: &Program<'_>, call: &Call, function: FunctionId) -> bool {
     match call.signature.shape == Signature::ANY.shape {
-        true => function.slots as usize == call.arguments.len(),
-        false => is_same_type(call.signature, function.signature),
+        true => program[function].slots as usize == call.arguments.len(),
+        false => {
+            is_same_type(call.signature, program[function].signature)
+                && program.policy_of(call).is_none_or(|policy| !program.clashes(policy.clashes, function))
+        }
     }
 }
 
@@ -88,8 +91,8 @@ pub(crate) fn lists_escaped(
             && call.signature.pointer_result <= function.signature.pointer_result
     };
     let is_brought = match program.policy_of(call) {
-        None => has_own_type(call, function) || survives(),
-        Some(policy) if has_own_type(call, function) => {
+        None => has_own_type(program, call, target) || survives(),
+        Some(policy) if has_own_type(program, call, target) => {
             is_library
                 || policy.flags.has(PolicyFlags::OPEN)
                 || program.address_uses[target.index()].has(

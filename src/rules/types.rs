@@ -4,7 +4,8 @@
 //! for a page that is reused under another layout, and for escaped memory. The relation is symmetric but
 //! not transitive, and it is fixed at import, so every solver stays monotone.
 
-use crate::ir::{Overlay, Program, Span, Tag, TagFlags, TagRecord};
+use crate::ir::{Filter, ObjectId, ObjectType, Overlay, Path, Program, Tag, TagFlags, TagRecord};
+use crate::sets::Region;
 
 /// Whether an access with one tag may find what an access with the other has left.
 #[inline]
@@ -12,29 +13,60 @@ pub(crate) fn may_meet(program: &Program<'_>, a: Tag, b: Tag) -> bool {
     a == b || a == Tag::UNTYPED || b == Tag::UNTYPED || are_related(program, a, b)
 }
 
-/// What is known of an access that names no member, and is not [raw](crate::ir::MemoryInstruction::REACHES_ALL).
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) struct Bare {
-    /// The prefixes of the members that its pointer is seen to come from.
-    pub reach: Span,
-    /// It is of an element of an array type, which no pointer to a single member leads to.
-    pub is_element: bool,
+/// The tag of the cells that an access of `relative` has in `object`; `None` if that has another type.
+#[inline]
+pub(crate) fn tag_in(program: &Program<'_>, object: ObjectId, relative: Region) -> Option<Tag> {
+    if relative.tag == Tag::UNTYPED && relative.filter == Filter::ALL {
+        return Some(Tag::UNTYPED);
+    }
+    let filters = program.filters();
+    // Only exposed members get into a plain object, so all bare accesses are alike there and can share cells.
+    let is_plain = || {
+        filters.type_of(object) == ObjectType::PLAIN
+            && program.tags[relative.tag.0 as usize].flags.has(TagFlags::BARE)
+    };
+    filters.admits(relative.filter, object).then(|| if is_plain() { Tag::UNTYPED } else { relative.tag })
 }
 
-/// Whether a bare access of `width` bytes may meet one with `tag`, when all that speaks for it is a set in which
-/// structs are mixed with text. No set depends on this: the solvers let a bare access meet every member.
-pub(crate) fn bare_may_meet(program: &Program<'_>, bare: Bare, width: u32, tag: Tag) -> bool {
-    let member = &program.tags[tag.0 as usize];
-    let is_pointed_at = !bare.is_element && member.flags.has(TagFlags::FIRST | TagFlags::ADDRESS_TAKEN);
-    tag == Tag::UNTYPED
-        || member.flags.has(TagFlags::DESCRIBED)
-        || (is_pointed_at && width == member.width)
-        || (member.flags.has(TagFlags::IN_BYTES) && (width == 1 || width == member.width))
-        || program.reached_prefixes[bare.reach.range()].binary_search(&member.prefix).is_ok()
+/// Whether an access through a bare pointer may meet `other`.
+fn bare_may_meet(bare: &TagRecord, other: &TagRecord) -> bool {
+    let is_in_aggregate =
+        other.flags.has(TagFlags::AGGREGATE) && bare.width < other.width && !bare.flags.has(TagFlags::AS_BYTES);
+    let has_width = bare.width == other.width || is_in_aggregate;
+    let is_exposed = |way| bare.flags.has(way) && other.flags.has(way);
+    // A small struct is passed in a register, and so is read as one word.
+    let is_at_start =
+        bare.flags.has(TagFlags::FIRST) && other.offset < bare.width && (has_width || bare.width > other.width);
+    // Optimised code shows no trace of taking the address of a first member.
+    let is_taken = other.flags.has(TagFlags::ADDRESS_TAKEN) || (other.flags.has(TagFlags::DESCRIBED) && other.offset == 0);
+    other.flags.has(TagFlags::BARE | TagFlags::UNION)
+        || is_exposed(TagFlags::AS_BYTES)
+        || is_exposed(TagFlags::AS_WORDS)
+        || (is_taken && has_width)
+        || is_at_start
 }
 
 fn are_related(program: &Program<'_>, a: Tag, b: Tag) -> bool {
     let (a, b) = (&program.tags[a.0 as usize], &program.tags[b.0 as usize]);
+    if a.flags.has(TagFlags::BARE) || b.flags.has(TagFlags::BARE) {
+        return if a.flags.has(TagFlags::BARE) { bare_may_meet(a, b) } else { bare_may_meet(b, a) };
+    }
+    members_are_related(program, a, b) && paths_may_meet(program, a.path, b.path)
+}
+
+/// Whether two ways to related members may lead to the same place. Then the structs that they start at overlap:
+/// in the members that they go through, or because one lies within such a member.
+fn paths_may_meet(program: &Program<'_>, a: Path, b: Path) -> bool {
+    let (filters, tag) = (program.filters(), |tag: Tag| &program.tags[tag.0 as usize]);
+    let may_hold = |outer: Path, inner: Path| outer.holds != ObjectType::ANY && filters.admits_type(inner.filter, outer.holds);
+    a.filter == Filter::ALL
+        || b.filter == Filter::ALL
+        || may_hold(a, b)
+        || may_hold(b, a)
+        || (members_are_related(program, tag(a.first), tag(b.first)) && filters.intersect(a.filter, b.filter))
+}
+
+fn members_are_related(program: &Program<'_>, a: &TagRecord, b: &TagRecord) -> bool {
     a.prefix == b.prefix
         || may_describe(a, b)
         || may_describe(b, a)
@@ -57,6 +89,8 @@ fn stands_in_for(member: &TagRecord, first: &TagRecord) -> bool {
     member.flags.has(TagFlags::ADDRESS_TAKEN)
         && first.flags.has(TagFlags::FIRST)
         && member.width == first.width
+        && ((member.flags.has(TagFlags::POSES) && first.flags.has(TagFlags::POSED))
+            || (member.flags | first.flags).has(TagFlags::DESCRIBED))
 }
 
 fn share_storage(own: &[Overlay], mut others: &[Overlay]) -> bool {

@@ -12,7 +12,7 @@ use super::bitmaps::{self, Probe};
 use super::offsets::Offsets;
 use super::store::{Address, Bulk, OffsetsId, SetId, Sets};
 use crate::base::ids::Id;
-use crate::ir::{Init, Object, ObjectFlags, ObjectId, Step, Value};
+use crate::ir::{Filter, Filters, Init, Object, ObjectFlags, ObjectId, Step, Value};
 
 /// The most patterns of offsets that a set lists for one object. More are replaced by their hull, so that `p
 /// += 8` in a loop ends as "any multiple of 8" and not as an endless list.
@@ -32,6 +32,7 @@ pub(super) struct Scratch {
     inclusions: Memos<SetId>,
     steps: Memos<Step>,
     parts: Memos<Part>,
+ filtered: Memos<Filter>,
 }
 
 /// A direct-mapped table of results. Its length is a power of two.
@@ -131,6 +132,7 @@ impl<'a> Algebra<'a> {
             inclusions: table(SetId::EMPTY),
             steps: table(Step::ANYWHERE),
             parts: table(Part::Whole),
+ filtered: table(Filter::ALL),
         });
         Self { sets, objects, scratch, handled: 0 }
     }
@@ -252,6 +254,23 @@ impl<'a> Algebra<'a> {
                         Part::Callable => Bulk { starts: bulk.starts.and(callable), anywhere: Bitmap::new() },
                         Part::Fielded => Bulk { starts: starts.andnot(fieldless), anywhere: Bitmap::new() },
                     }
+                }))
+            }),
+        }
+    }
+
+    /// The addresses of `set` in the objects that `filter` admits. `unknown` is always one of those.
+    pub(crate) fn filtered(&mut self, set: SetId, filters: Filters<'_>, filter: Filter) -> SetId {
+        let admits = |address: &Address| filters.admits(filter, address.object);
+        match self.sets.parts(set) {
+            _ if filter == Filter::ALL => set,
+            (Some(only), _) if !admits(&only) => SetId::EMPTY,
+            (Some(_), _) => set,
+            (None, data) => memoised!(self.filtered, set, filter, {
+                self.scratch.loose.extend(data.loose.iter().copied().filter(admits));
+                self.finish(data.bulk.as_deref().map(|bulk| match self.sets.admitted.by(filters, filter) {
+                    Some(own) => Bulk { starts: bulk.starts.and(&own), anywhere: bulk.anywhere.and(&own) },
+                    None => bulk.clone(),
                 }))
             }),
         }

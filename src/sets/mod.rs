@@ -3,6 +3,7 @@
 mod algebra;
 mod bitmaps;
 
+mod filtering;
 mod offsets;
 mod overlap;
 pub(crate) mod portable;

@@ -6,7 +6,7 @@ use std::fmt;
 use rustc_hash::FxHashMap;
 
 use super::offsets::{FAR, Offsets, gcd};
-use crate::ir::{Access, Object, ObjectFlags, Tag, UNBOUNDED};
+use crate::ir::{Access, Filter, Object, ObjectFlags, Tag, UNBOUNDED};
 
 /// `width` bytes from each of `offsets`: within an object, or relative to a pointer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -18,6 +18,8 @@ pub(crate) struct Region {
     unit: u32,
     /// The member that the bytes are accessed as. Nothing in this file compares tags: `rules::accesses` does.
     pub tag: Tag,
+    /// The objects in which a relative region can lie. A region within an object has [`Filter::ALL`].
+    pub filter: Filter,
 }
 
 /// A block copy of more bytes than this counts as one of unknown length.
@@ -32,7 +34,8 @@ const MOST_COMPARED: usize = 4;
 
 impl Region {
     /// All of an object.
-    pub(crate) const WHOLE: Self = Self { offsets: Offsets::ANYWHERE, width: 1, unit: 0, tag: Tag::UNTYPED };
+    pub(crate) const WHOLE: Self =
+        Self { offsets: Offsets::ANYWHERE, width: 1, unit: 0, tag: Tag::UNTYPED, filter: Filter::ALL };
 
     /// A key that stands for every region of an object whose fields all hold the same. No access has this
     /// region.
@@ -43,7 +46,7 @@ impl Region {
     }
 
     pub(crate) fn new(offsets: Offsets, width: u32) -> Self {
-        Self { offsets, width, unit: 0, tag: Tag::UNTYPED }
+        Self { offsets, width, unit: 0, tag: Tag::UNTYPED, filter: Filter::ALL }
     }
 
     /// What `access` touches, relative to its pointer.
@@ -75,7 +78,11 @@ impl Region {
 
     /// All of an object, accessed as the same member.
     pub(crate) fn anywhere(self) -> Self {
-        Self::WHOLE.tagged(self.tag)
+        Self { filter: self.filter, ..Self::WHOLE.tagged(self.tag) }
+    }
+
+    pub(crate) fn filtered(self, filter: Filter) -> Self {
+        Self { filter, ..self }
     }
 
     pub(crate) fn first(self) -> i64 {
@@ -175,7 +182,7 @@ impl Region {
             // cycle of copies would ask for runs of every length.
             _ => Offsets::run(residue, stride, if is_long { FAR } else { whole_words - 1 - residue }),
         };
-        Some(Self { offsets, width: word, unit, tag: Tag::UNTYPED })
+        Some(Self { offsets, width: word, unit, tag: Tag::UNTYPED, filter: Filter::ALL })
     }
 }
 

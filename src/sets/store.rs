@@ -15,6 +15,7 @@ use rayon::prelude::*;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use super::algebra::Scratch;
+use super::filtering::Admitted;
 use super::offsets::Offsets;
 use crate::base::ids::Id;
 use crate::base::sharded::ShardedMap;
@@ -139,6 +140,7 @@ pub(crate) struct Sets {
     barren_bits: Vec<u64>,
     /// `unknown`, and the program's and the libraries' functions.
     pub(super) callable: Bitmap,
+    pub admitted: Admitted,
     /// Counts changes to `escaped`, each of which outdates the memo tables.
     pub(super) epoch: u32,
     /// Scratch space that no [`super::Algebra`] is using at present.
@@ -165,8 +167,7 @@ impl Sets {
             fieldless,
             barren,
             barren_bits,
-            callable,
-            data: boxcar::vec![Data::default()],
+            callable, admitted: Admitted::default(), data: boxcar::vec![Data::default()],
             shards: (0..SHARDS).map(|_| CachePadded::default()).collect(),
             patterns: boxcar::vec![Offsets::ANYWHERE],
             pattern_ids: ShardedMap::default(),
@@ -291,11 +292,6 @@ impl Sets {
         let loose = loose.filter(move |object| bulk.is_none_or(|bulk| !bulk.starts.contains(object.0)));
         let in_bulk = bulk.into_iter().flat_map(|bulk| bulk.anywhere.iter().chain(bulk.starts.iter()));
         inline.map(|only| only.object).into_iter().chain(in_bulk.map(ObjectId)).chain(loose)
-    }
-
-    /// Whether `set` lists a constant that holds no address and is no function, such as a string.
-    pub(crate) fn has_text(&self, set: SetId, objects: &[Object]) -> bool {
-        self.any_object_among(set, &self.barren, |object| objects[object.index()].is(ObjectFlags::GLOBAL))
     }
 
     /// The address of a set that has exactly one.

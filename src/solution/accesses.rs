@@ -1,12 +1,14 @@
 //! What each load and store of the bitcode may touch, and whether two of them may meet.
 
+use std::sync::Arc;
+
 use super::{Alias, Answers, Results};
+use crate::base::sharded::ShardedMap;
 use crate::error::Result;
-use crate::ir::{AccessFlags, MemoryInstruction, ObjectId, Program};
+use crate::ir::{AccessFlags, Filter, MemoryInstruction, ObjectId, Program};
 use crate::rules::accesses;
 use crate::rules::alias::{AliasRule, Side};
 use crate::rules::types;
-use crate::rules::types::Bare;
 use crate::sets::{Algebra, Region, SetId, Sets};
 
 /// The bytes that an access may touch: `region`, relative to each address of `set`.
@@ -15,8 +17,6 @@ pub(crate) struct Footprint {
     set: SetId,
     region: Region,
     writes: bool,
-    /// Set if it names no member, and its set is mixed with text or `unknown`.
-    bare: Option<Bare>,
 }
 
 impl Footprint {
@@ -31,11 +31,13 @@ pub(crate) struct Accesses<'a> {
     results: &'a Results,
     program: Program<'a>,
     rule: AliasRule<'a>,
+ implied: ShardedMap<Filter, Arc<[u32]>>,
 }
 
 impl Answers {
     pub(crate) fn accesses(&self) -> Result<Accesses<'_>> {
-        Ok(Accesses { answers: self, results: self.results()?, program: self.ir(), rule: self.alias_rule() })
+        let (results, implied) = (self.results()?, ShardedMap::default());
+ Ok(Accesses { answers: self, results, program: self.ir(), rule: self.alias_rule(), implied })
     }
 }
 
@@ -47,16 +49,10 @@ impl<'a> Accesses<'a> {
         move |access| {
             let asked = demand.as_ref().map(|demand| demand.asker().operand(access.pointer).value);
             let pointer = asked.unwrap_or(results.points_to.of(access.pointer));
-            let set = program.steps_of(access).fold(pointer, |set, step| algebra.step(set, step));
             let region = accesses::relative(&program, access.access());
-            let is_element = access.flags.has(AccessFlags::ELEMENT);
-            let is_mixed = || set.has_unknown() || results.aux.sets.has_text(set, program.objects);
-            Footprint {
-                set,
-                region,
-                bare: program.reach_of(access).filter(|_| is_mixed()).map(|reach| Bare { reach, is_element }),
-                writes: access.flags.has(AccessFlags::STORE),
-            }
+            let pointer = algebra.filtered(pointer, program.filters(), region.filter);
+            let set = program.steps_of(access).fold(pointer, |set, step| algebra.step(set, step));
+            Footprint { set, region, writes: access.flags.has(AccessFlags::STORE) }
         }
     }
 
@@ -65,38 +61,42 @@ impl<'a> Accesses<'a> {
         let mut algebra = Algebra::new(&self.results.aux.sets, self.program.objects);
         move |parts| {
             let set = algebra.union_all(&mut parts.iter().map(|part| part.set).collect());
-            let bare = parts.iter().filter(|part| part.set != SetId::EMPTY).map(|part| part.bare);
-            Footprint { set, bare: bare.reduce(|a, b| a.filter(|_| a == b)).flatten(), ..parts[0] }
+            Footprint { set, ..parts[0] }
         }
     }
 
     /// The objects that may be touched, each once and in no useful order. `unknown` is one of them,
     /// beside all that it stands for.
     pub(crate) fn objects(&self, footprint: Footprint) -> impl Iterator<Item = ObjectId> {
-        let implied = footprint.has_unknown().then(|| self.rule.behind_unknown());
-        let is_implied = move |object: ObjectId| implied.is_some_and(|implied| implied.contains(object.0));
+        let implied = footprint.has_unknown().then(|| self.behind_unknown(footprint.region.filter));
+        let is_implied =
+            move |object: ObjectId| footprint.has_unknown() && self.rule.behind_unknown().contains(object.0);
         let named =
             self.results.aux.sets.distinct_objects(footprint.set).filter(move |&own| !is_implied(own));
-        let all = implied.into_iter().flat_map(|implied| implied.iter().map(ObjectId)).chain(named);
+        let implied = implied.into_iter().flat_map(|all| (0..all.len()).map(move |at| ObjectId(all[at])));
+        let all = implied.chain(named);
         all.filter(move |&object| self.rule.may_touch(self.side(footprint), object))
+    }
+
+    /// The objects that `unknown` stands for at an access with `filter`.
+    fn behind_unknown(&self, filter: Filter) -> Arc<[u32]> {
+        self.implied.get(&filter).unwrap_or_else(|| {
+            let all = self.rule.behind_unknown();
+            let admitted = self.results.aux.sets.admitted.by(self.program.filters(), filter);
+            let own = admitted.map_or_else(|| all.to_vec(), |admitted| all.and(&admitted).to_vec());
+            self.implied.get_or_insert(filter, || own.into()).0
+        })
     }
 
     /// Whether the two may have a byte in common. They must if both start at one and the same cell.
     pub(crate) fn alias(&self, a: Footprint, b: Footprint) -> Alias {
         match self.rule.verdict(self.side(a), self.side(b)) {
-            Alias::May if !self.types_allow(a, b) || !self.types_allow(b, a) => Alias::No,
+            Alias::May if !types::may_meet(&self.program, a.region.tag, b.region.tag) => Alias::No,
             verdict => verdict,
         }
     }
 
-    fn types_allow(&self, own: Footprint, other: Footprint) -> bool {
-        match own.bare {
-            Some(bare) => types::bare_may_meet(&self.program, bare, own.region.width, other.region.tag),
-            None => types::may_meet(&self.program, own.region.tag, other.region.tag),
-        }
-    }
-
-    fn side(&self, Footprint { set, region, writes, .. }: Footprint) -> Side<(&'a Sets, SetId)> {
+    fn side(&self, Footprint { set, region, writes }: Footprint) -> Side<(&'a Sets, SetId)> {
         Side::access((&self.results.aux.sets, set), region, writes)
     }
 }

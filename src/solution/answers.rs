@@ -163,7 +163,7 @@ impl Answers {
     }
 
     pub(crate) fn alias_rule(&self) -> AliasRule<'_> {
-        AliasRule::new(self.ir().objects, self.facts(), self.escaped())
+        AliasRule::new(self.ir().objects, self.facts(), self.escaped(), self.ir().filters())
     }
 
     /// What every call reaches.

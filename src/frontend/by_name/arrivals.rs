@@ -8,11 +8,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::base::graph::{Graph, Lists};
 
 /// A node, and numbers that start there. Equal sets are best shared.
-pub(super) type Seed = (u32, Arc<Bitmap>);
+pub(in crate::frontend) type Seed = (u32, Arc<Bitmap>);
 
 const NONE: u32 = u32::MAX;
 
-pub(super) struct Arrivals {
+pub(in crate::frontend) struct Arrivals {
     /// The index in `sets` of each node, or [`NONE`].
     places: Vec<u32>,
     sets: Vec<Arc<Bitmap>>,
@@ -75,7 +75,11 @@ impl Arrivals {
         Some(self.places[node as usize]).filter(|&place| place != NONE)
     }
 
-    pub fn set(&self, number: Option<u32>) -> &Bitmap {
+    pub fn set_count(&self) -> u32 {
+ self.sets.len() as u32
+}
+
+pub fn set(&self, number: Option<u32>) -> &Bitmap {
         number.map_or(&self.empty, |number| &self.sets[number as usize])
     }
 
@@ -86,7 +90,7 @@ impl Arrivals {
 }
 
 /// One seed for each pair of a node and a number. All seeds of one number share their set.
-pub(super) fn seeds(pairs: impl IntoIterator<Item = (u32, u32)>) -> Vec<Seed> {
+pub(in crate::frontend) fn seeds(pairs: impl IntoIterator<Item = (u32, u32)>) -> Vec<Seed> {
     let mut sets = FxHashMap::<u32, Arc<Bitmap>>::default();
     let seed =
         |(node, number)| (node, sets.entry(number).or_insert_with(|| Bitmap::of(&[number]).into()).clone());

@@ -35,6 +35,10 @@ pub(super) fn find(program: &Program<'_>, structs: &Structs, names: &Names) -> V
             is_moved[to.0 as usize] = true;
         }
     }
+    // An allocator that hands out a block again under another type makes no cast.
+    for allocator in program.functions.iter().filter(|own| own.forwards & 1 != 0 && own.results > 0) {
+        [allocator.slot(0), allocator.result(0)].iter().for_each(|var| is_moved[var.0 as usize] = true);
+    }
     let follows = |from, to| !is_moved[to as usize] && names.keeps_pointers_apart(from);
     let carried = Arrivals::new(&names.graph, follows, seeds(pairs));
 

@@ -11,16 +11,16 @@ use crate::ir::{
 use crate::rules::calls;
 
 /// Where an address is kept.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Name {
     Var(VarId),
     /// The constant address of a function, a variable or a block.
     Address(ObjectId),
     /// The address of a member, or one within it.
     Inside(Field),
-    /// Whatever comes by no name: as the result of unknown code, or out of memory through a bare pointer.
+    /// Whatever comes by no name: from a call of unknown code by name, or out of memory through a bare pointer.
     Open,
-    /// What unknown code passes when it calls the program.
+    /// What unknown code passes when it calls the program, or returns when it is called through a pointer.
     Outside,
     /// Whatever loses its name in one of those ways.
     Loose,
@@ -52,12 +52,14 @@ pub(super) enum Name {
         offset: u32,
         is_bare: bool,
     },
-    /// What is loaded at this distance from a bare pointer.
+    /// What initialisers hold outside any struct.
+InArray,
+/// What is loaded at this distance from a bare pointer.
     LoadedAt(u32),
 }
 
 /// Which stores a member's name stands for.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Stores {
     All,
     /// Those that do not name their variable, and so may be to any instance whose address is taken.
@@ -212,7 +214,10 @@ fn in_initialiser(program: &Program<'_>, object: ObjectId, mut found: Found) -> 
         found.exposed.push(init.target);
         let Some(from) = name_of(program, Value::address(init.target)) else { continue };
         let (member, offset) = (init.field.member(), program.offset_of(init.field));
-        let place = Name::InitialAt { offset, is_bare: member.is_none() };
+        let place = match init.field {
+            Field::UNNAMED => Name::InArray,
+            _ => Name::InitialAt { offset, is_bare: member.is_none() },
+        };
         found.edges.extend(written_to(program, member, Some(object)).chain([place]).map(|to| (from, to)));
     }
     found
@@ -260,8 +265,11 @@ fn in_function(program: &Program<'_>, function: FunctionId, mut found: Found) ->
                 (None, Some(object)) => loads.push((Name::Whole(object), Name::Var(to))),
                 (None, None) => loads.push((Name::LoadedAt(from.offset as u32), Name::Var(to))),
             },
-            Stmt::Store { to, value, .. } => {
-                let member = to.field.member();
+            // A piece of an address is not enough to call.
+            Stmt::Store { to, value, .. } if to.width < program.word() && to.field.member().is_some() => {
+                flow(value, &mut [Name::Loose].into_iter())
+            }
+            Stmt::Store { to, value, .. } => { let member = to.field.member();
                 let offset = member.map_or(to.offset as u32, |field| program.offset_of(field));
                 let place = Name::StoredAt { offset, is_bare: member.is_none() };
                 let nested =
@@ -296,6 +304,6 @@ fn in_call(
         flow(argument, &mut [passed(slot), Name::PassedByAny(slot), Name::Loose].into_iter());
     }
     for result in program.operands(call.results).iter().filter_map(|result| result.var()) {
-        edges.extend([Name::Open, passed(0)].map(|from| (from, Name::Var(result))));
+        edges.extend([Name::Outside, passed(0)].map(|from| (from, Name::Var(result))));
     }
 }

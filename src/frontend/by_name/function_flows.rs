@@ -11,19 +11,20 @@
 use std::sync::Arc;
 
 use croaring::Bitmap;
-use rustc_hash::FxHashMap;
+use rayon::prelude::*;
+use rustc_hash::FxHashSet;
 
 use super::arrivals::{Arrivals, Seed, seeds};
+use super::call_types::CallTypes;
 use super::edges::Name;
 use super::names::Names;
 use crate::base::ids::Id;
 use crate::ir::{AddressUses, Call, FunctionId, PolicyFlags, Program, Value};
-use crate::rules::calls::has_own_type;
+
 
 pub(super) struct FunctionFlows<'a> {
     program: &'a Program<'a>,
-    /// Numbers the types of the indirect calls.
-    types: FxHashMap<u32, u32>,
+    types: &'a CallTypes,
     /// By node: whether [`Name::Open`] and [`Name::Outside`] lead to it.
     origins: [Vec<bool>; 2],
     /// By any way, with at most one change from a member to a related one.
@@ -38,13 +39,10 @@ pub(super) struct FunctionFlows<'a> {
 }
 
 impl<'a> FunctionFlows<'a> {
-    pub fn new(program: &'a Program<'a>, names: &Names, sites: &[&Call]) -> Self {
-        let mut types = FxHashMap::default();
-        let type_at = |call: &&Call| {
-            let next = types.len() as u32;
-            Some((call.callee.var()?.0, *types.entry(call.signature.shape).or_insert(next)))
-        };
-        let callees = seeds(sites.iter().filter_map(type_at));
+    pub fn new(program: &'a Program<'a>, names: &Names, sites: &[&Call], types: &'a CallTypes) -> Self {
+        let typed_callees =
+            || sites.iter().zip(&types.of_sites).filter_map(|(call, &ty)| Some((call.callee.var()?.0, ty)));
+        let callees = seeds(typed_callees());
         let address = |own: FunctionId| Some((names.find(Name::Address(program[own].object))?, own.0));
         let functions = seeds(program.function_ids().filter_map(address).filter(|own| names.leads_on(own.0)));
 
@@ -69,14 +67,11 @@ impl<'a> FunctionFlows<'a> {
 
         // What is stored at `from` and is not explained by the calls that load from there or from `to`.
         let unexplained_at = |from: u32, to: u32, is_from_table: bool| -> Seed {
-            let is_unexplained =
-                |&function: &u32| match types.get(&program[FunctionId(function)].signature.shape) {
-                    None => true,
-                    // A table is mostly copied to somewhere else before its functions are called.
-                    Some(&ty) => {
-                        !is_from_table && [from, to].iter().all(|&node| !called_as.at(node).contains(ty))
-                    }
-                };
+            let is_unexplained = |&function: &u32| {
+                // A table is mostly copied to somewhere else before its functions are called.
+                let is_copied = is_from_table && types.has_shape_of(FunctionId(function));
+                !is_copied && [from, to].iter().all(|&node| !called_as.at(node).intersect(types.fitted_by(function)))
+            };
             (to, Arc::new(stored.at(from).iter().filter(is_unexplained).collect()))
         };
         let [mut anyhow, mut near, mut unexplained] = [(); 3].map(|()| functions.clone());
@@ -102,22 +97,21 @@ impl<'a> FunctionFlows<'a> {
             || [near, unexplained].map(|seeds| Arrivals::new(graph, no_stores, seeds)),
         );
 
-        let (mut called, mut seen) = (Bitmap::new(), rustc_hash::FxHashSet::default());
-        for (call, set) in
-            sites.iter().map(|call| (call, call.callee.var().and_then(|var| anyhow.set_of(var.0))))
-        {
-            if seen.insert((set, call.signature.shape, call.arguments.len())) {
-                called.extend(
-                    anyhow.set(set).iter().filter(|&own| has_own_type(call, &program[FunctionId(own)])),
-                );
-            }
-        }
-        let loose = by_name.set(names.find(Name::Loose).and_then(|node| by_name.set_of(node))).clone();
+        let arrived = typed_callees().map(|(callee, ty)| (anyhow.set_of(callee), ty));
+        let arrived: FxHashSet<_> = arrived.collect();
+        let fitting = |&(set, ty): &(Option<u32>, u32)| {
+            Bitmap::from_iter(anyhow.set(set).iter().filter(|&own| types.fitted_by(own).contains(ty)))
+        };
+        let called = arrived.par_iter().map(fitting).reduce(Bitmap::new, |a, b| a | b);
+        // A member that holds functions in one struct often holds data in another of the same layout.
+        let loose = names.find(Name::Loose).map_or_else(Bitmap::new, |node| {
+            by_name.at(node).andnot(&called).or(&by_name.at(node).and(unexplained.at(node)))
+        });
         Self { program, types, origins, anyhow, near, unexplained, loose, called }
     }
 
-    /// The flags of `call`, and its lists `casts` and `carried` as in [`CallPolicy`](crate::ir::CallPolicy).
-    pub fn at(&self, call: &Call) -> (PolicyFlags, [Vec<FunctionId>; 2]) {
+    /// The flags of `call`, which has the type numbered `ty`, and its lists `casts` and `carried` as in [`CallPolicy`](crate::ir::CallPolicy).
+    pub fn at(&self, call: &Call, ty: u32) -> (PolicyFlags, [Vec<FunctionId>; 2]) {
         let Some(callee) = call.callee.var() else {
             let named = call.callee.object().and_then(|object| self.program[object].as_function());
             return (
@@ -126,7 +120,7 @@ impl<'a> FunctionFlows<'a> {
             );
         };
         let [is_open, is_from_outside] = self.origins.each_ref().map(|reached| reached[callee.index()]);
-        let is_own = |function: &u32| has_own_type(call, &self.program[FunctionId(*function)]);
+        let is_own = |function: &u32| self.types.fitted_by(*function).contains(ty);
         let anyhow = self.anyhow.at(callee.0);
         let uncalled = anyhow.andnot(&self.called);
         let cast = |way: &Arrivals| {
@@ -137,12 +131,16 @@ impl<'a> FunctionFlows<'a> {
             carried.extend(anyhow.or(self.near.at(callee.0)).iter().filter(is_own));
         }
         let flags = PolicyFlags::OPEN.when(is_open) | PolicyFlags::FROM_OUTSIDE.when(is_from_outside);
-        (flags, [cast(&self.near), carried].map(|list| list.iter().map(FunctionId).collect()))
+        // Where only the structs clash, any way will do.
+        let has_shape = |&own: &u32| self.program[FunctionId(own)].signature.shape == call.signature.shape;
+        let mut casts = cast(&self.near);
+        casts.extend(anyhow.iter().filter(|own| has_shape(own) && !is_own(own)));
+        (flags, [casts, carried].map(|list| list.iter().map(FunctionId).collect()))
     }
 
     pub fn uses(&self, function: FunctionId) -> AddressUses {
         AddressUses::LOOSE.when(self.loose.contains(function.0))
             | AddressUses::UNCALLED.when(!self.called.contains(function.0))
-            | AddressUses::ONLY_CAST.when(!self.types.contains_key(&self.program[function].signature.shape))
+            | AddressUses::ONLY_CAST.when(!self.types.has_shape_of(function))
     }
 }

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::edges::{self, Name};
 use crate::base::graph::Graph;
-use crate::base::ids::Id;
+
 use crate::ir::{Field, Program, Value};
 use crate::rules::types;
 
@@ -23,18 +23,8 @@ pub(super) struct Names {
     pub graph: Graph,
     pub reversed: Graph,
     vars: u32,
-    /// By variable.
-    roles: Vec<Role>,
     /// All other names, sorted. Their nodes come last.
     others: Vec<Name>,
-}
-
-/// What a variable is to other functions.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Role {
-    Local,
-    Parameter,
-    Result,
 }
 
 impl Names {
@@ -57,13 +47,7 @@ impl Names {
             || Graph::group(nodes, edges.iter().copied()),
             || Graph::group(nodes, edges.iter().map(|&(from, to)| (to, from))),
         );
-        let mut roles = vec![Role::Local; program.vars()];
-        for function in program.functions {
-            let results = function.result(0).index();
-            roles[function.vars.start as usize..results].fill(Role::Parameter);
-            roles[results..][..function.results as usize].fill(Role::Result);
-        }
-        Self { graph, reversed, vars, roles, others }
+        Self { graph, reversed, vars, others }
     }
 
     pub fn find(&self, name: Name) -> Option<u32> {
@@ -82,21 +66,14 @@ impl Names {
         Some(self.others[node.checked_sub(self.first_other())? as usize])
     }
 
-    pub fn is_var(&self, node: u32) -> bool {
-        node < self.vars
-    }
-
-    pub fn is_parameter(&self, node: u32) -> bool {
-        self.roles.get(node as usize) == Some(&Role::Parameter)
-    }
-
-    pub fn is_result(&self, node: u32) -> bool {
-        self.roles.get(node as usize) == Some(&Role::Result)
-    }
-
-    /// Whether an edge stays within one function, and does not go through memory.
-    pub fn is_local(&self, from: u32, to: u32) -> bool {
-        self.is_var(from) && self.is_var(to) && !self.is_result(from) && !self.is_parameter(to)
+    pub fn dbg(&self, program: &Program<'_>, root: u32, to: u32) -> String {
+        let mut parent = FxHashMap::from_iter([(root, root)]);
+        let mut q = std::collections::VecDeque::from([root]);
+        while let Some(n) = q.pop_front() { if self.is_any_call(n) { continue; } for &m in self.graph.of(n) { if !parent.contains_key(&m) { parent.insert(m, n); q.push_back(m); } } }
+        if !parent.contains_key(&to) { return "-".into(); }
+        let (mut at, mut out) = (to, Vec::new());
+        loop { out.push(match self.other(at) { Some(Name::Whole(o) | Name::Bare(o)) => format!("{:?}={}", self.other(at), program.name(o)), Some(n) => format!("{n:?}"), None => crate::frontend::typing::debug::node(program, at) }); if at == root { break; } at = parent[&at]; }
+        out.join(" < ")
     }
 
     pub fn is_any_call(&self, node: u32) -> bool {
@@ -112,11 +89,6 @@ impl Names {
         (self.first_other()..self.graph.keys() as u32).filter(|&node| self.is_memory(node))
     }
 
-    /// Whether an edge is within a function or is part of a direct call, and does not go through memory.
-    pub fn is_near(&self, from: u32, to: u32) -> bool {
-        self.is_var(to) && matches!(self.other(from), None | Some(Name::Inside(_)))
-    }
-
     /// False for the nodes in which unrelated pointers meet, because their own names are not known.
     pub fn keeps_pointers_apart(&self, node: u32) -> bool {
         self.other(node).is_none_or(|name| name.is_named_memory() || matches!(name, Name::Inside(_)))
@@ -129,23 +101,6 @@ impl Names {
         follows: impl Fn(u32, u32) -> bool,
     ) -> Vec<bool> {
         reach(&self.graph, roots, follows)
-    }
-
-    /// As [`Self::reach`], against the edges. `follows` gets an edge's end first.
-    pub fn reach_back(
-        &self,
-        roots: impl IntoIterator<Item = u32>,
-        follows: impl Fn(u32, u32) -> bool,
-    ) -> Vec<bool> {
-        reach(&self.reversed, roots, follows)
-    }
-
-    /// The members whose address becomes a value, each with the node of that address.
-    pub fn member_addresses(&self) -> impl Iterator<Item = (Field, u32)> {
-        self.others.iter().zip(self.first_other()..).filter_map(|(&name, node)| match name {
-            Name::Inside(field) => Some((field, node)),
-            _ => None,
-        })
     }
 
     fn first_other(&self) -> u32 {
@@ -193,19 +148,14 @@ impl Names {
                 }
                 _ => continue,
             };
-            for &is_bare in sources {
-                for (source, is_from_table) in
-                    [(Name::StoredAt { offset, is_bare }, false), (Name::InitialAt { offset, is_bare }, true)]
-                {
-                    let from = self.find(source).filter(|&from| is_filled(from));
-                    changes.extend(from.map(|from| Change {
-                        from,
-                        to,
-                        is_to_member: matches!(name, Name::Member(..)),
-                        is_between_members: false,
-                        is_from_table,
-                    }));
-                }
+            let in_structs = sources.iter().flat_map(|&is_bare| {
+                [(Name::StoredAt { offset, is_bare }, false), (Name::InitialAt { offset, is_bare }, true)]
+            });
+            let is_to_member = matches!(name, Name::Member(..));
+            let in_arrays = (name == Name::LoadedAt(0)).then_some((Name::InArray, true));
+            for (source, is_from_table) in in_structs.chain(in_arrays) {
+                let from = self.find(source).filter(|&from| is_filled(from));
+                changes.extend(from.map(|from| Change { from, to, is_to_member, is_between_members: false, is_from_table }));
             }
         }
         changes

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use self::integer_flow::{IntegerFlow, Need, Node, Undecided};
 use super::member_pointers::MemberPointers;
-use super::structs::Sighting;
+use super::structs::{Sighting, StructId};
 use crate::base::graph::Graph;
 use crate::ir::{
     Access, Barrier, CallFlags, CallId, Field, FunctionFlags, FunctionId, ObjectFlags, ObjectId, Place,
@@ -56,6 +56,12 @@ pub(super) struct Draft {
     /// The member, each time that it takes the address of one that is an array.
     pub named_arrays: Vec<Field>,
     pub member_pointers: MemberPointers,
+    /// It is optimised and has debug information, so its declared types stand in for those of the bitcode.
+    pub is_optimised: bool,
+    /// By source variable, the record that it is declared to point to.
+    pub pointees: Vec<Option<StructId>>,
+    /// The structs that its parameters surely point to, each with its slot.
+    pub parameter_structs: Vec<(u32, StructId)>,
     /// Where the next statement goes, and what it comes from.
     pub block: u32,
     pub place: Place,
@@ -86,7 +92,9 @@ pub(super) struct Call {
     pub arguments: SmallVec<[Value; 6]>,
     /// The integer arguments, each with its slot.
     pub numbers: SmallVec<[(u32, Number); 1]>,
-    pub results: SmallVec<[Value; 2]>,
+    /// For a call through a pointer, the structs that its arguments surely point to, each with its slot.
+pub structs: Vec<(u32, StructId)>,
+pub results: SmallVec<[Value; 2]>,
     pub forwards: u32,
     pub signature: Signature,
 }
@@ -334,6 +342,7 @@ impl Call {
             via: Value::NONE,
             arguments: [Value::NONE].into_iter().chain(arguments).collect(),
             numbers: SmallVec::new(),
+structs: Vec::new(),
             results: SmallVec::new(),
             forwards: 0,
             signature: Signature::ANY,

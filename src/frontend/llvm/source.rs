@@ -41,6 +41,8 @@ pub(crate) struct Scopes {
     pub columns: Vec<u32>,
     /// Parameters, locals and function-local statics, with those that the optimiser removed.
     pub variables: IdVec<VariableId, Declaration>,
+    /// The function was compiled with optimisation on.
+    pub is_optimised: bool,
 }
 
 impl Scopes {

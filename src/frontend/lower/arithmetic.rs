@@ -10,7 +10,7 @@ use crate::frontend::draft::Number;
 use crate::frontend::layout;
 use crate::frontend::layout::Inner;
 use crate::frontend::llvm::{Binary, TypeId, ValueId};
-use crate::ir::{ObjectId, Step, UNBOUNDED, Value};
+use crate::ir::{Field, ObjectId, Step, UNBOUNDED, Value};
 
 /// The bits of an address that can be an offset within an object.
 const LOW_BITS: i64 = (1 << 30) - 1;
@@ -181,6 +181,9 @@ impl Lowering<'_> {
         }
         let is_in_bytes = self.steps_through_bytes(source, indices);
         let Some((&first, indices)) = indices.split_first() else { return lane };
+        if field == Field::UNNAMED && self.globals.structs.member(lane.field).is_array {
+            self.note_address_taken(lane);
+        }
         let array =
             Some(std::mem::take(&mut lane.field)).filter(|&own| self.globals.structs.member(own).is_array);
         let stride = |ty| if layout.is_scalable(ty) { UNBOUNDED } else { layout::bytes(layout.get(ty).size) };
@@ -195,6 +198,10 @@ impl Lowering<'_> {
                 is_complete = self.is_within(lane, source);
             }
             (None, stride) => {
+                // Folded into a later access, the shift would hide that the pointer has left its struct.
+                if stride == 1 && lane.shift > 0 && array.is_none() {
+                    lane = Lane::of(self.draft.step(lane.value, Step::Shift(lane.shift)));
+                }
                 let moved = self.draft.offset(lane.value, Step::Stride(stride), array.unwrap_or_default());
                 lane = Lane { shift: lane.shift, ..Lane::of(moved) }
             }

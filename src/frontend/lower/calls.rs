@@ -11,7 +11,7 @@ use crate::frontend::llvm::{Attributes, Comparison, GlobalKind, Instruction, Op,
 use crate::frontend::lower::summaries;
 use crate::frontend::lower::summaries::{Argument, Arguments};
 use crate::frontend::summary::{Effect, Summary};
-use crate::ir::{Arity, Barrier, CallFlags, FunctionId, Signature, Stmt, Touch, Value, VarId};
+use crate::ir::{Field,Arity, Barrier, CallFlags, FunctionId, Signature, Stmt, Touch, Value, VarId};
 use crate::rules::stubs::stub_name;
 
 pub(super) struct Site<'a> {
@@ -263,6 +263,15 @@ impl<'a> Lowering<'a> {
                 _ => self.whole_value(id),
             };
             arguments.push(Argument { value, number: self.number(id) });
+        }
+        if let Some(&first) = site.arguments.first()
+            && summary.effects.contains(&Effect::Text)
+            && self.is_pointer(first)
+        {
+            let text = self.lane(first);
+            if text.field == Field::UNNAMED && text.shift == 0 {
+                self.note_use(text, None);
+            }
         }
         if self.intrinsic_name(site.callee).is_none() {
             self.draft.emit(Stmt::Summarised(callee));

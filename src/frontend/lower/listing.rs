@@ -4,8 +4,8 @@ use rustc_hash::FxHashMap;
 
 use super::Lowering;
 use super::operands::Lane;
-use crate::frontend::llvm::{self, Binary, Instruction, Op, ValueId};
-use crate::ir::{AccessFlags, MemoryInstruction, Position, PromotedAccess, Span};
+use crate::frontend::llvm::{self, Binary, Instruction, Op, TypeKind, ValueId};
+use crate::ir::{AccessFlags, Field, MemoryInstruction, Position, PromotedAccess, Span};
 
 impl Lowering<'_> {
     /// Runs when all blocks are lowered. An access in a block that nothing reaches has no pointer.
@@ -41,9 +41,10 @@ impl Lowering<'_> {
             place: self.globals.place(self.part, instruction.location),
             flags: kind
                 | AccessFlags::POINTER.when(moved.is_some_and(|moved| self.is_pointer(moved)))
-                | AccessFlags::ELEMENT.when(self.is_element(pointer))
                 | AccessFlags::IN_BYTES.when(lane.is_in_bytes || lane.shift < 0)
                 | AccessFlags::OPTIMISED.when(!self.declared.is_empty())
+                | AccessFlags::DECLARED_SCALAR.when(self.declared.get(self.draft.position.index as usize) == Some(&Some(Field::UNNAMED)))
+| AccessFlags::NAMELESS.when(self.is_in_struct(pointer) && !access.field.is_certain())
                 | AccessFlags::TESTED.when(is_tested)
                 | AccessFlags::COMPUTED.when(is_reached && self.is_computed(pointer)),
             pointer: access.pointer,
@@ -88,9 +89,12 @@ impl Lowering<'_> {
         Position { index, column: self.body.scopes.column(index) }
     }
 
-    fn is_element(&self, pointer: ValueId) -> bool {
+    /// Whether `pointer` is computed as the address of a struct's member.
+    fn is_in_struct(&self, pointer: ValueId) -> bool {
         let llvm::Value::Instruction(index) = self.constants.value(pointer) else { return false };
-        matches!(self.body.instructions[index as usize].op, Op::ElementPointer { source } if self.layout.innermost_element(source) != source)
+        let instruction = &self.body.instructions[index as usize];
+        let Op::ElementPointer { source } = instruction.op else { return false };
+        matches!(self.layout.kind(self.layout.innermost_element(source)), TypeKind::Struct { .. })
     }
 
     /// Whether `pointer` starts from anything but a local's or a global's own address.

@@ -4,7 +4,7 @@ use super::Lowering;
 use super::operands::Lane;
 use crate::frontend::llvm::{TypeId, TypeKind, ValueId};
 use crate::frontend::structs::{Content, Sighting, Storage, StructId};
-use crate::ir::Field;
+use crate::ir::{Field, Stmt, Value};
 
 impl Lowering<'_> {
     /// The member that a `getelementptr` from `base` leads to, or into if that is an array.
@@ -17,6 +17,9 @@ impl Lowering<'_> {
         match (self.number(first).constant(), structs.of(self.part, source), self.number(second).constant()) {
             (Some(0), Some(id), Some(index)) if self.width_of(first) == 4 => {
                 self.note_overlay(base, source, id);
+                if structs.member(base.field).content != Content::Struct(id) {
+                    self.note_use(base, Some(id));
+                }
                 structs.field(self.part, source, index as usize)
             }
             (Some(0), None, _) if matches!(layout.kind(source), TypeKind::Array { .. }) => {
@@ -25,6 +28,21 @@ impl Lowering<'_> {
                 if member.is_array && u64::from(member.width) == width { base.field } else { Field::UNNAMED }
             }
             _ => Field::UNNAMED,
+        }
+    }
+
+    /// Notes that what `pointer` points at is used as a struct or, without one, as text or scalars.
+    pub(super) fn note_use(&mut self, pointer: Lane, id: Option<StructId>) {
+        let field = id.map_or(Some(Field::UNNAMED), |id| self.globals.structs.fields(id).next());
+        if let Some(field) = field.filter(|_| pointer.value != Value::NONE) {
+            self.draft.emit(Stmt::UsedAs { pointer: pointer.value, offset: pointer.shift, field });
+        }
+    }
+
+    /// Notes that the local at `address` is declared as a `ty`.
+    pub(super) fn note_declared(&mut self, address: Value, ty: TypeId) {
+        if let Some(id) = self.globals.structs.declared(self.part, self.layout, ty) {
+            self.note_use(Lane::of(address), id);
         }
     }
 
@@ -38,10 +56,12 @@ impl Lowering<'_> {
 
     /// `pointer` with the member that instruction `index` names, which moves `width` bytes through it.
     pub(super) fn accessed_member(&mut self, pointer: Lane, width: u32, index: u32) -> Lane {
-        if let Some(&field) = self.declared.get(index as usize)
+        if let Some(&Some(field)) = self.declared.get(index as usize)
             && field != Field::UNNAMED
             && pointer.field == Field::UNNAMED
         {
+            let member = self.globals.structs.member(field);
+            self.note_use(Lane { shift: pointer.shift.saturating_sub_unsigned(member.offset), ..pointer }, Some(member.owner));
             return Lane { field, ..pointer };
         }
         let field = self.globals.structs.accessed(pointer.field, width);

@@ -25,6 +25,9 @@ impl Lowering<'_> {
         // The entry block runs once for each frame.
         let flags = ObjectFlags::SINGLE.when(self.source_block == 0 && size.is_some());
         let address = self.stack_object(result, flags, size, align);
+        if count == Some(1) {
+            self.note_declared(address, ty);
+        }
         smallvec![Lane { within: Some((ty, 0)), ..Lane::of(address) }]
     }
 
@@ -33,6 +36,7 @@ impl Lowering<'_> {
         let (size, value) =
             (self.layout.get(ty).size, ValueId((self.module.first_local() + parameter) as u32));
         let to = self.stack_object(value, ObjectFlags::SINGLE, Some(size as i64), self.layout.get(ty).align);
+        self.note_declared(to, ty);
         self.draft.emit(Stmt::BlockCopy {
             to,
             from,

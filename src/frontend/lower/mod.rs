@@ -121,7 +121,7 @@ struct Lowering<'a> {
     values: Vec<Lanes>,
     shifted: FxHashMap<(Value, i32), Value>,
     /// By instruction, the member that debug information gives it. Empty unless the function is optimised.
-    declared: Vec<Field>,
+    declared: Vec<Option<Field>>,
     promoted: Promoted,
     notes: notes::Notes,
     integers: Integers,

@@ -134,7 +134,7 @@ impl<'a> Writer<'a> {
             Effect::Signals => self.draft.barrier(Barrier::SIGNALS),
             // These shape the caller's control flow.
             Effect::NoReturn | Effect::ReturnsTwice => {}
-            Effect::Blank | Effect::NoFill => {}
+            Effect::Blank | Effect::NoFill | Effect::Text => {}
             Effect::If { .. } => unreachable!("conditions are decided before effects are written"),
         }
     }

@@ -7,6 +7,7 @@ mod definitions;
 mod integers;
 pub(super) mod member_calls;
 mod noreturn;
+mod pointees;
 mod pools;
 mod puns;
 mod simplify;
@@ -20,7 +21,7 @@ use super::globals::{Data, Globals};
 use crate::base::graph::Graph;
 use crate::base::ids::Id;
 use crate::base::timing::zone;
-use crate::ir::{Init, Object, ObjectId};
+use crate::ir::{FunctionId, Init, Object, ObjectId};
 
 /// A pass sees the whole program's drafts. To add one, write its file and give it a place here.
 const PASSES: &[fn(&Context<'_>, &mut Vec<Draft>)] = &[
@@ -31,6 +32,12 @@ const PASSES: &[fn(&Context<'_>, &mut Vec<Draft>)] = &[
     |context, drafts| copy_loops::replace_all(context.globals, drafts),
     |context, drafts| pools::apply(context, drafts),
     |context, drafts| wrappers::apply(context.globals, drafts, &context.callers),
+    |Context { globals, .. }, drafts| {
+        zone!("pointees");
+        drafts.par_iter_mut().with_max_len(FUNCTIONS_PER_TASK).enumerate().for_each(|(id, draft)| {
+            pointees::find(&globals.structs, draft, globals.is_address_taken(FunctionId::new(id)))
+        })
+    },
     |_, drafts| each(drafts, compact::compact),
     |context, drafts| {
         if context.globals.settings.contexts {

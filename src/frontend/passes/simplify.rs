@@ -57,6 +57,7 @@ fn drop_empty(draft: &mut Draft, word: u32) {
         Stmt::Store { to: Access { pointer, .. }, .. }
         | Stmt::Number(Access { pointer, .. })
         | Stmt::BlockCopy { to: pointer, .. }
+        | Stmt::UsedAs { pointer, .. }
         | Stmt::Touch { pointer, .. } => pointer != Value::NONE,
         stmt => flow(&stmt).is_none_or(|(from, _)| from != Value::NONE),
     });
@@ -178,7 +179,7 @@ fn drop_unused(draft: &mut Draft, word: u32) {
     }
     let is_used = Graph::group(draft.vars as usize, edges.iter().copied()).reach(roots);
     rebase_accesses(draft, &is_used);
-    let mut touched = rustc_hash::FxHashSet::default();
+    let (mut touched, mut used) = (rustc_hash::FxHashSet::default(), rustc_hash::FxHashSet::default());
     draft.items.retain_mut(|item| {
         if let Stmt::Load { to, .. } = item.stmt
             && !is_used[to.index()]
@@ -188,6 +189,7 @@ fn drop_unused(draft: &mut Draft, word: u32) {
         }
         match item.stmt {
             Stmt::Touch { pointer, kind } => item.stmt.is_placed() || touched.insert((pointer, kind, None)),
+            Stmt::UsedAs { pointer, offset, field } => used.insert((pointer, offset, field, item.block)),
             Stmt::Number(to) => touched.insert((to.pointer, Touch::Write, Some(to.offset))),
             stmt => flow(&stmt).is_none_or(|(_, to)| is_used[to.index()]),
         }

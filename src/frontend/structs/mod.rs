@@ -4,16 +4,17 @@
 //! `T` and `T.123`. So a struct is known by its layout alone, and a member by the layout up to it.
 
 mod described;
+mod kinship;
 mod layouts;
 mod records;
 mod tags;
 
-use croaring::Bitmap;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use self::described::Described;
 pub(super) use self::described::Description;
+pub(super) use self::kinship::Kinship;
 use self::layouts::Fingerprint;
 pub(super) use self::records::{Found, Moved, Records, Spot};
 pub(super) use self::tags::write_tags;
@@ -171,6 +172,74 @@ impl Structs {
         self.by_part[part as usize].get(&ty).copied()
     }
 
+    /// What a variable of type `ty` is, or is an array of: a struct, or else scalars. `None` for a nameless struct.
+    pub fn declared(&self, part: u32, layout: Layout<'_>, ty: TypeId) -> Option<Option<StructId>> {
+        let element = layout.innermost_element(ty);
+        match layout.kind(element) {
+            TypeKind::Struct { .. } => self.of(part, element).map(Some),
+            _ => Some(None),
+        }
+    }
+
+    pub fn count(&self) -> usize {
+        self.structs.len()
+    }
+
+    pub fn field_count(&self) -> usize {
+        self.members.len()
+    }
+
+    pub fn size(&self, id: StructId) -> u32 {
+        self.sizes[id.index()]
+    }
+
+    /// Whether a struct is nothing but an array of scalars.
+    pub fn is_array(&self, id: StructId) -> bool {
+        let last = self.starts(id).last().and_then(|id| self.fields(id).next());
+        self.starts(id).all(|id| self.structs[id].len() == 1) && last.is_some_and(|own| self.member(own).is_array)
+    }
+
+    /// Whether the byte `offset` from the start of a struct is in a union or an array of scalars, or behind the struct.
+    pub fn is_storage_at(&self, mut id: StructId, mut offset: u32) -> bool {
+        loop {
+            let Some(member) = self.field_at(id, offset).map(|own| self.member(own)) else { return true };
+            match member.content {
+                Content::Struct(inner) if self.may_be_union(inner) => return true,
+                Content::Struct(inner) => (id, offset) = (inner, (offset - member.offset) % member.width.max(1)),
+                _ => return member.is_array,
+            }
+        }
+    }
+
+    /// Clang spells a union as one of its members, with bytes behind that if another is larger.
+    pub fn may_be_union(&self, id: StructId) -> bool {
+        match &self.members[self.structs[id].range()] {
+            [_] => true,
+            [_, last] => last.is_array && last.width == 1,
+            _ => false,
+        }
+    }
+
+    /// The last member that starts at or before `offset`, if that is within the struct.
+    pub fn field_at(&self, id: StructId, offset: u32) -> Option<Field> {
+        let before = self.members[self.structs[id].range()].partition_point(|own| own.offset <= offset);
+        (before > 0 && offset < self.size(id)).then(|| Field(self.structs[id].start + before as u32 - 1))
+    }
+
+    /// Whether `field` starts at `offset` in a struct, or in one that this holds.
+    pub fn has_at(&self, mut id: StructId, mut offset: u32, field: Field) -> bool {
+        while let Some(own) = self.field_at(id, offset) {
+            let member = self.member(own);
+            let within = (offset - member.offset) % member.width.max(1);
+            match member.content {
+                _ if own == field => return within == 0,
+                Content::Struct(inner) => (id, offset) = (inner, within),
+                _ => break,
+            }
+        }
+        false
+    }
+
     /// The member numbered `index` of the type `ty` of `part`.
     pub fn field(&self, part: u32, ty: TypeId, index: usize) -> Field {
         self.of(part, ty).and_then(|id| self.fields(id).nth(index)).unwrap_or(Field::UNNAMED)
@@ -215,41 +284,28 @@ impl Structs {
         field
     }
 
-    /// The first member of the struct that `field` is a member of.
-    pub fn first_beside(&self, field: Field) -> Field {
-        Field(self.structs[self.member(field).owner].start)
-    }
-
     /// Whether all of `inner` is alike with the start of `outer`.
     pub fn begins_with(&self, outer: StructId, inner: StructId) -> bool {
-        // A struct, and those that are nested at its very start.
-        let starts = |id| {
-            std::iter::successors(Some(id), |&id| match self.member(self.fields(id).next()?).content {
-                Content::Struct(first) => Some(first),
-                _ => None,
-            })
-        };
-        let wraps = |&id: &StructId| self.structs[id].len() == 1;
-        let ends =
-            starts(inner).take(starts(inner).take_while(wraps).count() + 1).map(|id| self.fields(id).last());
-        let has = |last| starts(outer).flat_map(|id| self.fields(id)).any(|own| self.are_alike(own, last));
-        ends.into_iter().any(|last| last.is_none_or(has))
+        let has = |last| self.leading_fields(outer).any(|own| self.are_alike(own, last));
+        self.last_fields(inner).any(|last| last.is_none_or(has))
     }
 
-    /// For each struct, what `prefix` gives for its members and for those of the structs in it, buffers aside.
-    pub fn prefixes_by_struct(&self, prefix: impl Fn(Field) -> u32) -> Vec<Bitmap> {
-        let mut all: Vec<Bitmap> = Vec::new();
-        for id in self.structs.ids() {
-            let mut own: Bitmap =
-                self.fields(id).filter(|&own| !self.member(own).is_buffer()).map(&prefix).collect();
-            for field in self.fields(id) {
-                if let Content::Struct(inner) = self.member(field).content {
-                    own.or_inplace(&all[inner.index()]);
-                }
-            }
-            all.push(own);
-        }
-        all
+    /// A struct, and those that are nested at its very start.
+    fn starts(&self, id: StructId) -> impl Iterator<Item = StructId> {
+        std::iter::successors(Some(id), |&id| match self.member(self.fields(id).next()?).content {
+            Content::Struct(first) => Some(first),
+            _ => None,
+        })
+    }
+
+    fn leading_fields(&self, id: StructId) -> impl Iterator<Item = Field> {
+        self.starts(id).flat_map(|id| self.fields(id))
+    }
+
+    /// The last member of a struct, and of each that it merely wraps.
+    fn last_fields(&self, id: StructId) -> impl Iterator<Item = Option<Field>> {
+        let wrappers = self.starts(id).take_while(|&id| self.structs[id].len() == 1).count();
+        self.starts(id).take(wrappers + 1).map(|id| self.fields(id).last())
     }
 
     pub fn are_alike(&self, a: Field, b: Field) -> bool {

@@ -159,6 +159,12 @@ impl<'a> Records<'a> {
         self.described[ty.index()].id
     }
 
+    /// The record that `ty` is a pointer to.
+    pub fn pointee(self, ty: SourceTypeId) -> Option<StructId> {
+        let SourceKind::Pointer { pointee, .. } = self.types.types[ty].kind else { return None };
+        self.id(pointee)
+    }
+
     pub fn size(self, ty: SourceTypeId) -> u64 {
         self.types.types[ty].size
     }

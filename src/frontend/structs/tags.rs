@@ -42,7 +42,7 @@ pub(in crate::frontend) fn write_tags(structs: &Structs, sightings: &mut Vec<Sig
     let (mut prefixes, mut tags) = (FxHashMap::default(), FxHashMap::default());
     (tables.fields, tables.tags) = (vec![FieldRecord::default()], vec![TagRecord::default()]);
     tables.overlays.clear();
-    let buffer = builder.storages.get(&Storage::Buffer).copied();
+
     let facts = builder.overlays.into_iter().zip(builder.is_taken).zip(structs.confirmed());
     for (member, ((mut overlays, is_taken), is_confirmed)) in structs.members.iter().zip(facts).skip(1) {
         overlays.sort_unstable();
@@ -50,7 +50,12 @@ pub(in crate::frontend) fn write_tags(structs: &Structs, sightings: &mut Vec<Sig
         let origin = TagFlags::DESCRIBED.when(member.is_described)
             | TagFlags::UNION.when(member.is_union)
             | TagFlags::CONFIRMED.when(is_confirmed);
-        let key = (member.prefix, [member.is_described, member.is_union, is_confirmed, is_taken], overlays);
+        let is_aggregate = matches!(member.content, Content::Struct(_));
+        let key = (
+            member.prefix,
+            [is_aggregate, member.is_described, member.is_union, is_confirmed, is_taken],
+            overlays,
+        );
         let tag = tags.entry(key).or_insert_with_key(|(_, _, overlays)| {
             let next = prefixes.len() as u32;
             tables.overlays.extend(overlays);
@@ -61,12 +66,13 @@ pub(in crate::frontend) fn write_tags(structs: &Structs, sightings: &mut Vec<Sig
                 flags: origin
                     | TagFlags::FIRST.when(member.offset == 0)
                     | TagFlags::ADDRESS_TAKEN.when(is_taken)
-                    | TagFlags::IN_BYTES.when(overlays.iter().any(|own| Some(own.storage) == buffer)),
+                    | TagFlags::AGGREGATE.when(is_aggregate),
                 overlays: Span::new(tables.overlays.len() - overlays.len(), tables.overlays.len()),
-            });
+..TagRecord::default()
+});
             Tag(tables.tags.len() as u32 - 1)
         });
-        tables.fields.push(FieldRecord { tag: *tag, offset: member.offset });
+        tables.fields.push(FieldRecord { tag: *tag, offset: member.offset, ..FieldRecord::default() });
     }
 }
 

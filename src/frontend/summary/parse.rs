@@ -3,7 +3,7 @@
 //! ```text
 //! effect = "return" value | "escape" value | "let" NAME "=" value | "*" unary "=" value | call
 //!        | "copy" "(" value "," value ["," ARG] ")" | "sync" | "signals" | "noreturn" | "returns_twice"
-//!        | "blank" | "no_fill" | "load" ARG | "unload" | "if" test ":" effect
+//!        | "blank" | "no_fill" | "text" | "load" ARG | "unload" | "if" test ":" effect
 //! test   = ARG [["not"] "in" "(" RANGE {"," RANGE} ")"] | "&" NAME {"|" "&" NAME}
 //! value  = sum {"|" sum}
 //! sum    = unary {("+" | "-") AMOUNT}
@@ -139,6 +139,7 @@ impl<'a> Parser<'a> {
             "returns_twice" => |_| Ok(Effect::ReturnsTwice),
             "blank" => |_| Ok(Effect::Blank),
             "no_fill" => |_| Ok(Effect::NoFill),
+"text" => |_| Ok(Effect::Text),
             _ => return Err(self.expected("an effect, such as `return V`, `*P = V` or `call F(A)`")),
         };
         self.advance(word.len());
@@ -149,7 +150,7 @@ impl<'a> Parser<'a> {
         let condition = self.condition()?;
         self.expect(":")?;
         let word = self.peek_word();
-        if matches!(word, "let" | "noreturn" | "returns_twice" | "blank" | "no_fill") {
+        if matches!(word, "let" | "noreturn" | "returns_twice" | "blank" | "no_fill" | "text") {
             return Err(format!("`{word}` cannot follow `if`"));
         }
         Ok(Effect::If { condition, then: Box::new(self.nested(Self::effect)?) })

@@ -21,7 +21,7 @@ pub(super) fn add_types(tables: &mut Tables, mut random: Rng) {
             tables.overlays.extend((random.u32(..3) == 0).then_some(overlay));
         }
         let offset = 8 * random.u32(..3);
-        tables.fields.push(FieldRecord { tag, offset });
+        tables.fields.push(FieldRecord { tag, offset, ..FieldRecord::default() });
         tables.tags.push(TagRecord {
             prefix: random.u32(..MEMBERS),
             width: 8,
@@ -30,6 +30,7 @@ pub(super) fn add_types(tables: &mut Tables, mut random: Rng) {
                 | TagFlags::DESCRIBED.when(random.u32(..4) == 0)
                 | TagFlags::ADDRESS_TAKEN.when(random.u32(..4) == 0),
             overlays: Span::new(first, tables.overlays.len()),
+..TagRecord::default()
         });
     }
     for record in &mut tables.statements {

@@ -65,6 +65,7 @@ pub(super) enum Node<'a> {
         file: NodeId,
         line: u32,
         retained: NodeId,
+        is_optimised: bool,
     },
     Block {
         parent: NodeId,
@@ -201,8 +202,11 @@ impl<'a> Metadata<'a> {
             }
             (code::SUBPROGRAM, &[_, _, name, _, file, line, ..]) => {
                 const RETAINED: usize = 15;
+                const FLAGS: usize = 9;
+                const OPTIMISED: u64 = 1 << 4;
+                let is_optimised = fields.get(FLAGS).is_some_and(|flags| flags & OPTIMISED != 0);
                 let retained = fields.get(RETAINED).copied().map_or(NodeId::NONE, id);
-                Node::Function { name: id(name), file: id(file), line: line as u32, retained }
+                Node::Function { name: id(name), file: id(file), line: line as u32, retained, is_optimised }
             }
             (code::LEXICAL_BLOCK, &[_, parent, file, line, ..]) => {
                 Node::Block { parent: id(parent), file: id(file), line: line as u32 }

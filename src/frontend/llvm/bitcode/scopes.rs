@@ -40,6 +40,8 @@ pub(super) fn build(body: &mut Body, sites: &Sites, nodes: Nodes<'_, '_>, static
         return;
     }
 
+    builder.scopes.is_optimised =
+        matches!(nodes.get(sites.function), Node::Function { is_optimised: true, .. });
     builder.scopes.instructions = vec![None; body.instructions.len()];
     builder.scopes.columns = vec![0; body.instructions.len()];
     for run in sites.instructions.chunk_by(|a, b| a.1 == b.1) {

@@ -56,8 +56,8 @@ impl Lowering<'_> {
     /// Fills in `declared`, if the function is optimised and has debug information. `own` is the function.
     pub(super) fn find_declared_members(&mut self, own: ValueId) {
         let (body, globals) = (self.body, self.globals);
-        // Only the optimiser binds a variable anew.
-        if body.bindings.iter().all(|binding| binding.permanent) {
+        // With the optimiser's passes turned off, no variable is ever bound anew.
+        if !body.scopes.is_optimised || body.bindings.iter().all(|binding| binding.permanent) {
             return;
         }
         let (types, blocks) = (&globals.types.parts[self.part as usize].types, body.blocks.len());
@@ -72,7 +72,7 @@ impl Lowering<'_> {
             in_bytes: FxHashMap::default(),
             sightings: Vec::new(),
         };
-        let (order, mut members) = (self.reverse_postorder(), vec![Field::UNNAMED; body.instructions.len()]);
+        let (order, mut members) = (self.reverse_postorder(), vec![None; body.instructions.len()]);
         let instructions = || {
             let of = |&block: &u32| {
                 body.blocks[block as usize].instructions.clone().map(move |index| (block, index))
@@ -81,7 +81,7 @@ impl Lowering<'_> {
         };
         order.iter().for_each(|&block| pointers.bind_in(block));
         for (block, index) in instructions() {
-            members[index as usize] = pointers.follow(block, index).unwrap_or_default();
+            members[index as usize] = pointers.follow(block, index);
         }
         instructions().for_each(|(block, index)| pointers.note_uses(block, index));
         pointers.note_parameters(own);
@@ -89,6 +89,7 @@ impl Lowering<'_> {
         let sightings = pointers.sightings;
         self.draft.sightings.extend(sightings);
         self.declared = members;
+ self.draft.is_optimised = true;
     }
 }
 
@@ -121,7 +122,8 @@ impl Pointers<'_, '_> {
         }
     }
 
-    /// Gives the result of an instruction its views. For a load or a store, returns the member that it names.
+    /// Gives the result of an instruction its views. For a load or a store, returns the member that it names,
+ /// which is unnamed if the pointer is declared to point at a scalar.
     fn follow(&mut self, block: u32, index: u32) -> Option<Field> {
         let (lowering, site) = (self.lowering, self.site(block, index));
         let (body, instruction) = (lowering.body, &lowering.body.instructions[index as usize]);

@@ -1,0 +1,305 @@
+//! Finds where a pointer to one type is used as a pointer to another.
+//!
+//! Each edge of the flows has the referents that come to it from the last uses, and those that the next uses
+//! take. If none of the first is one of the second, the program has converted the pointer. A container of several
+//! types is no such place: what is put in is also taken out.
+
+use std::sync::Arc;
+
+use croaring::Bitmap;
+use rayon::prelude::*;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::flows::Flows;
+use super::object_types::{Inferred, Made};
+use super::referents::Referent;
+use crate::base::timing::zone;
+use crate::frontend::by_name::arrivals::{Arrivals, Seed, seeds};
+use crate::frontend::structs::{Kinship, Sighting, Storage, StructId, Structs};
+use crate::ir::{ObjectFlags, Program};
+
+#[derive(Default)]
+pub(super) struct Conversions {
+    /// Memory of the first is used as the second.
+    pub pairs: FxHashSet<(Referent, Referent)>,
+    /// A struct, and a shorter one that it begins with and is used as, or the other way round.
+    pub extensions: FxHashSet<(StructId, StructId)>,
+    /// The structs that any struct which begins with them may stand behind.
+    pub headers: FxHashSet<StructId>,
+    /// A struct with a member whose address is used as that of the second, as a list's head poses as a node.
+    pub posing: FxHashSet<(StructId, StructId)>,
+    /// The edges at which a struct becomes plain memory, and nothing else.
+    pub walked: Vec<(u32, u32)>,
+    /// A struct, and the plain referent that shares memory with it in another way than that.
+    pub exposed: FxHashSet<(StructId, Referent)>,
+}
+
+/// Adds to the types of the plain `objects` the structs that their memory is used as.
+pub(super) fn find(
+    program: &Program<'_>,
+    (structs, kinship): (&Structs, &Kinship),
+    (flows, sources, sinks): (&Flows, &Arrivals, &Arrivals),
+    objects: &mut Inferred,
+    sightings: &[Sighting],
+) -> Conversions {
+    zone!("conversions");
+
+    let pair = |from, to| Some((sources.set_of(from)?, sinks.set_of(to)?));
+    let edges = (0..flows.graph.keys() as u32).into_par_iter().flat_map_iter(|from| {
+        flows.graph.of(from).iter().filter_map(move |&to| Some((pair(from, to)?, from, to)))
+    });
+    let mut edges: Vec<_> = edges.collect();
+    edges.par_sort_unstable();
+
+    // An edge to a node that has referents of its own shows nothing.
+    let mut is_checked = Vec::from_iter(flows.is_mixed.iter().map(|is_mixed| !is_mixed));
+    flows.interior.iter().for_each(|own| is_checked[own.0 as usize] = false);
+    let debug = std::env::var_os("SFS_CONV").is_some();
+    // The nodes at which plain memory becomes a struct.
+    let (mut found, mut carved) = (Conversions::default(), Vec::new());
+    let is_plain = |set: &Bitmap| Referent::all_in(set).any(Referent::is_plain);
+    let [mut before, mut behind] = [sources, sinks].map(|sets| Relatives::of_all(kinship, sets));
+    for same in edges.chunk_by(|a, b| a.0 == b.0) {
+        let (source, sink) = same[0].0;
+        let (brought, taken) = (sources.set(Some(source)), sinks.set(Some(sink)));
+        let (before, behind) = (&mut before[source as usize], &mut behind[sink as usize]);
+        before.meet(taken);
+        behind.meet(brought);
+        let is_sure =
+            |&&(_, from, to): &&(_, u32, u32)| is_checked[to as usize] && !flows.is_mixed[from as usize];
+        let Some(first) = same.iter().find(is_sure).filter(|_| !before.parts.intersect(taken)) else { continue };
+        if found.compare(kinship, brought, taken) {
+            if debug {
+                super::debug::conversion(program, structs, flows, first.1, first.2, brought, taken);
+            }
+            if Referent::all_in(taken).all(Referent::is_plain) {
+                found.walked.extend(same.iter().filter(is_sure).map(|edge| (edge.1, edge.2)));
+            } else {
+                found.note_exposed(kinship, brought, taken);
+            }
+            if is_plain(brought) {
+                let taken = Arc::new(only_structs(taken));
+                carved.extend(same.iter().filter(is_sure).map(|edge| (edge.1, taken.clone())));
+            }
+        }
+    }
+    for (sets, relatives) in [(sources, before), (sinks, behind)] {
+        for (set, own) in (0..).zip(relatives).filter(|own| !own.1.met_heads.is_empty()) {
+            found.note_extensions(kinship, sets.set(Some(set)), &own.met_heads);
+        }
+    }
+    // A variable that is used as several types must be brought each of them.
+    for node in (0..flows.graph.keys() as u32).filter(|&node| flows.used_as.of(node).len() > 1) {
+        let brought =
+            Bitmap::fast_or(&Vec::from_iter(flows.sources(node).iter().map(|&from| sources.at(from))));
+        for taken in flows.used_as.of(node).iter().map(|&used| Bitmap::of(&[used])) {
+            if found.compare(kinship, &brought, &taken) {
+                if debug {
+                    super::debug::conversion(program, structs, flows, node, node, &brought, &taken);
+                }
+                found.note_exposed(kinship, &brought, &taken);
+                carved.extend(is_plain(&brought).then(|| (node, Arc::new(only_structs(&taken)))));
+            }
+        }
+        found.note_extensions(kinship, sinks.at(node), sinks.at(node));
+    }
+    sightings.iter().for_each(|&sighting| found.add_sighting(structs, kinship, sighting));
+    found.trace_back(program, (flows, sources), carved, objects);
+    found
+}
+
+/// What the structs of one set of referents hold and begin with. Nearly all edges can be judged by these alone.
+struct Relatives {
+    /// The structs themselves are among them.
+    parts: Bitmap,
+    heads: Bitmap,
+    /// The heads that are at the other end of some edge.
+    met_heads: Bitmap,
+}
+
+impl Relatives {
+    fn of_all(kinship: &Kinship, sets: &Arrivals) -> Vec<Self> {
+        let of = |set: u32| {
+            let structs = || Referent::all_in(sets.set(Some(set))).filter_map(Referent::as_struct);
+            let numbers = |ids: &mut dyn Iterator<Item = u32>| {
+                let mut all = Vec::from_iter(ids.map(|id| Referent::Struct(StructId(id)).number()));
+                all.sort_unstable();
+                Bitmap::of(&all)
+            };
+            Self {
+                parts: numbers(&mut structs().flat_map(|id| kinship.parts.of(id.0).iter().copied().chain([id.0]))),
+                heads: numbers(&mut structs().flat_map(|id| kinship.heads.of(id.0)).copied()),
+                met_heads: Bitmap::new(),
+            }
+        };
+        (0..sets.set_count()).into_par_iter().map(of).collect()
+    }
+
+    fn meet(&mut self, other: &Bitmap) {
+        if self.heads.intersect(other) {
+            let met = self.heads.and(other);
+            self.heads.andnot_inplace(&met);
+            self.met_heads.or_inplace(&met);
+        }
+    }
+}
+
+fn only_structs(set: &Bitmap) -> Bitmap {
+    Referent::all_in(set).filter(|own| own.as_struct().is_some()).map(Referent::number).collect()
+}
+
+/// For each node, what it is used as, or else what the last typed nodes before it are.
+pub(super) fn last_uses(program: &Program<'_>, flows: &Flows, objects: &Inferred) -> Arrivals {
+    let mut is_source = Vec::from_iter((0..flows.graph.keys() as u32).map(|node| flows.is_typed(node)));
+    let mut starts = flows.typed_seeds();
+    let mut sets = FxHashMap::<Vec<u32>, Arc<Bitmap>>::default();
+    for (object, Made { referents: own, .. }) in program.object_ids().zip(objects).skip(1) {
+        let node = flows.nodes.address(object);
+        if !is_source[node as usize] && !flows.graph.of(node).is_empty() {
+            starts.push((node, sets.entry(own.to_vec()).or_insert_with(|| own.clone().into()).clone()));
+        }
+    }
+    flows.interior.iter().for_each(|own| is_source[own.0 as usize] = true);
+    starts.extend(seeds(flows.interior.iter().map(|&(node, referent)| (node, referent.number()))));
+    let follows = |from, to| !is_source[to as usize] && !flows.is_mixed[from as usize];
+    Arrivals::new(&flows.graph, follows, starts)
+}
+
+impl Conversions {
+    /// Notes what it shows that a pointer to one of `brought` is used as one of `taken`. Returns whether that
+    /// is a conversion.
+    fn compare(&mut self, kinship: &Kinship, brought: &Bitmap, taken: &Bitmap) -> bool {
+        let pairs =
+            || Referent::all_in(brought).flat_map(|from| Referent::all_in(taken).map(move |to| (from, to)));
+        let headers = self.note_extensions(kinship, brought, taken);
+        // A header stands for the structs beside it that begin with it.
+        let is_header = |own: Referent| {
+            let longer = Referent::all_in(brought).filter_map(Referent::as_struct);
+            own.as_struct().is_some_and(|own| { longer }.any(|longer| kinship.begins_with(longer, own)))
+        };
+        if !Referent::all_in(taken).any(Referent::is_plain)
+            && Referent::all_in(brought).all(|own| own.as_struct().is_none())
+        {
+            self.posing.extend(pairs().filter_map(|pair| match pair {
+                (Referent::Scalar(own), Referent::Struct(posed)) => Some((own, posed)),
+                _ => None,
+            }));
+        }
+        if brought.intersect(taken) || pairs().any(|(from, to)| from.is(to, kinship)) {
+            return false;
+        }
+        // Going back from a member to the struct that holds it is `container_of`.
+        let is_outward = |(from, to): (Referent, Referent)| {
+            from.as_struct().zip(to.as_struct()).is_some_and(|(from, to)| kinship.holds(to, from))
+        };
+        let mut converted =
+            pairs().filter(|pair| pair.1 != Referent::Direct && !is_header(pair.0)).peekable();
+        let is_converted = headers.is_empty() && converted.peek().is_some() && !pairs().any(is_outward);
+        self.pairs.extend(converted.take_while(|_| is_converted));
+        self.headers.extend(headers);
+        is_converted
+    }
+
+    /// A struct that is made in plain memory shares that with bare accesses only if it is a format, as of a file
+    /// or a message. One with pointers in it is merely allocated there.
+    fn expose_carved(&mut self, kinship: &Kinship, id: StructId, way: Referent) {
+        self.exposed.extend((!kinship.has_pointer[id.0 as usize]).then_some((id, way)));
+    }
+
+    fn note_exposed(&mut self, kinship: &Kinship, brought: &Bitmap, taken: &Bitmap) {
+        for way in [Referent::Bytes, Referent::Words] {
+            let structs = |set| Referent::all_in(set).filter_map(Referent::as_struct);
+            self.exposed
+                .extend(structs(brought).filter(|_| taken.contains(way.number())).map(|id| (id, way)));
+            structs(taken)
+                .filter(|_| brought.contains(way.number()))
+                .for_each(|id| self.expose_carved(kinship, id, way));
+        }
+    }
+
+    /// Notes the structs of either set that one of the other begins with, and returns them.
+    fn note_extensions(&mut self, kinship: &Kinship, a: &Bitmap, b: &Bitmap) -> Vec<StructId> {
+        let mut headers = Vec::new();
+        for (longer, shorter) in [(a, b), (b, a)] {
+            for id in Referent::all_in(longer).filter_map(Referent::as_struct) {
+                let heads = kinship.heads.of(id.0).iter().map(|&head| StructId(head));
+                for head in heads.filter(|&head| shorter.contains(Referent::Struct(head).number())) {
+                    self.extensions.insert((id, head));
+                    headers.push(head);
+                }
+            }
+        }
+        headers
+    }
+
+    fn add_sighting(&mut self, structs: &Structs, kinship: &Kinship, sighting: Sighting) {
+        let owner = |field| structs.member(field).owner;
+        let (from, to) = match sighting {
+            Sighting::Overlaid(Storage::Struct(outer), id, _) => (outer, id),
+            Sighting::Overlaid(Storage::Member(field), id, _) => (owner(field), id),
+            Sighting::Pun(from, to) => (owner(from), owner(to)),
+            Sighting::Cast { from, to } if !kinship.holds(to, from) => {
+                self.pairs.insert((Referent::Struct(from), Referent::Struct(to)));
+                return;
+            }
+            Sighting::InBytes(id) | Sighting::Overlaid(Storage::Buffer, id, _) => {
+                return [Referent::Bytes, Referent::Words]
+                    .into_iter()
+                    .for_each(|way| self.expose_carved(kinship, id, way));
+            }
+            _ => return,
+        };
+        self.pairs.insert((Referent::Storage(from), Referent::Struct(to)));
+    }
+
+    /// Finds the memory that plain pointers bring to the `carved` nodes, where they become structs: plain objects,
+    /// and the storage of other structs.
+    fn trace_back(
+        &mut self,
+        program: &Program<'_>,
+        (flows, sources): (&Flows, &Arrivals),
+        carved: Vec<Seed>,
+        objects: &mut Inferred,
+    ) {
+        let exposed = self.pairs.iter().filter(|pair| pair.1.is_plain()).map(|pair| pair.0);
+        let exposed = Bitmap::from_iter(exposed.map(Referent::number));
+        let is_memory = |own: Referent| {
+            own.is_plain() || matches!(own, Referent::Storage(_)) || exposed.contains(own.number())
+        };
+        let mut known = FxHashMap::default();
+        let brings = |node| {
+            sources.set_of(node).is_some_and(|set| {
+                *known.entry(set).or_insert_with(|| Referent::all_in(sources.at(node)).any(is_memory))
+            })
+        };
+        let brings = Vec::from_iter((0..flows.graph.keys() as u32).map(brings));
+        let mut is_origin = vec![false; flows.graph.keys()];
+        flows.interior.iter().for_each(|own| is_origin[own.0 as usize] = true);
+        for (node, is_origin) in (0..).zip(&mut is_origin) {
+            let used = flows.used_as.of(node);
+            *is_origin |= !used.is_empty() && !used.iter().any(|&own| Referent::from_number(own).is_plain());
+        }
+        let follows =
+            |to, from| !is_origin[to as usize] && brings[from as usize] && !flows.is_mixed[from as usize];
+        let wanted = Arrivals::new(&flows.reversed, follows, carved);
+        for (object, own) in program.object_ids().zip(objects) {
+            if !program[object].is(ObjectFlags::FIELDLESS)
+                || program[object].is(ObjectFlags::LIBRARY)
+                || program[object].align > 1
+            {
+                let structs = wanted.at(flows.nodes.address(object));
+                own.is_guess &= structs.is_empty();
+                own.referents.or_inplace(structs);
+            }
+        }
+        let origins = (0..).zip(is_origin).filter(|own| own.1);
+        let origins = FxHashSet::from_iter(
+            origins.filter_map(|(node, _)| Some((sources.set_of(node)?, wanted.set_of(node)?))),
+        );
+        for (from, to) in origins {
+            for from in Referent::all_in(sources.set(Some(from))).filter(|&own| is_memory(own)) {
+                self.pairs.extend(Referent::all_in(wanted.set(Some(to))).map(|to| (from, to)));
+            }
+        }
+    }
+}

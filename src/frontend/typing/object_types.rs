@@ -1,0 +1,96 @@
+//! What each object is made as: its declared type, or else the first uses of its address.
+
+use croaring::Bitmap;
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use super::flows::{Flows, Kind};
+use super::referents::Referent;
+use crate::base::ids::Id;
+use crate::base::timing::zone;
+use crate::frontend::by_name::arrivals::Arrivals;
+use crate::frontend::structs::{Kinship, StructId, Structs};
+use crate::ir::{FunctionId, ObjectFlags, ObjectId, Program, UNBOUNDED};
+
+/// What is found for one object.
+#[derive(Clone, Default, PartialEq, Eq)]
+pub(super) struct Made {
+    /// The numbers of the referents that its address has.
+    pub referents: Bitmap,
+    /// They are the uses of all that is kept where it is, and it is one of them.
+    pub is_guess: bool,
+}
+
+/// By object.
+pub(super) type Inferred = Vec<Made>;
+
+/// `sinks` has the first uses behind each node, by any way.
+pub(super) fn infer(program: &Program<'_>, (structs, kinship): (&Structs, &Kinship), flows: &Flows, sinks: &Arrivals) -> Inferred {
+    zone!("object types");
+    let (near, named) = rayon::join(|| flows.first_uses(Kind::Value), || flows.first_uses(Kind::Named));
+    let mut by_size = FxHashMap::<u32, Bitmap>::default();
+    for id in (0..structs.count()).map(StructId::new) {
+        by_size.entry(structs.size(id)).or_default().add(Referent::Struct(id).number());
+    }
+    // What the blocks of each allocating function are used as near their calls, and each call's result.
+    let (mut families, mut results) = (FxHashMap::<FunctionId, Bitmap>::default(), FxHashMap::default());
+    for call in program.calls {
+        let block = program.operands(call.arguments).first().and_then(|block| block.object());
+        let callee = call.callee.object().and_then(|callee| program[callee].as_function());
+        let result = program.operands(call.results).first().and_then(|result| result.var());
+        if let (Some(block), Some(callee), Some(result)) = (block, callee, result) {
+            let family = families.entry(callee).or_default();
+            family.extend(flows.used_as.of(result.0).iter().copied());
+            family.extend(
+                near.at(result.0).contains(Referent::Bytes.number()).then_some(Referent::Bytes.number()),
+            );
+            results.insert(block, (callee, result.0));
+        }
+    }
+    let is_plain = |set: &Bitmap| !set.is_empty() && Referent::all_in(set).all(Referent::is_plain);
+    let infer = |object: ObjectId| {
+        let (record, node) = (&program[object], flows.nodes.address(object));
+        if record.is(ObjectFlags::FUNCTION | ObjectFlags::CODE) || object == ObjectId::INTEGER {
+            return Made::default();
+        }
+        if object == ObjectId::UNKNOWN {
+            return Made { referents: Bitmap::of(&[Referent::Any.number()]), is_guess: false };
+        }
+        let (mut own, wrapped) = (near.at(node).clone(), results.get(&object));
+        let start = wrapped.map_or(node, |own| own.1);
+        if flows.is_typed(node) || (!own.is_empty() && !is_plain(&own)) {
+            // What is near may be only a part of the block.
+            let parts = || Referent::all_in(near.at(node)).filter_map(Referent::as_struct);
+            if !flows.is_typed(node) && parts().all(|part| structs.size(part) != record.size) {
+                let is_whole = |far: &Referent| {
+                    far.as_struct().is_some_and(|far| parts().all(|part| kinship.holds(far, part)))
+                };
+                own.extend(Referent::all_in(sinks.at(start)).filter(is_whole).map(Referent::number));
+            }
+            return Made { referents: own, is_guess: false };
+        }
+        let has_plain = |set| Referent::all_in(set).any(Referent::is_plain);
+        // A function whose blocks are only ever used as text gives text, whatever else is kept where this one is put.
+        let family = wrapped.map(|own| &families[&own.0]).filter(|&family| is_plain(family));
+        if family.is_some_and(|family| family.contains(Referent::Bytes.number()))
+            && has_plain(sinks.at(start))
+        {
+            own.add(Referent::Bytes.number());
+        }
+        let is_near_enough = !named.at(start).is_empty() || record.is(ObjectFlags::LIBRARY);
+        let far = if is_near_enough { named.at(start) } else { sinks.at(start) };
+        if own.is_empty() || !has_plain(far) {
+            let divides =
+                |id| record.size == UNBOUNDED || record.size.checked_rem(structs.size(id)) == Some(0);
+            let fitting = Referent::all_in(far).filter(|used| used.as_struct().is_none_or(divides));
+            let fitting = Bitmap::from_iter(fitting.map(Referent::number));
+            own.or_inplace(if fitting.is_empty() { far } else { &fitting });
+        }
+        if own.is_empty() {
+            own.add(Referent::Bytes.number());
+            by_size.get(&record.size).into_iter().for_each(|same| own.or_inplace(same));
+        }
+        Made { referents: own, is_guess: true }
+    };
+    (0..program.objects.len()).into_par_iter().map(ObjectId::new).map(infer).collect()
+}
