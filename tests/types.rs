@@ -231,3 +231,36 @@ fn optimised_and_unoptimised_files_meet() {
         assert_eq!(Vec::from_iter(answers), [true; 3], "{a} with {b}");
     }
 }
+
+#[test]
+fn an_object_of_another_type_drops_out_at_an_access() {
+    let project = compiled(
+        "struct cat { char *name; int lives; } tom; struct car { long wheels; char *owner; } van;
+         void *things[2] = {&tom, &van};
+         int lives(struct cat *cat) { return cat->lives; }
+         long wheels(struct car *car) { return car->wheels; }
+         int main(int argc, char **argv) { return lives(things[argc]) + wheels(things[argc - 1]); }",
+    );
+    let objects = |options: &str| {
+        let answer = ask(&project, &format!("accesses a.bc --function lives{options}"));
+        answer["accesses"][0]["objects"].clone()
+    };
+    assert_eq!((objects(""), objects(" --no-types")), (json!(1), json!(2)));
+}
+
+#[test]
+fn a_call_leaves_out_a_function_whose_parameter_is_an_unrelated_struct() {
+    let project = compiled(
+        "struct cat { char *name; int lives; } tom; struct car { long wheels; char *owner; } van;
+         int lives(struct cat *cat) { return cat->lives; }
+         int wheels(struct car *car) { return car->wheels; }
+         void *code[2]; void *outside(void *);
+         int main(int argc, char **argv) {
+           outside(lives); outside(wheels);
+           int first = ((int (*)(struct cat *))outside(0))(&tom);
+           return first + ((int (*)(struct car *))outside(0))(&van);
+         }",
+    );
+    assert_eq!(site(&project, "a.bc")["targets"], json!(["lives"]));
+    assert_eq!(site(&project, "a.bc --no-types")["targets"], json!(["lives", "wheels"]));
+}

@@ -4,6 +4,7 @@ pub(crate) mod dominators;
 pub(crate) mod graph;
 pub(crate) mod ids;
 pub(crate) mod mapping;
+pub(crate) mod numbering;
 pub(crate) mod optimisations;
 pub(crate) mod partition;
 pub(crate) mod sharded;

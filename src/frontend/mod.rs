@@ -56,8 +56,8 @@ pub(crate) fn import(units: &Units, parts: Vec<link::Part<'_>>, settings: &Setti
     globals.structs.add_declared(&mut sightings);
     let uses = typing::take_uses(&globals, &mut drafts);
     let kinship = structs::Kinship::new(&globals.structs);
-let pointees = by_name::Pointees::take(&kinship, &mut drafts);
-let mut tables = assemble::assemble(&globals, data, drafts)?;
+    let pointees = by_name::Pointees::take(&kinship, &mut drafts);
+    let mut tables = assemble::assemble(&globals, data, drafts)?;
     by_name::complete(&globals.structs, &mut sightings, &pointees, member_slots.as_deref(), &mut tables);
     tables.member_fields = globals.structs.member_fields(&globals.types.descriptions(), &tables.program());
     typing::complete(&globals, &kinship, uses, &sightings, &mut tables);

@@ -175,6 +175,8 @@ impl<'a> Program<'a> {
         let is_field = |field: &FieldRecord| (field.tag.0 as usize) < self.tags.len();
         self.fields.iter().all(is_field)
             && self.has_sound_filters()
-            && self.tags.iter().all(|tag| tag.overlays.is_within(self.overlays.len()) && (tag.path.first.0 as usize) < self.tags.len())
+            && self.tags.iter().all(|tag| {
+                tag.overlays.is_within(self.overlays.len()) && (tag.path.first.0 as usize) < self.tags.len()
+            })
     }
 }

@@ -25,6 +25,9 @@ pub(crate) struct Filter(pub u32);
 
 impl Filter {
     pub(crate) const ALL: Self = Self(0);
+    /// The bit of [`ObjectType::ANY`] is free, since every filter admits that. It marks the filters of members that the
+    /// program may read to learn which struct it has.
+    pub(crate) const DISCRIMINANT_BIT: u32 = ObjectType::ANY.0;
 }
 
 /// The part of a program that filters need. Without types it is empty, and admits everything.
@@ -75,10 +78,14 @@ impl<'a> Filters<'a> {
     }
 
     /// Whether one piece of memory may pass both filters at once. An object whose type is a guess among several
-    /// is one of those at a time, and so does not count.
+    /// is one of those at a time, and so counts only between discriminants.
     pub(crate) fn intersect(self, a: Filter, b: Filter) -> bool {
         let Some((a, b)) = self.row(a).zip(self.row(b)) else { return true };
-        a.iter().zip(b).zip(&self.bits[self.filters[0].range()]).any(|((a, b), known)| a & b & known != 0)
+        let mut common = a.iter().zip(b).map(|(a, b)| a & b).peekable();
+        match common.next_if(|first| first >> Filter::DISCRIMINANT_BIT & 1 != 0) {
+            Some(first) => first != 1 << Filter::DISCRIMINANT_BIT || common.any(|word| word != 0),
+            None => common.zip(&self.bits[self.filters[0].range()]).any(|(word, known)| word & known != 0),
+        }
     }
 }
 

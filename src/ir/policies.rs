@@ -21,8 +21,8 @@ pub(crate) struct CallPolicy {
     /// The offset that it reads its callee from, if it has the form of a virtual call; or [`Self::NO_SLOT`].
     pub slot: u32,
     /// A bit for each class of parameters that point to other structs than its arguments do.
-pub clashes: Span,
-/// The functions of another type that the program is seen to bring here. Sorted, like the next.
+    pub clashes: Span,
+    /// The functions of another type that the program is seen to bring here. Sorted, like the next.
     pub casts: Span,
     /// The functions to list when they have escaped: most of `casts`, and unless it is open, those of its own
     /// type that the program is seen to bring here.
@@ -57,13 +57,24 @@ pub(crate) struct VirtualSlot {
 impl Tables {
     /// Takes over the call policy of `other`.
     pub(crate) fn set_policy(&mut self, other: Self) {
-        let Self { policy_numbers, policies, policy_functions, address_uses, virtual_slots, parameter_classes, clash_bits, .. } = other;
+        let Self {
+            policy_numbers,
+            policies,
+            policy_functions,
+            address_uses,
+            virtual_slots,
+            parameter_classes,
+            clash_bits,
+            ..
+        } = other;
         *self = Self {
             policy_numbers,
             policies,
             policy_functions,
             address_uses,
-virtual_slots, parameter_classes, clash_bits,
+            virtual_slots,
+            parameter_classes,
+            clash_bits,
             ..std::mem::take(self)
         };
     }
@@ -90,15 +101,34 @@ impl<'a> Program<'a> {
 
     /// This program with the call policy of `other`.
     pub(crate) fn with_policy_of(self, other: Self) -> Self {
-        let Self { policy_numbers, policies, policy_functions, address_uses, virtual_slots, parameter_classes, clash_bits, .. } = other;
-        Self { policy_numbers, policies, policy_functions, address_uses, virtual_slots, parameter_classes, clash_bits, ..self }
+        let Self {
+            policy_numbers,
+            policies,
+            policy_functions,
+            address_uses,
+            virtual_slots,
+            parameter_classes,
+            clash_bits,
+            ..
+        } = other;
+        Self {
+            policy_numbers,
+            policies,
+            policy_functions,
+            address_uses,
+            virtual_slots,
+            parameter_classes,
+            clash_bits,
+            ..self
+        }
     }
 
     /// Whether these tables are consistent.
     pub(super) fn has_sound_policies(&self) -> bool {
         let is_list = |list: Span| list.is_within(self.policy_functions.len());
-        (self.policies.is_empty() || [self.address_uses.len(), self.parameter_classes.len()] == [self.functions.len(); 2])
-&& self.policies.iter().all(|policy| policy.clashes.is_within(self.clash_bits.len()))
+        (self.policies.is_empty()
+            || [self.address_uses.len(), self.parameter_classes.len()] == [self.functions.len(); 2])
+            && self.policies.iter().all(|policy| policy.clashes.is_within(self.clash_bits.len()))
             && self.policies.iter().all(|policy| is_list(policy.casts) && is_list(policy.carried))
             && self.policy_functions.iter().all(|function| function.index() < self.functions.len())
     }

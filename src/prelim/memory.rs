@@ -436,13 +436,14 @@ impl<'a> Andersen<'a> {
 /// Splits `change` by [`Part`], and gives each part that has grown with the region that an access of `region`
 /// touches there. Accesses at any offset can then share one hub for the part without fields.
 fn parts(
- program: &Program<'_>,
- algebra: &mut Algebra<'_>,
+    program: &Program<'_>,
+    algebra: &mut Algebra<'_>,
     region: Region,
     change: Change,
 ) -> impl Iterator<Item = (Region, Change)> + use<> {
     // Without its filter, an access shares hubs with all others that get the same objects.
-    let [old, new] = [change.old, change.new].map(|set| algebra.filtered(set, program.filters(), region.filter));
+    let [old, new] =
+        [change.old, change.new].map(|set| algebra.filtered(set, program.filters(), region.filter));
     let (change, region) = (Change { old, new }, region.filtered(Filter::ALL));
     let parts = [(Part::Whole, region.anywhere()), (Part::Fielded, region)]
         .map(|(part, region)| (region, change.part(algebra, part)));

@@ -45,7 +45,6 @@ pub(crate) struct AliasRule<'a> {
     escaped: &'a [ObjectId],
     filters: Filters<'a>,
     behind_unknown: OnceLock<Bitmap>,
-    
 }
 
 /// One of the two things that are compared.
@@ -79,13 +78,7 @@ impl<'a> AliasRule<'a> {
         escaped: &'a [ObjectId],
         filters: Filters<'a>,
     ) -> Self {
-        Self {
-            objects,
-            facts,
-            escaped,
-            filters,
-            behind_unknown: OnceLock::new(),
-        }
+        Self { objects, facts, escaped, filters, behind_unknown: OnceLock::new() }
     }
 
     pub(crate) fn verdict<A: Addresses>(&self, a: Side<A>, b: Side<A>) -> Alias {
@@ -127,7 +120,7 @@ impl<'a> AliasRule<'a> {
     /// Whether `unknown` stands for some type of object that both may touch.
     fn may_share_type<A>(&self, a: Side<A>, b: Side<A>) -> bool {
         self.filters.intersect(a.relative().filter, b.relative().filter)
-}
+    }
 
     /// Where `side` starts, if that is always the same byte of the running program.
     fn only_cell<A: Addresses>(&self, side: Side<A>) -> Option<(ObjectId, i64)> {

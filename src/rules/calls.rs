@@ -44,7 +44,8 @@ impl Policy {
             return (is_own || is_declaration)
                 && program.virtual_slots.binary_search(&VirtualSlot { function: target, slot }).is_ok();
         }
-        (is_own && !program.clashes(clashes, target)) || [signature.shape, program[target].signature.shape].contains(&Signature::ANY.shape)
+        (is_own && !program.clashes(clashes, target))
+            || [signature.shape, program[target].signature.shape].contains(&Signature::ANY.shape)
             || uses.has(AddressUses::ONLY_CAST)
             || program.policy_functions(casts).binary_search(&target).is_ok()
     }

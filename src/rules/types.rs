@@ -30,15 +30,18 @@ pub(crate) fn tag_in(program: &Program<'_>, object: ObjectId, relative: Region) 
 
 /// Whether an access through a bare pointer may meet `other`.
 fn bare_may_meet(bare: &TagRecord, other: &TagRecord) -> bool {
-    let is_in_aggregate =
-        other.flags.has(TagFlags::AGGREGATE) && bare.width < other.width && !bare.flags.has(TagFlags::AS_BYTES);
+    let is_in_aggregate = other.flags.has(TagFlags::AGGREGATE)
+        && bare.width < other.width
+        && !bare.flags.has(TagFlags::AS_BYTES);
     let has_width = bare.width == other.width || is_in_aggregate;
     let is_exposed = |way| bare.flags.has(way) && other.flags.has(way);
     // A small struct is passed in a register, and so is read as one word.
-    let is_at_start =
-        bare.flags.has(TagFlags::FIRST) && other.offset < bare.width && (has_width || bare.width > other.width);
+    let is_at_start = bare.flags.has(TagFlags::FIRST)
+        && other.offset < bare.width
+        && (has_width || bare.width > other.width);
     // Optimised code shows no trace of taking the address of a first member.
-    let is_taken = other.flags.has(TagFlags::ADDRESS_TAKEN) || (other.flags.has(TagFlags::DESCRIBED) && other.offset == 0);
+    let is_taken = other.flags.has(TagFlags::ADDRESS_TAKEN)
+        || (other.flags.has(TagFlags::DESCRIBED) && other.offset == 0);
     other.flags.has(TagFlags::BARE | TagFlags::UNION)
         || is_exposed(TagFlags::AS_BYTES)
         || is_exposed(TagFlags::AS_WORDS)
@@ -58,7 +61,9 @@ fn are_related(program: &Program<'_>, a: Tag, b: Tag) -> bool {
 /// in the members that they go through, or because one lies within such a member.
 fn paths_may_meet(program: &Program<'_>, a: Path, b: Path) -> bool {
     let (filters, tag) = (program.filters(), |tag: Tag| &program.tags[tag.0 as usize]);
-    let may_hold = |outer: Path, inner: Path| outer.holds != ObjectType::ANY && filters.admits_type(inner.filter, outer.holds);
+    let may_hold = |outer: Path, inner: Path| {
+        outer.holds != ObjectType::ANY && filters.admits_type(inner.filter, outer.holds)
+    };
     a.filter == Filter::ALL
         || b.filter == Filter::ALL
         || may_hold(a, b)

@@ -32,7 +32,7 @@ pub(super) struct Scratch {
     inclusions: Memos<SetId>,
     steps: Memos<Step>,
     parts: Memos<Part>,
- filtered: Memos<Filter>,
+    filtered: Memos<Filter>,
 }
 
 /// A direct-mapped table of results. Its length is a power of two.
@@ -132,7 +132,7 @@ impl<'a> Algebra<'a> {
             inclusions: table(SetId::EMPTY),
             steps: table(Step::ANYWHERE),
             parts: table(Part::Whole),
- filtered: table(Filter::ALL),
+            filtered: table(Filter::ALL),
         });
         Self { sets, objects, scratch, handled: 0 }
     }

@@ -31,13 +31,13 @@ pub(crate) struct Accesses<'a> {
     results: &'a Results,
     program: Program<'a>,
     rule: AliasRule<'a>,
- implied: ShardedMap<Filter, Arc<[u32]>>,
+    implied: ShardedMap<Filter, Arc<[u32]>>,
 }
 
 impl Answers {
     pub(crate) fn accesses(&self) -> Result<Accesses<'_>> {
         let (results, implied) = (self.results()?, ShardedMap::default());
- Ok(Accesses { answers: self, results, program: self.ir(), rule: self.alias_rule(), implied })
+        Ok(Accesses { answers: self, results, program: self.ir(), rule: self.alias_rule(), implied })
     }
 }
 

@@ -76,10 +76,10 @@ impl Arrivals {
     }
 
     pub fn set_count(&self) -> u32 {
- self.sets.len() as u32
-}
+        self.sets.len() as u32
+    }
 
-pub fn set(&self, number: Option<u32>) -> &Bitmap {
+    pub fn set(&self, number: Option<u32>) -> &Bitmap {
         number.map_or(&self.empty, |number| &self.sets[number as usize])
     }
 

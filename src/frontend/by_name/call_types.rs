@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use crate::base::ids::Id;
+use crate::base::numbering::Numbering;
 use crate::frontend::draft::Draft;
 use crate::frontend::structs::{Kinship, StructId};
 use crate::ir::{CallId, FunctionId, Program, Signature, Span, Tables};
@@ -64,8 +65,13 @@ impl CallTypes {
         let mut types = Numbering::default();
         let type_of = |&(id, is_virtual): &(CallId, bool)| {
             let (call, structs) = (&program[id], pointees.and_then(|own| own.calls.get(&id)));
-            let arguments = if call.signature.shape == Signature::ANY.shape { call.arguments.len() } else { 0 };
-            types.of((call.signature.shape, arguments, structs.filter(|_| !is_virtual).map_or(&[][..], Vec::as_slice)))
+            let arguments =
+                if call.signature.shape == Signature::ANY.shape { call.arguments.len() } else { 0 };
+            types.of((
+                call.signature.shape,
+                arguments,
+                structs.filter(|_| !is_virtual).map_or(&[][..], Vec::as_slice),
+            ))
         };
         let of_sites = sites.iter().map(type_of).collect();
         let mut by_shape = FxHashMap::<u32, Vec<u32>>::default();
@@ -79,7 +85,8 @@ impl CallTypes {
         };
         let kind_of_functions = Vec::from_iter(program.function_ids().map(kind_of));
         let judge = |&(shape, slots, structs): &(u32, usize, &[_])| {
-            let clashes = |&ty: &u32| pointees.is_some_and(|own| own.clash(types.keys[ty as usize].2, structs));
+            let clashes =
+                |&ty: &u32| pointees.is_some_and(|own| own.clash(types.keys[ty as usize].2, structs));
             let (mut clashing, mut fitted): (Vec<u32>, Vec<u32>) = of_shape(shape).partition(clashes);
             // If it clashes with every call, those that do reach it cannot be told from the others.
             if fitted.is_empty() {
@@ -92,7 +99,8 @@ impl CallTypes {
         let (clashing, fitted): (Vec<_>, Vec<_>) = kinds.keys.par_iter().map(judge).unzip();
 
         // Classes are numbered within each shape, and class 0 clashes with nothing.
-        let (mut clashes, mut counts) = (vec![Vec::new(); types.keys.len()], FxHashMap::<u32, u32>::default());
+        let (mut clashes, mut counts) =
+            (vec![Vec::new(); types.keys.len()], FxHashMap::<u32, u32>::default());
         let mut class_of = |(key, clashing): (&(u32, _, _), &Vec<u32>)| {
             let count = counts.entry(key.0).or_default();
             *count += u32::from(!clashing.is_empty());
@@ -128,26 +136,5 @@ impl CallTypes {
             })
         };
         self.clashes.iter().map(span_of).collect()
-    }
-}
-
-/// Numbers keys in the order in which they first come.
-struct Numbering<K> {
-    keys: Vec<K>,
-    numbers: FxHashMap<K, u32>,
-}
-
-impl<K> Default for Numbering<K> {
-    fn default() -> Self {
-        Self { keys: Vec::new(), numbers: FxHashMap::default() }
-    }
-}
-
-impl<K: Copy + Eq + std::hash::Hash> Numbering<K> {
-    fn of(&mut self, key: K) -> u32 {
-        *self.numbers.entry(key).or_insert_with(|| {
-            self.keys.push(key);
-            self.keys.len() as u32 - 1
-        })
     }
 }

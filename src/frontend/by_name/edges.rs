@@ -53,8 +53,8 @@ pub(super) enum Name {
         is_bare: bool,
     },
     /// What initialisers hold outside any struct.
-InArray,
-/// What is loaded at this distance from a bare pointer.
+    InArray,
+    /// What is loaded at this distance from a bare pointer.
     LoadedAt(u32),
 }
 
@@ -155,7 +155,7 @@ fn implied_edges(program: &Program<'_>, names: &[Name], is_exposed: &[bool]) -> 
                 let tag =
                     program.fields.get(field.0 as usize).map(|field| &program.tags[field.tag.0 as usize]);
                 let is_taken = tag.is_none_or(|tag| tag.flags.has(TagFlags::ADDRESS_TAKEN));
-                edges.extend(is_taken.then_some((Name::Open, name)));
+                edges.extend([(Name::Open, name), (name, Name::Loose)].into_iter().filter(|_| is_taken));
             }
             _ => {}
         }
@@ -269,7 +269,8 @@ fn in_function(program: &Program<'_>, function: FunctionId, mut found: Found) ->
             Stmt::Store { to, value, .. } if to.width < program.word() && to.field.member().is_some() => {
                 flow(value, &mut [Name::Loose].into_iter())
             }
-            Stmt::Store { to, value, .. } => { let member = to.field.member();
+            Stmt::Store { to, value, .. } => {
+                let member = to.field.member();
                 let offset = member.map_or(to.offset as u32, |field| program.offset_of(field));
                 let place = Name::StoredAt { offset, is_bare: member.is_none() };
                 let nested =

@@ -21,7 +21,6 @@ use super::names::Names;
 use crate::base::ids::Id;
 use crate::ir::{AddressUses, Call, FunctionId, PolicyFlags, Program, Value};
 
-
 pub(super) struct FunctionFlows<'a> {
     program: &'a Program<'a>,
     types: &'a CallTypes,
@@ -60,17 +59,26 @@ impl<'a> FunctionFlows<'a> {
                 )
             },
             || {
-                let origins = [Name::Open, Name::Outside].map(|name| names.reach(names.find(name), all));
+                // What goes into an indirect call is loose, and so is listed wherever it comes out.
+                let is_direct = |from, _| !names.is_indirect_call(from);
+                let origins =
+                    [Name::Open, Name::Outside].map(|name| names.reach(names.find(name), is_direct));
                 (origins, Arrivals::new(reversed, |to, _| !names.is_memory(to), callees))
             },
         );
 
+        let open_types =
+            Bitmap::from_iter(typed_callees().filter(|own| origins[0][own.0 as usize]).map(|own| own.1));
         // What is stored at `from` and is not explained by the calls that load from there or from `to`.
         let unexplained_at = |from: u32, to: u32, is_from_table: bool| -> Seed {
             let is_unexplained = |&function: &u32| {
                 // A table is mostly copied to somewhere else before its functions are called.
                 let is_copied = is_from_table && types.has_shape_of(FunctionId(function));
-                !is_copied && [from, to].iter().all(|&node| !called_as.at(node).intersect(types.fitted_by(function)))
+                // What is stored through a bare pointer is mostly loaded through one too.
+                let is_fetched = names.is_bare_store(from) && open_types.intersect(types.fitted_by(function));
+                !is_copied
+                    && !is_fetched
+                    && [from, to].iter().all(|&node| !called_as.at(node).intersect(types.fitted_by(function)))
             };
             (to, Arc::new(stored.at(from).iter().filter(is_unexplained).collect()))
         };

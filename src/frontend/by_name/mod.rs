@@ -23,7 +23,8 @@ pub(super) fn complete(
     structs: &Structs,
     sightings: &mut Vec<Sighting>,
     pointees: &Pointees<'_>,
-member_slots: Option<&[u32]>, tables: &mut Tables,
+    member_slots: Option<&[u32]>,
+    tables: &mut Tables,
 ) {
     zone!("by name");
     // The names need tags, and show casts that the final tags must allow for.

@@ -93,8 +93,8 @@ pub(super) struct Call {
     /// The integer arguments, each with its slot.
     pub numbers: SmallVec<[(u32, Number); 1]>,
     /// For a call through a pointer, the structs that its arguments surely point to, each with its slot.
-pub structs: Vec<(u32, StructId)>,
-pub results: SmallVec<[Value; 2]>,
+    pub structs: Vec<(u32, StructId)>,
+    pub results: SmallVec<[Value; 2]>,
     pub forwards: u32,
     pub signature: Signature,
 }
@@ -342,7 +342,7 @@ impl Call {
             via: Value::NONE,
             arguments: [Value::NONE].into_iter().chain(arguments).collect(),
             numbers: SmallVec::new(),
-structs: Vec::new(),
+            structs: Vec::new(),
             results: SmallVec::new(),
             forwards: 0,
             signature: Signature::ANY,

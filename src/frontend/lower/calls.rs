@@ -11,7 +11,7 @@ use crate::frontend::llvm::{Attributes, Comparison, GlobalKind, Instruction, Op,
 use crate::frontend::lower::summaries;
 use crate::frontend::lower::summaries::{Argument, Arguments};
 use crate::frontend::summary::{Effect, Summary};
-use crate::ir::{Field,Arity, Barrier, CallFlags, FunctionId, Signature, Stmt, Touch, Value, VarId};
+use crate::ir::{Arity, Barrier, CallFlags, Field, FunctionId, Signature, Stmt, Touch, Value, VarId};
 use crate::rules::stubs::stub_name;
 
 pub(super) struct Site<'a> {

@@ -43,8 +43,9 @@ impl Lowering<'_> {
                 | AccessFlags::POINTER.when(moved.is_some_and(|moved| self.is_pointer(moved)))
                 | AccessFlags::IN_BYTES.when(lane.is_in_bytes || lane.shift < 0)
                 | AccessFlags::OPTIMISED.when(!self.declared.is_empty())
-                | AccessFlags::DECLARED_SCALAR.when(self.declared.get(self.draft.position.index as usize) == Some(&Some(Field::UNNAMED)))
-| AccessFlags::NAMELESS.when(self.is_in_struct(pointer) && !access.field.is_certain())
+                | AccessFlags::DECLARED_SCALAR
+                    .when(self.declared.get(index as usize) == Some(&Some(Field::UNNAMED)))
+                | AccessFlags::NAMELESS.when(self.is_in_struct(pointer) && !access.field.is_certain())
                 | AccessFlags::TESTED.when(is_tested)
                 | AccessFlags::COMPUTED.when(is_reached && self.is_computed(pointer)),
             pointer: access.pointer,

@@ -61,7 +61,10 @@ impl Lowering<'_> {
             && pointer.field == Field::UNNAMED
         {
             let member = self.globals.structs.member(field);
-            self.note_use(Lane { shift: pointer.shift.saturating_sub_unsigned(member.offset), ..pointer }, Some(member.owner));
+            self.note_use(
+                Lane { shift: pointer.shift.saturating_sub_unsigned(member.offset), ..pointer },
+                Some(member.owner),
+            );
             return Lane { field, ..pointer };
         }
         let field = self.globals.structs.accessed(pointer.field, width);

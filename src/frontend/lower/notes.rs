@@ -37,8 +37,10 @@ impl Lowering<'_> {
         }
         for (declaration, scope) in scopes.variables.iter().zip(declaring) {
             source.declare(self.globals, self.part, &declaration.variable, scope.0);
-let types = &self.globals.types.parts[self.part as usize].types;
-self.draft.pointees.push(self.globals.structs.records(self.part, types).pointee(types.of(&declaration.variable)));
+            let types = &self.globals.types.parts[self.part as usize].types;
+            self.draft.pointees.push(
+                self.globals.structs.records(self.part, types).pointee(types.of(&declaration.variable)),
+            );
             if let Storage::Static(global) = declaration.storage {
                 source.settle(self.globals, self.part, Some(global), VariableFlags::NONE);
             } else if declaration.is_static {

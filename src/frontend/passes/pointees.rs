@@ -15,8 +15,10 @@ use crate::ir::{Binding, Bound, CallFlags, Field, Stmt, Value, VarId};
 
 /// Runs after `simplify`, which has given equal pointers one name. `is_taken` if the function's address is.
 pub(super) fn find(structs: &Structs, draft: &mut Draft, is_taken: bool) {
-    let is_indirect = |stmt: Stmt| stmt.as_call().filter(|own| draft.calls[own.index()].flags.has(CallFlags::INDIRECT));
-    let calls = Vec::from_iter(draft.items.iter().filter_map(|own| Some((is_indirect(own.stmt)?, own.block))));
+    let is_indirect =
+        |stmt: Stmt| stmt.as_call().filter(|own| draft.calls[own.index()].flags.has(CallFlags::INDIRECT));
+    let calls =
+        Vec::from_iter(draft.items.iter().filter_map(|own| Some((is_indirect(own.stmt)?, own.block))));
     if is_taken || !calls.is_empty() {
         let mut known = FxHashMap::<Value, SmallVec<[(u32, StructId); 2]>>::default();
         for item in &draft.items {
@@ -36,10 +38,11 @@ pub(super) fn find(structs: &Structs, draft: &mut Draft, is_taken: bool) {
             all.dedup();
             all
         };
-        let parameters = before(EXIT, &mut (0..draft.slots).filter(|_| is_taken).map(|own| VarId(own).into()));
-        let arguments = calls.iter().map(|&(call, block)| {
-            before(block, &mut draft.calls[call.index()].arguments.iter().copied())
-        });
+        let parameters =
+            before(EXIT, &mut (0..draft.slots).filter(|_| is_taken).map(|own| VarId(own).into()));
+        let arguments = calls
+            .iter()
+            .map(|&(call, block)| before(block, &mut draft.calls[call.index()].arguments.iter().copied()));
         for (structs, (call, _)) in Vec::from_iter(arguments).into_iter().zip(&calls) {
             draft.calls[call.index()].structs = structs;
         }
@@ -68,7 +71,8 @@ fn used(structs: &Structs, item: &Item) -> Option<(Value, i32, StructId)> {
 
 /// Likewise, where `item` binds a variable that is declared to point to a record.
 fn declared(draft: &Draft, item: &Item) -> Option<(Value, i32, StructId)> {
-    let Stmt::Bind(Binding { variable, value, shift, kind: Bound::Value | Bound::Also, .. }) = item.stmt else {
+    let Stmt::Bind(Binding { variable, value, shift, kind: Bound::Value | Bound::Also, .. }) = item.stmt
+    else {
         return None;
     };
     Some((value, shift, (*draft.pointees.get(variable as usize)?)?)).filter(|_| value != Value::NONE)

@@ -196,7 +196,8 @@ impl Structs {
     /// Whether a struct is nothing but an array of scalars.
     pub fn is_array(&self, id: StructId) -> bool {
         let last = self.starts(id).last().and_then(|id| self.fields(id).next());
-        self.starts(id).all(|id| self.structs[id].len() == 1) && last.is_some_and(|own| self.member(own).is_array)
+        self.starts(id).all(|id| self.structs[id].len() == 1)
+            && last.is_some_and(|own| self.member(own).is_array)
     }
 
     /// Whether the byte `offset` from the start of a struct is in a union or an array of scalars, or behind the struct.
@@ -205,7 +206,9 @@ impl Structs {
             let Some(member) = self.field_at(id, offset).map(|own| self.member(own)) else { return true };
             match member.content {
                 Content::Struct(inner) if self.may_be_union(inner) => return true,
-                Content::Struct(inner) => (id, offset) = (inner, (offset - member.offset) % member.width.max(1)),
+                Content::Struct(inner) => {
+                    (id, offset) = (inner, (offset - member.offset) % member.width.max(1))
+                }
                 _ => return member.is_array,
             }
         }

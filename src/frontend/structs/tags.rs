@@ -68,8 +68,8 @@ pub(in crate::frontend) fn write_tags(structs: &Structs, sightings: &mut Vec<Sig
                     | TagFlags::ADDRESS_TAKEN.when(is_taken)
                     | TagFlags::AGGREGATE.when(is_aggregate),
                 overlays: Span::new(tables.overlays.len() - overlays.len(), tables.overlays.len()),
-..TagRecord::default()
-});
+                ..TagRecord::default()
+            });
             Tag(tables.tags.len() as u32 - 1)
         });
         tables.fields.push(FieldRecord { tag: *tag, offset: member.offset, ..FieldRecord::default() });

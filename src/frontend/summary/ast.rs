@@ -75,8 +75,8 @@ pub(crate) enum Effect {
     Blank,
     /// `no_fill`: it initialises no pointer in what its arguments point to.
     NoFill,
- /// `text`: its first argument points to text, which helps to give blocks their types.
- Text,
+    /// `text`: its first argument points to text, which helps to give blocks their types.
+    Text,
 }
 
 #[derive(Clone, Debug, PartialEq)]

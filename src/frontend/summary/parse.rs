@@ -139,7 +139,7 @@ impl<'a> Parser<'a> {
             "returns_twice" => |_| Ok(Effect::ReturnsTwice),
             "blank" => |_| Ok(Effect::Blank),
             "no_fill" => |_| Ok(Effect::NoFill),
-"text" => |_| Ok(Effect::Text),
+            "text" => |_| Ok(Effect::Text),
             _ => return Err(self.expected("an effect, such as `return V`, `*P = V` or `call F(A)`")),
         };
         self.advance(word.len());

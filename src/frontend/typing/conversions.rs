@@ -67,7 +67,9 @@ pub(super) fn find(
         behind.meet(brought);
         let is_sure =
             |&&(_, from, to): &&(_, u32, u32)| is_checked[to as usize] && !flows.is_mixed[from as usize];
-        let Some(first) = same.iter().find(is_sure).filter(|_| !before.parts.intersect(taken)) else { continue };
+        let Some(first) = same.iter().find(is_sure).filter(|_| !before.parts.intersect(taken)) else {
+            continue;
+        };
         if found.compare(kinship, brought, taken) {
             if debug {
                 super::debug::conversion(program, structs, flows, first.1, first.2, brought, taken);
@@ -105,6 +107,7 @@ pub(super) fn find(
     }
     sightings.iter().for_each(|&sighting| found.add_sighting(structs, kinship, sighting));
     found.trace_back(program, (flows, sources), carved, objects);
+    found.expose_overlaid(kinship);
     found
 }
 
@@ -127,7 +130,9 @@ impl Relatives {
                 Bitmap::of(&all)
             };
             Self {
-                parts: numbers(&mut structs().flat_map(|id| kinship.parts.of(id.0).iter().copied().chain([id.0]))),
+                parts: numbers(
+                    &mut structs().flat_map(|id| kinship.parts.of(id.0).iter().copied().chain([id.0])),
+                ),
                 heads: numbers(&mut structs().flat_map(|id| kinship.heads.of(id.0)).copied()),
                 met_heads: Bitmap::new(),
             }
@@ -204,6 +209,21 @@ impl Conversions {
     /// or a message. One with pointers in it is merely allocated there.
     fn expose_carved(&mut self, kinship: &Kinship, id: StructId, way: Referent) {
         self.exposed.extend((!kinship.has_pointer[id.0 as usize]).then_some((id, way)));
+    }
+
+    /// A struct that is laid over the array of another may read what was written to that element by element.
+    fn expose_overlaid(&mut self, kinship: &Kinship) {
+        let overlaid = self.pairs.iter().filter_map(|&pair| match pair {
+            (Referent::Struct(under) | Referent::Storage(under), Referent::Struct(over)) => {
+                kinship.has_buffer[under.0 as usize].then_some(over)
+            }
+            _ => None,
+        });
+        for id in Vec::from_iter(overlaid) {
+            [Referent::Bytes, Referent::Words]
+                .into_iter()
+                .for_each(|way| self.expose_carved(kinship, id, way));
+        }
     }
 
     fn note_exposed(&mut self, kinship: &Kinship, brought: &Bitmap, taken: &Bitmap) {

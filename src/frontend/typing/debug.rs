@@ -76,6 +76,12 @@ pub fn conversion(
 pub fn objects(program: &Program<'_>, structs: &Structs, inferred: &[object_types::Made]) {
     let names = crate::ir::dump::Names::new(*program);
     for (o, s) in program.object_ids().zip(inferred) {
-        eprintln!("OBJ {} {} {} {}", o.0, names.object(o), program[o].size as i32, set(structs, &s.referents));
+        eprintln!(
+            "OBJ {} {} {} {}",
+            o.0,
+            names.object(o),
+            program[o].size as i32,
+            set(structs, &s.referents)
+        );
     }
 }

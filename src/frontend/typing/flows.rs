@@ -320,6 +320,8 @@ fn add_indirect_calls<'a>(
     }
     // For each list of targets, a node for each argument, and one in place of slot 0 for the result.
     let mut hubs = FxHashMap::<(Targets, usize), u32>::default();
+    // Likewise for the block that a call offers to the allocators among its targets.
+    let mut block_hubs = FxHashMap::<Targets, Option<u32>>::default();
     for call in calls {
         let Some(policy) = program.policy_of(call) else { continue };
         let of_type = policy.flags.has(PolicyFlags::OPEN).then_some(Targets::OfType(call.signature.shape));
@@ -331,6 +333,15 @@ fn add_indirect_calls<'a>(
                 Targets::Listed(list) | Targets::Cast(list) => program.policy_functions(list),
                 Targets::OfType(shape) => by_type.get(&shape).map_or(&[][..], Vec::as_slice),
             };
+            let block_hub = *block_hubs.entry(targets).or_insert_with(|| {
+                let blocks = Vec::from_iter(
+                    functions.iter().filter_map(|&target| calls::parameter(&program[target], 0)),
+                );
+                let hub = (!blocks.is_empty()).then(|| add_node(kinds, Kind::Value))?;
+                edges.extend(blocks.iter().map(|block| (hub, block.0)));
+                Some(hub)
+            });
+            edges.extend(arguments.first().and_then(|&block| nodes.of(block)).zip(block_hub));
             for (slot, &argument) in arguments.iter().enumerate().filter(|_| !functions.is_empty()) {
                 let hub = *hubs.entry((targets, slot)).or_insert_with(|| {
                     let kind = match (targets, functions) {
@@ -391,7 +402,10 @@ fn member_addresses(structs: &Structs, nodes: Nodes, edges: &[(u32, u32)]) -> Ve
             _ => [Some(Referent::Scalar(member.owner)), None],
         }
     };
-    taken.into_iter().flat_map(|node| referents(node).into_iter().flatten().map(move |own| (node, own))).collect()
+    taken
+        .into_iter()
+        .flat_map(|node| referents(node).into_iter().flatten().map(move |own| (node, own)))
+        .collect()
 }
 
 /// Gives a place to what is loaded and stored through bare pointers. All pointers that lead to one such access

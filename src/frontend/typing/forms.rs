@@ -40,13 +40,14 @@ const OPTIMISED_SHARE: usize = 20;
 /// The form of each of the program's accesses.
 pub(super) fn classify(globals: &Globals<'_>, program: &Program<'_>, uses: &[Use]) -> Vec<Form> {
     crate::base::timing::zone!("forms");
-let is_optimised = optimised_functions(globals, program);
+    let is_optimised = optimised_functions(globals, program);
     let forms = |function: FunctionId| {
         let accesses = program.accesses_in(function);
         let is_optimised = is_optimised[function.index()];
         let is_declared = accesses.first().is_some_and(|access| access.flags.has(AccessFlags::OPTIMISED));
-        let near = ((is_declared || !is_optimised) && accesses.iter().any(|own| own.field.member().is_none()))
-            .then(|| Pointers::new(program, function, uses));
+        let near = ((is_declared || !is_optimised)
+            && accesses.iter().any(|own| own.field.member().is_none()))
+        .then(|| Pointers::new(program, function, uses));
         let form = move |access: &MemoryInstruction| match (access.field.member(), &near) {
             _ if is_optimised && !is_declared => Form::Optimised,
             _ if access.field.is_certain() => Form::Member,

@@ -7,6 +7,7 @@
 
 mod conversions;
 pub mod debug;
+mod descriptions;
 mod filters;
 mod flows;
 mod forms;
@@ -24,7 +25,13 @@ use crate::base::timing::zone;
 use crate::ir::Tables;
 
 /// Fills the tables of object types and filters, and gives loads and stores theirs.
-pub(super) fn complete(globals: &Globals<'_>, kinship: &Kinship, uses: Vec<Use>, sightings: &[Sighting], tables: &mut Tables) {
+pub(super) fn complete(
+    globals: &Globals<'_>,
+    kinship: &Kinship,
+    uses: Vec<Use>,
+    sightings: &[Sighting],
+    tables: &mut Tables,
+) {
     zone!("typing");
     let (program, structs) = (&tables.program(), &globals.structs);
     if !program.accesses.iter().any(|access| access.field.is_certain()) {

@@ -25,7 +25,12 @@ pub(super) struct Made {
 pub(super) type Inferred = Vec<Made>;
 
 /// `sinks` has the first uses behind each node, by any way.
-pub(super) fn infer(program: &Program<'_>, (structs, kinship): (&Structs, &Kinship), flows: &Flows, sinks: &Arrivals) -> Inferred {
+pub(super) fn infer(
+    program: &Program<'_>,
+    (structs, kinship): (&Structs, &Kinship),
+    flows: &Flows,
+    sinks: &Arrivals,
+) -> Inferred {
     zone!("object types");
     let (near, named) = rayon::join(|| flows.first_uses(Kind::Value), || flows.first_uses(Kind::Named));
     let mut by_size = FxHashMap::<u32, Bitmap>::default();

@@ -11,7 +11,10 @@ use super::uses::{self, Use};
 
 use crate::base::timing::zone;
 use crate::frontend::structs::{Content, Kinship, StructId, Structs};
-use crate::ir::{Field, FieldRecord, MemoryInstruction, ObjectType, Path, Statement, Stmt, Tables, Tag, TagFlags, TagRecord};
+use crate::ir::{
+    Field, FieldRecord, MemoryInstruction, ObjectType, Path, Statement, Stmt, Tables, Tag, TagFlags,
+    TagRecord,
+};
 
 /// All that decides the record of an access.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -45,19 +48,27 @@ pub(super) fn apply(
                     && conversions.headers.contains(head)
                     && conversions.extensions.contains(&(outer, *head))
             });
-            let first = structs.field_at(outer, offset).filter(|_| outer != structs.member(access.field).owner);
-Key::Member(access.field, first.unwrap_or(access.field), headers.min_by_key(|&head| structs.size(head)))
+            let first =
+                structs.field_at(outer, offset).filter(|_| outer != structs.member(access.field).owner);
+            Key::Member(
+                access.field,
+                first.unwrap_or(access.field),
+                headers.min_by_key(|&head| structs.size(head)),
+            )
         }
         Form::Element(member) => {
-            Key::Bare(Usage::Struct(structs.member(member).owner), access.width, TagFlags::NONE)
+            let way = if access.width == 1 { TagFlags::AS_BYTES } else { TagFlags::AS_WORDS };
+            Key::Bare(Usage::Struct(structs.member(member).owner), access.width, way)
         }
         Form::Bytes => Key::Bare(Usage::Bytes, access.width, TagFlags::AS_BYTES),
         Form::Words => Key::Bare(Usage::Words, access.width, TagFlags::AS_WORDS),
         Form::Direct => Key::Bare(Usage::Direct, access.width, TagFlags::AS_WORDS | TagFlags::FIRST),
     };
+    let word = tables.program().word();
     let keys: Vec<Key> = tables.accesses.par_iter().zip(forms).map(key).collect();
 
-    let (mut fields, mut paths, mut bare_tags) = (FxHashMap::default(), FxHashMap::default(), FxHashMap::default());
+    let (mut fields, mut paths, mut bare_tags) =
+        (FxHashMap::default(), FxHashMap::default(), FxHashMap::default());
     for (access, key) in tables.accesses.iter_mut().zip(keys) {
         let next = tables.fields.len() as u32;
         access.field = match key {
@@ -65,10 +76,19 @@ Key::Member(access.field, first.unwrap_or(access.field), headers.min_by_key(|&he
             Key::Member(field, first, header) => *fields.entry(key).or_insert_with(|| {
                 let (member, record) = (structs.member(first), tables.fields[field.0 as usize]);
                 // A pointer to a key may stand for one to the entry that begins with it.
-let is_first = member.offset == 0 && record.offset == 0;
-let usages = [Some(Usage::Struct(member.owner)), header.map(Usage::Struct), is_first.then_some(Usage::Variable)];
-let filter = filters.filter(usages);
-                let holds = if let Content::Struct(id) = member.content { filters.instance(id) } else { ObjectType::ANY };
+                let is_first = member.offset == 0 && record.offset == 0;
+                let usages = [
+                    Some(Usage::Struct(member.owner)),
+                    header.map(Usage::Struct),
+                    is_first.then_some(Usage::Variable),
+                    (structs.member(field).width < word).then_some(Usage::Discriminant),
+                ];
+                let filter = filters.filter(usages);
+                let holds = if let Content::Struct(id) = member.content {
+                    filters.instance(id)
+                } else {
+                    ObjectType::ANY
+                };
                 let path = Path { filter, first: tables.fields[first.0 as usize].tag, holds };
                 let tag = *paths.entry((record.tag, path)).or_insert_with(|| {
                     tables.tags.push(TagRecord { path, ..tables.tags[record.tag.0 as usize] });
@@ -78,7 +98,7 @@ let filter = filters.filter(usages);
                 Field(next)
             }),
             Key::Untagged(id, other) => *fields.entry(key).or_insert_with(|| {
-                let filter = filters.filter([Some(Usage::Struct(id)), other, None]);
+                let filter = filters.filter([Some(Usage::Struct(id)), other, None, None]);
                 tables.fields.push(FieldRecord { filter, ..FieldRecord::default() });
                 Field::bare(next)
             }),
@@ -88,7 +108,11 @@ let filter = filters.filter(usages);
                     tables.tags.push(TagRecord { width, flags, ..TagRecord::default() });
                     Tag(tables.tags.len() as u32 - 1)
                 });
-                tables.fields.push(FieldRecord { tag, offset: 0, filter: filters.filter([Some(usage), None, None]) });
+                tables.fields.push(FieldRecord {
+                    tag,
+                    offset: 0,
+                    filter: filters.filter([Some(usage), None, None, None]),
+                });
                 Field::bare(next)
             }),
         };

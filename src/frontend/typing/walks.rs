@@ -75,7 +75,8 @@ pub(super) fn uncheck(
         // A pointer to a struct that begins with an array may be meant for that array.
         let is_array_first = |own: Referent| own.as_struct().is_some_and(|id| structs.is_storage_at(id, 0));
         let is_doubtful = || Referent::all_in(walked.at(node)).filter(|&own| walks(own)).all(is_array_first);
-        if is_walk && *form == Form::Bytes && ((access.width == 1 && is_text[node as usize]) || is_doubtful()) {
+        if is_walk && *form == Form::Bytes && ((access.width == 1 && is_text[node as usize]) || is_doubtful())
+        {
             in_text.extend(walked.set_of(node));
         } else if is_walk || (access.width > 1 && is_at_offset[node as usize]) {
             if debug {

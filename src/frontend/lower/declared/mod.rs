@@ -89,7 +89,7 @@ impl Lowering<'_> {
         let sightings = pointers.sightings;
         self.draft.sightings.extend(sightings);
         self.declared = members;
- self.draft.is_optimised = true;
+        self.draft.is_optimised = true;
     }
 }
 
@@ -123,7 +123,7 @@ impl Pointers<'_, '_> {
     }
 
     /// Gives the result of an instruction its views. For a load or a store, returns the member that it names,
- /// which is unnamed if the pointer is declared to point at a scalar.
+    /// which is unnamed if the pointer is declared to point at a scalar.
     fn follow(&mut self, block: u32, index: u32) -> Option<Field> {
         let (lowering, site) = (self.lowering, self.site(block, index));
         let (body, instruction) = (lowering.body, &lowering.body.instructions[index as usize]);

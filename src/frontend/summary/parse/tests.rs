@@ -62,7 +62,7 @@ fn simple_effects() {
         ("returns_twice", Effect::ReturnsTwice),
         ("blank", Effect::Blank),
         ("no_fill", Effect::NoFill),
-("text", Effect::Text),
+        ("text", Effect::Text),
     ];
     for (text, expected) in cases {
         assert_eq!(effect(text), expected, "{text}");
