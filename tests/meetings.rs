@@ -36,11 +36,17 @@ fn faults_of(file: &Path) -> Vec<String> {
         let marked = |kind: &'static str| {
             let line = 1 + source.lines().position(|line| line.ends_with(&format!("// {kind}"))).unwrap();
             let all = accesses["accesses"].as_array().unwrap().iter();
-            all.filter(move |own| own["line"] == line && own["kind"] == kind).map(|own| own["id"].as_str().unwrap())
+            all.filter(move |own| own["line"] == line && own["kind"] == kind)
+                .map(|own| own["id"].as_str().unwrap())
         };
-        let pairs = marked("store").flat_map(|store| marked("load").map(move |load| format!("{store}\t{load}\n")));
+        let pairs =
+            marked("store").flat_map(|store| marked("load").map(move |load| format!("{store}\t{load}\n")));
         project.write("pairs", String::from_iter(pairs));
-        ask(&["alias", "a.bc", "--pairs", "pairs"])["answers"].as_array().unwrap().iter().any(|own| own != "no")
+        ask(&["alias", "a.bc", "--pairs", "pairs"])["answers"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .any(|own| own != "no")
     };
     let builds = ["-O0 -g", "-O0 -gline-tables-only", "-O2 -g", "-O2 -gline-tables-only"];
     builds.into_iter().filter(|flags| !meets(flags)).map(|flags| format!("{name} {flags}")).collect()

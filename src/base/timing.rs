@@ -65,7 +65,6 @@ impl Clock<'_> {
 /// Opens a Tracy zone until the end of the block.
 macro_rules! zone {
     ($name:literal) => {
-        let _t = crate::base::timing::Z($name, std::time::Instant::now(), crate::base::system::cpu_time()); // TEMP
         #[cfg(feature = "tracy")]
         let _zone =
             tracy_client::Client::running().map(|client| client.span(tracy_client::span_location!($name), 0));
@@ -85,5 +84,3 @@ macro_rules! plot {
     };
 }
 pub(crate) use plot;
-pub(crate) struct Z(pub &'static str, pub Instant, pub Duration); // TEMP
-#[rustfmt::skip] impl Drop for Z { fn drop(&mut self) { let t = self.1.elapsed(); if t.as_millis() > 15 && std::env::var_os("SFS_Z").is_some() { eprintln!("Z {} {} {}", self.0, t.as_millis(), (super::system::cpu_time() - self.2).as_millis()); } } } // TEMP

@@ -28,8 +28,6 @@ pub(crate) struct ListedAccess {
     /// `unknown` counts as one, and so does each object that it stands for here.
     pub objects: usize,
     pub unknown: bool,
-    pub dbg: (u32, u32, u32, u32, u32),
-    pub all: Vec<u32>,
 
     /// The objects' numbers, sorted, if the answer is short. Otherwise it is empty.
     pub touches: Vec<u32>,
@@ -128,16 +126,6 @@ impl Answers {
                 column: access.position.column(),
                 objects,
                 unknown: footprint.has_unknown(),
-                dbg: {
-                    let r = program.record_of(access.field);
-                    let t = program.tags[r.tag.0 as usize];
-                    (access.width, r.tag.0, t.prefix, bytemuck::cast(t.flags), r.filter.0)
-                },
-                all: if std::env::var_os("SFS_ALL").is_some() {
-                    numbers(&accesses, footprint)
-                } else {
-                    Vec::new()
-                },
                 touches: if objects <= SHORT { numbers(&accesses, footprint) } else { Vec::new() },
             }
         };

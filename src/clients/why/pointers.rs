@@ -53,8 +53,9 @@ fn address(
         |(solution, by_aux)| {
             let set = solution.of(pointer);
             let named = sets.in_object(set, object).map(|address| sets.offsets(address));
-            let reaches =
-                |&own: &_| relative.within(&program[object], own).is_some_and(|own| own.overlaps(location));
+            let reaches = |&own: &_| {
+                accesses::touched(&program, (object, own), relative).is_some_and(|own| own.overlaps(location))
+            };
             let unknown =
                 escape::is_behind_unknown(sets, set, object).then_some((ObjectId::UNKNOWN, Offsets::ZERO));
             Some((named.filter(reaches).min().map(|offsets| (object, offsets)).or(unknown)?, by_aux))

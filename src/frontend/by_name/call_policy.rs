@@ -33,56 +33,6 @@ pub(super) fn decide(
     let types = CallTypes::new(program, pointees, &Vec::from_iter(kinds));
     let (flows, clashes) = (FunctionFlows::new(program, names, &sites, &types), types.write(&mut tables));
 
-    if let Ok(w) = std::env::var("SFS_WHY") {
-        // TEMP{
-        use super::edges::Name;
-        for w in w.split(',') {
-            for (i, call) in sites
-                .iter()
-                .enumerate()
-                .filter(|(_, c)| {
-                    program.function_name(program.function_of(c.statement)) == w
-                        && !program.is_copy(program.function_of(c.statement))
-                })
-                .take(3)
-            {
-                let (flags, [casts, carried]) = flows.at(call, types.of_sites[i]);
-                let Some(v) = call.callee.var() else { continue };
-                eprintln!(
-                    "SITE {w} {:?} {flags:?} casts {} carried {} {:?}",
-                    program.position(call.statement).map(|p| p.index),
-                    casts.len(),
-                    carried.len(),
-                    carried.iter().take(8).map(|&f| program.function_name(f)).collect::<Vec<_>>()
-                );
-                for r in [Name::Open, Name::Outside] {
-                    if let Some(r) = names.find(r) {
-                        eprintln!("   {}", names.dbg(program, r, v.0));
-                    }
-                }
-                for &f in carried.iter().step_by(carried.len() / 3 + 1) {
-                    eprintln!(
-                        "   {} {}",
-                        program.function_name(f),
-                        names.dbg(program, names.find(Name::Address(program[f].object)).unwrap(), v.0)
-                    );
-                }
-            }
-            for f in program
-                .function_ids()
-                .filter(|&f| program.function_name(f) == w && flows.uses(f).has(AddressUses::LOOSE))
-            {
-                eprintln!(
-                    "LOOSE {w} {}",
-                    names.dbg(
-                        program,
-                        names.find(Name::Address(program[f].object)).unwrap(),
-                        names.find(Name::Loose).unwrap()
-                    )
-                );
-            }
-        }
-    } // }TEMP
     let (mut lists, mut policies) = (FxHashMap::default(), FxHashMap::default());
     tables.policy_numbers = vec![u32::MAX; program.calls.len()];
     // Long lists repeat, so not all of them are held at once.

@@ -11,7 +11,7 @@ use crate::ir::{
 use crate::rules::calls;
 
 /// Where an address is kept.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Name {
     Var(VarId),
     /// The constant address of a function, a variable or a block.
@@ -59,7 +59,7 @@ pub(super) enum Name {
 }
 
 /// Which stores a member's name stands for.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Stores {
     All,
     /// Those that do not name their variable, and so may be to any instance whose address is taken.

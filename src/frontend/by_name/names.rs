@@ -66,38 +66,6 @@ impl Names {
         Some(self.others[node.checked_sub(self.first_other())? as usize])
     }
 
-    pub fn dbg(&self, program: &Program<'_>, root: u32, to: u32) -> String {
-        let mut parent = FxHashMap::from_iter([(root, root)]);
-        let mut q = std::collections::VecDeque::from([root]);
-        while let Some(n) = q.pop_front() {
-            if self.is_any_call(n) {
-                continue;
-            }
-            for &m in self.graph.of(n) {
-                if !parent.contains_key(&m) {
-                    parent.insert(m, n);
-                    q.push_back(m);
-                }
-            }
-        }
-        if !parent.contains_key(&to) {
-            return "-".into();
-        }
-        let (mut at, mut out) = (to, Vec::new());
-        loop {
-            out.push(match self.other(at) {
-                Some(Name::Whole(o) | Name::Bare(o)) => format!("{:?}={}", self.other(at), program.name(o)),
-                Some(n) => format!("{n:?}"),
-                None => crate::frontend::typing::debug::node(program, at),
-            });
-            if at == root {
-                break;
-            }
-            at = parent[&at];
-        }
-        out.join(" < ")
-    }
-
     pub fn is_bare_store(&self, node: u32) -> bool {
         matches!(self.other(node), Some(Name::StoredAt { is_bare: true, .. }))
     }

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::{Content, StructId, StructMember, Structs};
+use super::{Content, StructId, Structs};
 use crate::base::graph::Graph;
 use crate::base::ids::Id;
 
@@ -13,9 +13,8 @@ pub(in crate::frontend) struct Kinship {
     pub parts: Graph,
     /// The structs that each begins with, whether it holds them or only has the same members.
     pub heads: Graph,
-    /// By struct, whether it has a pointer in it, whether it has an array of scalars, and whether it is nothing else.
+    /// By struct, whether it has a pointer in it, and whether it is nothing but an array of scalars.
     pub has_pointer: Vec<bool>,
-    pub has_buffer: Vec<bool>,
     pub is_array: Vec<bool>,
 }
 
@@ -49,18 +48,13 @@ impl Kinship {
         let mut heads = Graph::default();
         let lists: Vec<_> = (0..structs.count()).into_par_iter().map(StructId::new).map(heads_of).collect();
         lists.into_iter().for_each(|list| heads.push(list));
-        let holders = parts.reversed();
-        let has = |is_wanted: fn(&StructMember) -> bool| {
-            let is_direct = |&id: &StructId| structs.fields(id).any(|field| is_wanted(structs.member(field)));
-            holders.reach(structs.structs.ids().filter(is_direct).map(|id| id.0))
-        };
-        let (has_pointer, has_buffer) =
-            (has(|own| own.content == Content::Pointer), has(|own| own.is_buffer()));
+        let is_pointer = |field| structs.member(field).content == Content::Pointer;
+        let with_pointer = structs.structs.ids().filter(|&id| structs.fields(id).any(is_pointer));
+        let has_pointer = parts.reversed().reach(with_pointer.map(|id| id.0));
         Self {
             parts,
             heads,
             has_pointer,
-            has_buffer,
             is_array: structs.structs.ids().map(|id| structs.is_array(id)).collect(),
         }
     }

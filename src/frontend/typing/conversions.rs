@@ -4,6 +4,7 @@
 //! take. If none of the first is one of the second, the program has converted the pointer. A container of several
 //! types is no such place: what is put in is also taken out.
 
+use std::cell::LazyCell;
 use std::sync::Arc;
 
 use croaring::Bitmap;
@@ -54,7 +55,7 @@ pub(super) fn find(
     // An edge to a node that has referents of its own shows nothing.
     let mut is_checked = Vec::from_iter(flows.is_mixed.iter().map(|is_mixed| !is_mixed));
     flows.interior.iter().for_each(|own| is_checked[own.0 as usize] = false);
-    let debug = std::env::var_os("SFS_CONV").is_some();
+
     // The nodes at which plain memory becomes a struct.
     let (mut found, mut carved) = (Conversions::default(), Vec::new());
     let is_plain = |set: &Bitmap| Referent::all_in(set).any(Referent::is_plain);
@@ -67,13 +68,10 @@ pub(super) fn find(
         behind.meet(brought);
         let is_sure =
             |&&(_, from, to): &&(_, u32, u32)| is_checked[to as usize] && !flows.is_mixed[from as usize];
-        let Some(first) = same.iter().find(is_sure).filter(|_| !before.parts.intersect(taken)) else {
-            continue;
-        };
-        if found.compare(kinship, brought, taken) {
-            if debug {
-                super::debug::conversion(program, structs, flows, first.1, first.2, brought, taken);
-            }
+        if !before.parts.intersect(taken)
+            && same.iter().any(|edge| is_sure(&edge))
+            && found.compare(kinship, brought, taken)
+        {
             if Referent::all_in(taken).all(Referent::is_plain) {
                 found.walked.extend(same.iter().filter(is_sure).map(|edge| (edge.1, edge.2)));
             } else {
@@ -91,23 +89,32 @@ pub(super) fn find(
         }
     }
     // A variable that is used as several types must be brought each of them.
+    let (mut is_carved, mut seen) = (FxHashMap::default(), FxHashSet::default());
     for node in (0..flows.graph.keys() as u32).filter(|&node| flows.used_as.of(node).len() > 1) {
-        let brought =
-            Bitmap::fast_or(&Vec::from_iter(flows.sources(node).iter().map(|&from| sources.at(from))));
-        for taken in flows.used_as.of(node).iter().map(|&used| Bitmap::of(&[used])) {
-            if found.compare(kinship, &brought, &taken) {
-                if debug {
-                    super::debug::conversion(program, structs, flows, node, node, &brought, &taken);
+        let mut sets = Vec::from_iter(flows.sources(node).iter().filter_map(|&from| sources.set_of(from)));
+        sets.sort_unstable();
+        sets.dedup();
+        let brought = LazyCell::new(|| {
+            Bitmap::fast_or(&Vec::from_iter(sets.iter().map(|&set| sources.set(Some(set)))))
+        });
+        for &used in flows.used_as.of(node) {
+            let taken = Bitmap::of(&[used]);
+            let is_carved = *is_carved.entry((sets.clone(), used)).or_insert_with(|| {
+                let is_converted = found.compare(kinship, &brought, &taken);
+                if is_converted {
+                    found.note_exposed(kinship, &brought, &taken);
                 }
-                found.note_exposed(kinship, &brought, &taken);
-                carved.extend(is_plain(&brought).then(|| (node, Arc::new(only_structs(&taken)))));
-            }
+                is_converted && is_plain(&brought)
+            });
+            carved.extend(is_carved.then(|| (node, Arc::new(only_structs(&taken)))));
         }
-        found.note_extensions(kinship, sinks.at(node), sinks.at(node));
+        if seen.insert(sinks.set_of(node)) {
+            found.note_extensions(kinship, sinks.at(node), sinks.at(node));
+        }
     }
     sightings.iter().for_each(|&sighting| found.add_sighting(structs, kinship, sighting));
     found.trace_back(program, (flows, sources), carved, objects);
-    found.expose_overlaid(kinship);
+    found.expose_overlaid(structs, kinship, program.word());
     found
 }
 
@@ -147,6 +154,12 @@ impl Relatives {
             self.met_heads.or_inplace(&met);
         }
     }
+}
+
+/// The numbers that two sorted lists both have.
+fn common<'a>(a: &'a [u32], b: &'a [u32]) -> impl Iterator<Item = u32> {
+    let (short, long) = if a.len() < b.len() { (a, b) } else { (b, a) };
+    short.iter().copied().filter(|own| long.binary_search(own).is_ok())
 }
 
 fn only_structs(set: &Bitmap) -> Bitmap {
@@ -212,18 +225,24 @@ impl Conversions {
     }
 
     /// A struct that is laid over the array of another may read what was written to that element by element.
-    fn expose_overlaid(&mut self, kinship: &Kinship) {
-        let overlaid = self.pairs.iter().filter_map(|&pair| match pair {
-            (Referent::Struct(under) | Referent::Storage(under), Referent::Struct(over)) => {
-                kinship.has_buffer[under.0 as usize].then_some(over)
+    fn expose_overlaid(&mut self, structs: &Structs, kinship: &Kinship, word: u32) {
+        let overlaid = self.pairs.iter().filter_map(|&pair| {
+            let (under, over, end) = match pair {
+                (Referent::Struct(under), Referent::Struct(over)) => (under, over, structs.size(over)),
+                (Referent::Storage(under), Referent::Struct(over)) => (under, over, u32::MAX),
+                _ => return None,
+            };
+            // A union of one word mostly has a pointer in it, which bitcode does not show.
+            let is_word =
+                |&part: &u32| structs.may_be_union(StructId(part)) && structs.size(StructId(part)) == word;
+            if kinship.parts.of(over.0).iter().any(is_word) {
+                return None;
             }
-            _ => None,
+            let mut members = structs.fields(under).map(|field| structs.member(field));
+            let buffer = members.find(|member| member.is_buffer() && member.offset < end)?;
+            Some((over, if buffer.width == 1 { Referent::Bytes } else { Referent::Words }))
         });
-        for id in Vec::from_iter(overlaid) {
-            [Referent::Bytes, Referent::Words]
-                .into_iter()
-                .for_each(|way| self.expose_carved(kinship, id, way));
-        }
+        Vec::from_iter(overlaid).into_iter().for_each(|(id, way)| self.expose_carved(kinship, id, way));
     }
 
     fn note_exposed(&mut self, kinship: &Kinship, brought: &Bitmap, taken: &Bitmap) {
@@ -240,11 +259,12 @@ impl Conversions {
     /// Notes the structs of either set that one of the other begins with, and returns them.
     fn note_extensions(&mut self, kinship: &Kinship, a: &Bitmap, b: &Bitmap) -> Vec<StructId> {
         let mut headers = Vec::new();
-        for (longer, shorter) in [(a, b), (b, a)] {
-            for id in Referent::all_in(longer).filter_map(Referent::as_struct) {
-                let heads = kinship.heads.of(id.0).iter().map(|&head| StructId(head));
-                for head in heads.filter(|&head| shorter.contains(Referent::Struct(head).number())) {
-                    self.extensions.insert((id, head));
+        let [a, b] = [a, b]
+            .map(|set| Vec::from_iter(Referent::all_in(set).filter_map(Referent::as_struct).map(|id| id.0)));
+        for (longer, shorter) in [(&a, &b), (&b, &a)] {
+            for &id in longer {
+                for head in common(kinship.heads.of(id), shorter).map(StructId) {
+                    self.extensions.insert((StructId(id), head));
                     headers.push(head);
                 }
             }

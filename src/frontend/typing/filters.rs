@@ -23,7 +23,7 @@ pub(super) enum Usage {
     Direct,
     /// A variable that is one scalar.
     Variable,
-    /// A number that is narrower than a word. The program may read it to learn which struct it has.
+    /// A first member that is narrower than a word. The program may read it to learn which struct it has.
     Discriminant,
 }
 

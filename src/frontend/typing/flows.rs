@@ -20,8 +20,8 @@ use crate::frontend::by_name::arrivals::{Arrivals, Seed, seeds};
 use crate::frontend::globals::Globals;
 use crate::frontend::structs::{Content, StructId, Structs};
 use crate::ir::{
-    Access, Call, CallFlags, Field, FunctionId, ObjectFlags, ObjectId, PolicyFlags, Program, Span, Step,
-    Stmt, Value,
+    Access, Call, CallFlags, CallPolicy, Field, FunctionId, ObjectFlags, ObjectId, PolicyFlags, Program,
+    Span, Step, Stmt, Value,
 };
 use crate::rules::calls;
 
@@ -88,7 +88,7 @@ pub(super) struct Flows {
 }
 
 /// How much is mixed in a node, from the least to the most.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Kind {
     Value,
     /// A member, a variable in memory, or an argument of the indirect calls that have one target.
@@ -321,7 +321,7 @@ fn add_indirect_calls<'a>(
     // For each list of targets, a node for each argument, and one in place of slot 0 for the result.
     let mut hubs = FxHashMap::<(Targets, usize), u32>::default();
     // Likewise for the block that a call offers to the allocators among its targets.
-    let mut block_hubs = FxHashMap::<Targets, Option<u32>>::default();
+    let mut block_hubs = FxHashMap::<(Targets, Kind), Option<u32>>::default();
     for call in calls {
         let Some(policy) = program.policy_of(call) else { continue };
         let of_type = policy.flags.has(PolicyFlags::OPEN).then_some(Targets::OfType(call.signature.shape));
@@ -333,11 +333,15 @@ fn add_indirect_calls<'a>(
                 Targets::Listed(list) | Targets::Cast(list) => program.policy_functions(list),
                 Targets::OfType(shape) => by_type.get(&shape).map_or(&[][..], Vec::as_slice),
             };
-            let block_hub = *block_hubs.entry(targets).or_insert_with(|| {
-                let blocks = Vec::from_iter(
-                    functions.iter().filter_map(|&target| calls::parameter(&program[target], 0)),
-                );
-                let hub = (!blocks.is_empty()).then(|| add_node(kinds, Kind::Value))?;
+            // Only the targets of a virtual call are sure to make the same kind of block. The others might be raw memory.
+            let kind = if policy.slot == CallPolicy::NO_SLOT { Kind::Named } else { Kind::Value };
+            let block_hub = *block_hubs.entry((targets, kind)).or_insert_with(|| {
+                let fitting = functions
+                    .iter()
+                    .filter(|&&target| program[target].signature.shape == call.signature.shape);
+                let blocks =
+                    Vec::from_iter(fitting.filter_map(|&target| calls::parameter(&program[target], 0)));
+                let hub = (!blocks.is_empty()).then(|| add_node(kinds, kind))?;
                 edges.extend(blocks.iter().map(|block| (hub, block.0)));
                 Some(hub)
             });

@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use super::uses::{self, Use};
 use crate::base::graph::Graph;
 use crate::base::ids::Id;
+use crate::base::timing::zone;
 use crate::frontend::globals::{Code, Globals};
 use crate::frontend::structs::{StructId, Structs};
 use crate::ir::{
@@ -39,7 +40,7 @@ const OPTIMISED_SHARE: usize = 20;
 
 /// The form of each of the program's accesses.
 pub(super) fn classify(globals: &Globals<'_>, program: &Program<'_>, uses: &[Use]) -> Vec<Form> {
-    crate::base::timing::zone!("forms");
+    zone!("forms");
     let is_optimised = optimised_functions(globals, program);
     let forms = |function: FunctionId| {
         let accesses = program.accesses_in(function);

@@ -6,7 +6,7 @@
 //! the program is seen to make. `docs/types.md` states the assumption that remains.
 
 mod conversions;
-pub mod debug;
+
 mod descriptions;
 mod filters;
 mod flows;
@@ -39,17 +39,12 @@ pub(super) fn complete(
     }
     let mut forms = forms::classify(globals, program, &uses);
     let flows = flows::Flows::new(globals, program, &uses, &forms);
+
     let sinks = flows.first_uses(flows::Kind::Guessed);
     let mut inferred = object_types::infer(program, (structs, kinship), &flows, &sinks);
-    if std::env::var_os("SFS_CONV").is_some() {
-        debug::init(program, structs, &uses);
-    }
     let sources = conversions::last_uses(program, &flows, &inferred);
     let mut conversions =
         conversions::find(program, (structs, kinship), (&flows, &sources, &sinks), &mut inferred, sightings);
-    if std::env::var_os("SFS_CONV").is_some() {
-        debug::objects(program, structs, &inferred);
-    }
     walks::uncheck((program, structs, kinship), (&flows, &sources), &mut conversions, &mut forms);
     let filters = filters::Builder::new(program, (structs, kinship), &inferred, &conversions);
     rewrite::apply((structs, kinship), (&uses, &forms), (filters, &conversions), tables);

@@ -70,7 +70,12 @@ pub(super) fn infer(
                 let is_whole = |far: &Referent| {
                     far.as_struct().is_some_and(|far| parts().all(|part| kinship.holds(far, part)))
                 };
-                own.extend(Referent::all_in(sinks.at(start)).filter(is_whole).map(Referent::number));
+                own.extend(
+                    Referent::all_in(sinks.at(start))
+                        .chain(Referent::all_in(named.at(node)))
+                        .filter(is_whole)
+                        .map(Referent::number),
+                );
             }
             return Made { referents: own, is_guess: false };
         }

@@ -36,6 +36,7 @@ pub(super) fn apply(
 ) {
     zone!("rewrite");
     expose(structs, kinship, conversions, tables);
+
     let key = |(access, form): (&MemoryInstruction, &Form)| match *form {
         Form::Optimised | Form::Undeclared | Form::Unchecked => Key::Unchanged,
         Form::Within(id) => Key::Untagged(id, Some(Usage::Bytes)),
@@ -81,7 +82,7 @@ pub(super) fn apply(
                     Some(Usage::Struct(member.owner)),
                     header.map(Usage::Struct),
                     is_first.then_some(Usage::Variable),
-                    (structs.member(field).width < word).then_some(Usage::Discriminant),
+                    (is_first && structs.member(field).width < word).then_some(Usage::Discriminant),
                 ];
                 let filter = filters.filter(usages);
                 let holds = if let Content::Struct(id) = member.content {

@@ -63,7 +63,6 @@ pub(super) fn uncheck(
         || (near.reach(flows.byte_moves.iter().filter(may_be_struct).map(|own| own.1)), near.text(program)),
     );
 
-    let debug = std::env::var_os("SFS_CONV").is_some();
     let mut in_text = FxHashSet::default();
     for (form, access) in forms.iter_mut().zip(program.accesses) {
         let (Form::Bytes | Form::Words | Form::Direct, Some(node)) = (*form, flows.nodes.of(access.pointer))
@@ -79,21 +78,11 @@ pub(super) fn uncheck(
         {
             in_text.extend(walked.set_of(node));
         } else if is_walk || (access.width > 1 && is_at_offset[node as usize]) {
-            if debug {
-                eprintln!(
-                    "WALK {} {form:?} {is_walk} {:?}",
-                    super::debug::node(program, node),
-                    Referent::all_in(walked.at(node)).take(5).collect::<Vec<_>>()
-                );
-            }
             *form = Form::Unchecked;
         }
     }
     for own in in_text.into_iter().flat_map(|set| Referent::all_in(walked.set(Some(set)))) {
         if let Referent::Struct(id) | Referent::Scalar(id) = own {
-            if debug {
-                eprintln!("TEXT {own:?}");
-            }
             conversions.exposed.insert((id, Referent::Bytes));
             conversions.pairs.insert((own, Referent::Bytes));
         }

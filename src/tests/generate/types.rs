@@ -5,7 +5,8 @@ use fastrand::Rng;
 
 use crate::frontend::by_name;
 use crate::ir::{
-    CallFlags, Field, FieldRecord, Filter, ObjectId, ObjectType, Path, Overlay, Span, Statement, Stmt, Tables, Tag, TagFlags, TagRecord,
+    CallFlags, Field, FieldRecord, Filter, ObjectId, ObjectType, Overlay, Path, Span, Statement, Stmt,
+    Tables, Tag, TagFlags, TagRecord,
 };
 
 const MEMBERS: u32 = 5;
@@ -16,7 +17,7 @@ const FILTERS: u32 = 4;
 pub(super) fn add_types(tables: &mut Tables, mut random: Rng) {
     (tables.fields, tables.tags) = (vec![FieldRecord::default()], vec![TagRecord::default()]);
     add_filters(tables, &mut random);
-for tag in (1..=MEMBERS).map(Tag) {
+    for tag in (1..=MEMBERS).map(Tag) {
         let first = tables.overlays.len();
         for storage in 0..2 {
             let (start, is_guest) = (random.u32(..3), random.u32(..2));
@@ -25,17 +26,22 @@ for tag in (1..=MEMBERS).map(Tag) {
         }
         let offset = 8 * random.u32(..3);
         let filter = Filter(random.u32(..FILTERS));
-let path = Path { filter, first: Tag(random.u32(1..=MEMBERS)), holds: ObjectType(random.u32(..OBJECT_TYPES)) };
-tables.fields.push(FieldRecord { tag, offset, filter });
+        let path = Path {
+            filter,
+            first: Tag(random.u32(1..=MEMBERS)),
+            holds: ObjectType(random.u32(..OBJECT_TYPES)),
+        };
+        tables.fields.push(FieldRecord { tag, offset, filter });
         tables.tags.push(TagRecord {
             prefix: random.u32(..MEMBERS),
             width: 8,
             offset,
             flags: TagFlags::FIRST.when(random.u32(..4) == 0)
                 | (TagFlags::BARE | TagFlags::AS_WORDS).when(random.u32(..6) == 0)
-| TagFlags::DESCRIBED.when(random.u32(..4) == 0)
+                | TagFlags::DESCRIBED.when(random.u32(..4) == 0)
                 | TagFlags::ADDRESS_TAKEN.when(random.u32(..4) == 0),
-            overlays: Span::new(first, tables.overlays.len()), path,
+            overlays: Span::new(first, tables.overlays.len()),
+            path,
         });
     }
     for record in &mut tables.statements {
@@ -51,20 +57,25 @@ tables.fields.push(FieldRecord { tag, offset, filter });
         call.signature.shape = random.u32(..=SIGNATURES);
     }
     tables.set_policy(by_name::call_policy(&tables.program()));
-add_clashes(tables, &mut random);
+    add_clashes(tables, &mut random);
 }
 
 /// Each filter admits about three quarters of the object types.
 fn add_filters(tables: &mut Tables, random: &mut Rng) {
- tables.object_types = tables.objects.iter().map(|_| ObjectType(random.u32(..OBJECT_TYPES))).collect();
- tables.object_types[ObjectId::UNKNOWN.0 as usize] = ObjectType::ANY;
- tables.filter_bits = (0..FILTERS).map(|_| (random.u64(..) | random.u64(..)) % (1 << OBJECT_TYPES)).collect();
- tables.filters = (0..FILTERS as usize).map(|row| Span::new(row, row + 1)).collect();
+    tables.object_types = tables.objects.iter().map(|_| ObjectType(random.u32(..OBJECT_TYPES))).collect();
+    tables.object_types[ObjectId::UNKNOWN.0 as usize] = ObjectType::ANY;
+    tables.filter_bits =
+        (0..FILTERS).map(|_| (random.u64(..) | random.u64(..)) % (1 << OBJECT_TYPES)).collect();
+    tables.filters = (0..FILTERS as usize).map(|row| Span::new(row, row + 1)).collect();
 }
 
 /// A third of the call policies clash with a third of the functions.
 fn add_clashes(tables: &mut Tables, random: &mut Rng) {
- tables.parameter_classes.iter_mut().for_each(|class| *class = random.u32(..3));
- tables.clash_bits = vec![0b10];
- tables.policies.iter_mut().filter(|_| random.u32(..3) == 0).for_each(|policy| policy.clashes = Span::new(0, 1));
+    tables.parameter_classes.iter_mut().for_each(|class| *class = random.u32(..3));
+    tables.clash_bits = vec![0b10];
+    tables
+        .policies
+        .iter_mut()
+        .filter(|_| random.u32(..3) == 0)
+        .for_each(|policy| policy.clashes = Span::new(0, 1));
 }

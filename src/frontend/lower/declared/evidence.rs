@@ -4,7 +4,8 @@ use super::{Pointers, Site, View};
 use crate::base::ids::Id;
 use crate::frontend::constants::{Base, Reference};
 use crate::frontend::llvm::{self, Op, SourceTypeId, ValueId};
-use crate::frontend::structs::{Found, Parameter, Sighting, Storage, StructId};
+use crate::frontend::structs::{Found, Parameter, Sighting, Spot, Storage, StructId};
+use crate::ir::Field;
 
 impl Pointers<'_, '_> {
     /// Notes the members whose address an instruction hands on, and the records that a call passes.
@@ -65,6 +66,30 @@ impl Pointers<'_, '_> {
             for view in views.into_iter().flatten().filter(is_at_entry) {
                 let received = self.parameter(own, index as u32).zip(self.records.id(view.spot.ty));
                 self.sightings.extend(received.map(|(parameter, id)| Sighting::Received(parameter, id)));
+            }
+        }
+    }
+
+    /// Notes the members whose address a variable holds as that of a plain scalar.
+    pub(super) fn note_held_members(&mut self) {
+        let records = self.records;
+        for views in self.views.values() {
+            let is_scalar = |view: &&View| {
+                matches!(
+                    records.scalar_at(Spot::new(view.spot.ty, 0), None),
+                    Found::Scalar { field: Field::UNNAMED, .. }
+                )
+            };
+            let pairs =
+                views.iter().filter(is_scalar).flat_map(|held| views.iter().map(move |other| (held, other)));
+            for (held, other) in pairs {
+                if let Found::Scalar { field, .. } =
+                    records.scalar_at(other.spot.moved(held.spot.at.saturating_neg()), None)
+                    && field != Field::UNNAMED
+                    && self.lowering.globals.structs.member(field).offset != 0
+                {
+                    self.sightings.push(Sighting::AddressTaken(field));
+                }
             }
         }
     }

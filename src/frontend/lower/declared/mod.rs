@@ -85,6 +85,7 @@ impl Lowering<'_> {
         }
         instructions().for_each(|(block, index)| pointers.note_uses(block, index));
         pointers.note_parameters(own);
+        pointers.note_held_members();
         pointers.note_overlays();
         let sightings = pointers.sightings;
         self.draft.sightings.extend(sightings);
