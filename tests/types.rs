@@ -120,7 +120,7 @@ fn pairs_in_unknown_memory_meet_by_their_types() {
          int handed(char *s) { return s[8] == 0; }
          int main(void) {
            struct a *p = outside();
-           store(p); handed((char *)p);
+           store(p); handed((char *)p); checksum((char *)p);
            same(outside()); unrelated(outside()); text(outside()); checksum(outside());
            by_offset(outside(), 8); plain(outside());
          }",
@@ -197,7 +197,7 @@ fn optimised_code_names_members_by_declared_types() {
         ("chosen", "no"),
         ("merged", "may"),
         ("beyond", "may"),
-        ("bare", "may"),
+        ("bare", "no"),
     ];
     project.write("pairs", expected.map(|(load, _)| format!("{}\t{}\n", last("store"), last(load))).concat());
     let answers = ask(&project, "alias a.bc --library --pairs pairs");
@@ -251,11 +251,12 @@ fn an_object_of_another_type_drops_out_at_an_access() {
 #[test]
 fn a_call_leaves_out_a_function_whose_parameter_is_an_unrelated_struct() {
     let project = compiled(
-        "struct cat { char *name; int lives; } tom; struct car { long wheels; char *owner; } van;
+        "struct cat { char *name; int lives; }; struct car { long wheels; char *owner; };
          int lives(struct cat *cat) { return cat->lives; }
          int wheels(struct car *car) { return car->wheels; }
-         void *code[2]; void *outside(void *);
+         void *outside(void *);
          int main(int argc, char **argv) {
+           struct cat tom; struct car van;
            outside(lives); outside(wheels);
            int first = ((int (*)(struct cat *))outside(0))(&tom);
            return first + ((int (*)(struct car *))outside(0))(&van);

@@ -4,7 +4,7 @@
 //! through [`read`] or [`written`], so those two decide which objects an access can touch at all.
 
 use super::{escape, memory, types};
-use crate::ir::{Access, ObjectFlags, ObjectId, Program, Stmt, StmtId, Tag, Value};
+use crate::ir::{Access, Filter, ObjectFlags, ObjectId, Program, Stmt, StmtId, Tag, Value};
 use crate::sets::{Offsets, Pointee, Region, Regions, SetId, Sets};
 
 /// What `access` touches, relative to its pointer, with its tag and its filter.
@@ -61,14 +61,14 @@ pub(crate) fn all_read(
     sets.iter(pointer).filter_map(move |at| Some((at.object, read(program, sets.pointee(at), relative)?)))
 }
 
-/// What a write of `relative` through `unknown` touches in the escaped `object`. It meets every member: by AUX
+/// What a write of `relative` through `unknown` touches in the escaped `object`. It meets every member of every type: by AUX
 /// they all hold just `unknown`, so keeping them apart would cost much and tell little.
 pub(crate) fn written_through_unknown(
     program: &Program<'_>,
     object: ObjectId,
     relative: Region,
 ) -> Option<Region> {
-    written(program, (object, Offsets::ANYWHERE), relative.tagged(Tag::UNTYPED))
+    written(program, (object, Offsets::ANYWHERE), relative.tagged(Tag::UNTYPED).filtered(Filter::ALL))
 }
 
 /// A store or a block copy, at a time when its pointer holds the set `pointer`, and one location that it

@@ -50,7 +50,7 @@ const FRONTEND_ORDER: &[&str] = &[
     "lower",
     "passes",
     "assemble",
-    "by_name",
+    "by_name", "typing",
 ];
 
 /// The analysis proper sees the compact IR alone. These read bitcode, or choose the reader.

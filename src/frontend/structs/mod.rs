@@ -294,7 +294,7 @@ impl Structs {
     }
 
     /// A struct, and those that are nested at its very start.
-    fn starts(&self, id: StructId) -> impl Iterator<Item = StructId> {
+    pub fn starts(&self, id: StructId) -> impl Iterator<Item = StructId> {
         std::iter::successors(Some(id), |&id| match self.member(self.fields(id).next()?).content {
             Content::Struct(first) => Some(first),
             _ => None,

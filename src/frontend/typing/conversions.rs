@@ -11,13 +11,14 @@ use croaring::Bitmap;
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::flows::Flows;
+use super::flows::{Flows, Kind};
 use super::object_types::{Inferred, Made};
 use super::referents::Referent;
+use super::taken;
 use crate::base::timing::zone;
 use crate::frontend::by_name::arrivals::{Arrivals, Seed, seeds};
 use crate::frontend::structs::{Kinship, Sighting, Storage, StructId, Structs};
-use crate::ir::{ObjectFlags, Program};
+use crate::ir::{ObjectFlags, Program, Step};
 
 #[derive(Default)]
 pub(super) struct Conversions {
@@ -29,10 +30,14 @@ pub(super) struct Conversions {
     pub headers: FxHashSet<StructId>,
     /// A struct with a member whose address is used as that of the second, as a list's head poses as a node.
     pub posing: FxHashSet<(StructId, StructId)>,
-    /// The edges at which a struct becomes plain memory, and nothing else.
+    /// A struct that is nothing but storage, and one that a callback may keep there.
+pub stored: FxHashSet<(StructId, StructId)>,
+/// The edges at which a struct becomes plain memory, and nothing else.
     pub walked: Vec<(u32, u32)>,
     /// A struct, and the plain referent that shares memory with it in another way than that.
     pub exposed: FxHashSet<(StructId, Referent)>,
+/// By field, whether the address of its memory is taken: as that member, or as one that shares its place.
+pub is_taken: Vec<bool>,
 }
 
 /// Adds to the types of the plain `objects` the structs that their memory is used as.
@@ -112,9 +117,12 @@ pub(super) fn find(
             found.note_extensions(kinship, sinks.at(node), sinks.at(node));
         }
     }
-    sightings.iter().for_each(|&sighting| found.add_sighting(structs, kinship, sighting));
+    if !super::off("call") { found.note_storage_in_calls((structs, program.word()), (flows, sources, sinks)); }
+if !super::off("moves") { found.note_moves(structs, (flows, sources, sinks)); }
+sightings.iter().for_each(|&sighting| found.add_sighting(structs, kinship, sighting));
     found.trace_back(program, (flows, sources), carved, objects);
     found.expose_overlaid(structs, kinship, program.word());
+found.is_taken = taken::with_those_in_place(program, structs, &found.extensions);
     found
 }
 
@@ -171,10 +179,14 @@ pub(super) fn last_uses(program: &Program<'_>, flows: &Flows, objects: &Inferred
     let mut is_source = Vec::from_iter((0..flows.graph.keys() as u32).map(|node| flows.is_typed(node)));
     let mut starts = flows.typed_seeds();
     let mut sets = FxHashMap::<Vec<u32>, Arc<Bitmap>>::default();
-    for (object, Made { referents: own, .. }) in program.object_ids().zip(objects).skip(1) {
-        let node = flows.nodes.address(object);
-        if !is_source[node as usize] && !flows.graph.of(node).is_empty() {
-            starts.push((node, sets.entry(own.to_vec()).or_insert_with(|| own.clone().into()).clone()));
+    let off = super::off("guess");
+for (object, Made { referents: own, is_guess }) in program.object_ids().zip(objects).skip(1) {
+let node = flows.nodes.address(object);
+if !is_source[node as usize] && !flows.graph.of(node).is_empty() {
+// A guess is made from the uses behind the object, so it would explain away every conversion on the way there.
+let is_sure = |own: &Referent| off || !is_guess || own.as_struct().is_none();
+let own = Vec::from_iter(Referent::all_in(own).filter(is_sure).map(Referent::number));
+starts.push((node, sets.entry(own).or_insert_with_key(|own| Bitmap::of(own).into()).clone()));
         }
     }
     flows.interior.iter().for_each(|own| is_source[own.0 as usize] = true);
@@ -218,7 +230,15 @@ impl Conversions {
         is_converted
     }
 
-    /// A struct that is made in plain memory shares that with bare accesses only if it is a format, as of a file
+    /// By struct, whether another is laid over it or over one that holds it.
+pub fn storages(&self, kinship: &Kinship) -> Vec<bool> {
+ kinship.parts.reach(self.pairs.iter().filter_map(|pair| match *pair {
+  (Referent::Struct(under) | Referent::Storage(under), Referent::Struct(_)) => Some(under.0),
+  _ => None,
+ }))
+}
+
+/// A struct that is made in plain memory shares that with bare accesses only if it is a format, as of a file
     /// or a message. One with pointers in it is merely allocated there.
     fn expose_carved(&mut self, kinship: &Kinship, id: StructId, way: Referent) {
         self.exposed.extend((!kinship.has_pointer[id.0 as usize]).then_some((id, way)));
@@ -272,7 +292,38 @@ impl Conversions {
         headers
     }
 
-    fn add_sighting(&mut self, structs: &Structs, kinship: &Kinship, sighting: Sighting) {
+    /// No type is followed through an indirect call, as most of its targets may be wrong. But a struct that is nothing but
+/// storage may hold whatever fits there and some target takes it for, as in `std::function`.
+fn note_storage_in_calls(&mut self, (structs, word): (&Structs, u32), (flows, sources, sinks): (&Flows, &Arrivals, &Arrivals)) {
+ let hubs = (0..flows.graph.keys() as u32).filter(|&node| flows.kinds[node as usize] >= Kind::Listed);
+ let edges = hubs.flat_map(|hub| flows.sources(hub).iter().filter(|&&from| flows.nodes.is_value(from)).map(move |&from| (from, hub)));
+ let is_storage = |&id: &StructId| structs.fields(id).count() == 1 && structs.size(id) > word && structs.is_storage_at(id, 0);
+let mut seen = FxHashSet::default();
+ for (brought, taken) in FxHashSet::from_iter(edges.map(|(from, hub)| (sources.set_of(from), sinks.set_of(hub)))) {
+  let storages = Referent::all_in(sources.set(brought)).filter_map(Referent::as_struct).filter_map(|id| structs.starts(id).find(is_storage));
+  for id in storages.filter(|&id| seen.insert((id, taken))) {
+   let fits = |own: &Referent| own.as_struct().is_some_and(|own| structs.size(own) <= structs.size(id));
+   self.stored.extend(Referent::all_in(sinks.set(taken)).filter(fits).filter_map(Referent::as_struct).map(|own| (id, own)));
+  }
+ }
+}
+
+/// Arithmetic on a pointer to a struct gives the address of some member, if the result is used as a scalar's.
+fn note_moves(&mut self, structs: &Structs, (flows, sources, sinks): (&Flows, &Arrivals, &Arrivals)) {
+ let is_scalar = |to| [Referent::Direct, Referent::Words].iter().any(|own| sinks.at(to).contains(own.number()));
+ let moves = flows.moves.iter().filter(|own| is_scalar(own.2) && !sources.at(own.0).contains(Referent::Bytes.number()));
+ for (set, step, taken) in FxHashSet::from_iter(moves.map(|own| (sources.set_of(own.0), own.1, sinks.set_of(own.2)))) {
+  let keeps_to_elements = |id: StructId| match step {
+   Step::Shift(bytes) => bytes <= 0 || bytes as u32 >= structs.size(id),
+   Step::Stride(stride) | Step::Index { stride, .. } => stride >= structs.size(id),
+   _ => false, } || sinks.set(taken).contains(Referent::Struct(id).number()); for id in Referent::all_in(sources.set(set)).filter_map(Referent::as_struct).filter(|&id| !keeps_to_elements(id)) {
+   self.exposed.insert((id, Referent::Words));
+   self.pairs.insert((Referent::Struct(id), Referent::Words));
+  }
+ }
+}
+
+fn add_sighting(&mut self, structs: &Structs, kinship: &Kinship, sighting: Sighting) {
         let owner = |field| structs.member(field).owner;
         let (from, to) = match sighting {
             Sighting::Overlaid(Storage::Struct(outer), id, _) => (outer, id),

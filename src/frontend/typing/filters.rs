@@ -87,7 +87,7 @@ impl Builder {
                 // Optimised code shows no trace of taking the address of a first member, or of one in a buffer.
                 let is_unseen =
                     tag.flags.has(TagFlags::DESCRIBED) && (member.offset == 0 || member.is_buffer());
-                if (is_unseen || tag.flags.has(TagFlags::ADDRESS_TAKEN))
+                if (is_unseen || conversions.is_taken[field.0 as usize])
                     && !tag.flags.has(TagFlags::AGGREGATE)
                 {
                     let usage =
@@ -97,14 +97,15 @@ impl Builder {
             }
         }
         for &(from, to) in &conversions.pairs {
-            let to = to.as_struct().map_or(node(Usage::Bytes), |id| id.0);
+            let to = to.as_struct().map_or(node(if to == Referent::Words && !super::off("words") { Usage::Words } else { Usage::Bytes }), |id| id.0);
             edges.extend(match from {
                 Referent::Struct(id) => Some((made(id.0), to)),
                 Referent::Storage(id) | Referent::Scalar(id) => Some((id.0, to)),
                 _ => None,
             });
         }
-        edges.extend(conversions.posing.iter().map(|(own, posed)| (own.0, posed.0)));
+        edges.extend(conversions.stored.iter().map(|(storage, own)| (made(storage.0), own.0)));
+edges.extend(conversions.posing.iter().map(|(own, posed)| (own.0, posed.0)));
         let graph = Graph::group(made(count) as usize, edges.iter().copied());
         Self {
             object_types,

@@ -10,7 +10,7 @@ use rayon::iter::Either;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::forms::{self, Form};
+use super::forms::Form;
 use super::referents::Referent;
 use super::uses::Use;
 use crate::base::graph::Graph;
@@ -21,7 +21,7 @@ use crate::frontend::globals::Globals;
 use crate::frontend::structs::{Content, StructId, Structs};
 use crate::ir::{
     Access, Call, CallFlags, CallPolicy, Field, FunctionId, ObjectFlags, ObjectId, PolicyFlags, Program,
-    Span, Step, Stmt, Value,
+    Span, Step, Stmt, Touch, Value,
 };
 use crate::rules::calls;
 
@@ -77,14 +77,18 @@ pub(super) struct Flows {
     /// By node, whether it mixes so many callers that what comes to it says nothing of what it goes to: an
     /// argument of indirect calls, or an allocator's block or result.
     pub is_mixed: Vec<bool>,
-    /// The source and the result of each piece of arithmetic in bytes.
-    pub byte_moves: Vec<(u32, u32)>,
+    /// The source, the step and the result of each piece of arithmetic that names no member and leads to no storage.
+pub moves: Vec<(u32, Step, u32)>,
     /// The nodes that point into a struct, with what they point at there.
     pub interior: Vec<(u32, Referent)>,
     /// The pointers of the accesses that say too little to make a node typed, each with its referent's number.
     weak_uses: Vec<(u32, u32)>,
     /// The source and the target pointer of each block copy.
-    copies: Vec<(u32, u32)>,
+copies: Vec<(u32, u32)>,
+/// The values that summaries store.
+kept: Vec<u32>,
+/// The objects that stand for all that one call of a library allocates.
+pub library_blocks: Bitmap,
 }
 
 /// How much is mixed in a node, from the least to the most.
@@ -113,6 +117,8 @@ struct Found {
     /// The source, the step and the result of each piece of arithmetic that names no member.
     moves: Vec<(u32, Step, u32)>,
     indirect_calls: Vec<Call>,
+kept: Vec<u32>,
+library_blocks: Vec<u32>,
 }
 
 impl Flows {
@@ -155,7 +161,7 @@ impl Flows {
             own.filter_map(|own| Referent::from_number(own.1).as_struct())
         };
 
-        let mut byte_moves = Vec::new();
+        let mut moves = Vec::new();
         let mut interior = member_addresses(structs, nodes, &edges);
         for &(from, step, to) in found.iter().flat_map(|found| &found.moves) {
             if structs_of(from).any(|id| leads_to_storage(structs, id, step)) {
@@ -165,7 +171,7 @@ impl Flows {
                 interior.extend(all.map(|referent| (inside, referent)));
             } else {
                 edges.push((from, to));
-                byte_moves.extend(forms::goes_by_bytes(step).then_some((from, to)));
+                moves.push((from, step, to));
             }
         }
         let mut is_struct = vec![false; kinds.len()];
@@ -178,12 +184,14 @@ impl Flows {
             || Graph::group(kinds.len(), edges.iter().map(|&(from, to)| (to, from))),
         );
         let used_as = Graph::group(kinds.len(), used.iter().copied());
-        let copies = found.into_iter().flat_map(|found| found.copies).collect();
+        let kept = found.iter().flat_map(|found| &found.kept).copied().collect();
+let library_blocks = found.iter().flat_map(|found| &found.library_blocks).copied().collect();
+let copies = found.into_iter().flat_map(|found| found.copies).collect();
         let mut is_mixed = Vec::from_iter(kinds.iter().map(|&kind| kind >= Kind::Listed));
         for allocator in program.functions.iter().filter(|own| own.forwards & 1 != 0 && own.results > 0) {
             [allocator.slot(0), allocator.result(0)].iter().for_each(|var| is_mixed[var.0 as usize] = true);
         }
-        Self { nodes, graph, reversed, used_as, kinds, is_mixed, byte_moves, interior, weak_uses, copies }
+        Self { nodes, graph, reversed, used_as, kinds, is_mixed, moves, interior, weak_uses, copies, kept, library_blocks }
     }
 
     pub fn is_typed(&self, node: u32) -> bool {
@@ -194,7 +202,20 @@ impl Flows {
         self.reversed.of(node)
     }
 
-    /// One seed for each typed node. Equal sets are shared.
+    /// The members that are loaded, but that nothing is stored to by name.
+pub fn members_never_stored(&self) -> impl Iterator<Item = u32> {
+ let members = self.nodes.member(Field::UNNAMED)..self.nodes.member_address(Field::UNNAMED);
+ members.filter(|&member| self.sources(member).is_empty() && !self.graph.of(member).is_empty())
+}
+
+/// By node, whether it gets to a store of a summary through variables and calls.
+pub fn kept_by_libraries(&self) -> Vec<bool> {
+ let mut is_kept = vec![false; self.kinds.len()];
+ self.reversed.walk(self.kept.iter().copied(), |node| self.kinds[node as usize] == Kind::Value && !std::mem::replace(&mut is_kept[node as usize], true));
+ is_kept
+}
+
+/// One seed for each typed node. Equal sets are shared.
     pub fn typed_seeds(&self) -> Vec<Seed> {
         let mut sets = FxHashMap::<&[u32], Arc<Bitmap>>::default();
         let typed = (0..self.used_as.keys() as u32).filter(|&node| self.is_typed(node));
@@ -251,7 +272,8 @@ fn scan(
         (_, object) => object.map(|object| nodes.contents(object)),
     };
     for (_, stmt) in program.stmts(function) {
-        match stmt {
+if let Stmt::Store { value, kills: false, .. } = stmt { found.kept.extend(nodes.of(value)); }
+match stmt {
             Stmt::Copy { to, from } => found.edges.extend(nodes.of(from).map(|from| (from, to.0))),
             Stmt::Offset { to, field, .. } if field.is_certain() => {
                 found.edges.push((nodes.member_address(field), to.0))
@@ -271,7 +293,8 @@ fn scan(
                 }
                 _ => {}
             },
-            Stmt::BlockCopy { to, from, .. } => found.copies.extend(nodes.of(from).zip(nodes.of(to))),
+            Stmt::Touch { pointer, kind: Touch::Blocks } => found.library_blocks.extend(pointer.object().map(|own| own.0)),
+Stmt::BlockCopy { to, from, .. } => found.copies.extend(nodes.of(from).zip(nodes.of(to))),
             Stmt::Call(call) => {
                 let call = &program[call];
                 match call.callee.object().and_then(|object| calls::code_at(program, object)) {

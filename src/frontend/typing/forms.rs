@@ -29,7 +29,9 @@ pub(super) enum Form {
     Element(Field),
     /// It is of a byte, or at a distance in bytes.
     Bytes,
-    /// It is of a wider scalar at an index.
+    /// Likewise, and it is half of a loop that copies bytes whatever they are.
+CopiedBytes,
+/// It is of a wider scalar at an index.
     Words,
     /// It is of a wider scalar at the pointer itself.
     Direct,
@@ -216,4 +218,15 @@ impl Pointers {
 
 pub(super) fn goes_by_bytes(step: Step) -> bool {
     !matches!(step, Step::Shift(_) | Step::Stride(2..) | Step::Index { stride: 2.., .. })
+}
+
+/// By access, whether what it moves may be an address or a piece of one.
+pub(super) fn carrying_addresses(program: &Program<'_>) -> Vec<bool> {
+ let of_function = |function| {
+  let moving = program.stmts(function).filter(|own| matches!(own.1, Stmt::Load { .. } | Stmt::Store { .. }));
+  let mut indices = Vec::from_iter(moving.map(|own| program.positions[own.0.index()].index));
+  indices.sort_unstable();
+  program.accesses_in(function).iter().map(move |own| indices.binary_search(&own.position.index).is_ok())
+ };
+ program.par_function_ids().flat_map_iter(of_function).collect()
 }

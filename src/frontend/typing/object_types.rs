@@ -12,6 +12,9 @@ use crate::frontend::by_name::arrivals::Arrivals;
 use crate::frontend::structs::{Kinship, StructId, Structs};
 use crate::ir::{FunctionId, ObjectFlags, ObjectId, Program, UNBOUNDED};
 
+/// The memory of libraries that is nothing but text.
+const TEXT_CELLS: [&[u8]; 3] = [b"@text", b"@arguments", b"@environment"];
+
 /// What is found for one object.
 #[derive(Clone, Default, PartialEq, Eq)]
 pub(super) struct Made {
@@ -24,15 +27,16 @@ pub(super) struct Made {
 /// By object.
 pub(super) type Inferred = Vec<Made>;
 
-/// `sinks` has the first uses behind each node, by any way.
+/// `near` has the first uses behind each node through variables and calls, and `sinks` those by any way.
+/// `nameless` are the globals to which clang has given a type of its own making.
 pub(super) fn infer(
     program: &Program<'_>,
     (structs, kinship): (&Structs, &Kinship),
     flows: &Flows,
-    sinks: &Arrivals,
+    [near, sinks]: [&Arrivals; 2], nameless: &Bitmap,
 ) -> Inferred {
     zone!("object types");
-    let (near, named) = rayon::join(|| flows.first_uses(Kind::Value), || flows.first_uses(Kind::Named));
+    let (named, is_kept) = rayon::join(|| flows.first_uses(Kind::Named), || flows.kept_by_libraries());
     let mut by_size = FxHashMap::<u32, Bitmap>::default();
     for id in (0..structs.count()).map(StructId::new) {
         by_size.entry(structs.size(id)).or_default().add(Referent::Struct(id).number());
@@ -59,7 +63,7 @@ pub(super) fn infer(
             return Made::default();
         }
         if object == ObjectId::UNKNOWN {
-            return Made { referents: Bitmap::of(&[Referent::Any.number()]), is_guess: false };
+return Made { referents: Bitmap::of(&[Referent::Any.number()]), is_guess: false };
         }
         let (mut own, wrapped) = (near.at(node).clone(), results.get(&object));
         let start = wrapped.map_or(node, |own| own.1);
@@ -102,5 +106,26 @@ pub(super) fn infer(
         }
         Made { referents: own, is_guess: true }
     };
-    (0..program.objects.len()).into_par_iter().map(ObjectId::new).map(infer).collect()
+    // What a library keeps may come back in a member that the program only reads, and no flow shows that.
+let behind_members = flows.members_never_stored().flat_map(|member| Referent::all_in(named.at(member)));
+let of_libraries = Bitmap::from_iter(behind_members.filter(|own| own.as_struct().is_some()).map(Referent::number));
+let cells = program.object_ids().filter(|&own| program[own].is(ObjectFlags::LIBRARY));
+let held = Bitmap::from_iter(cells.flat_map(|cell| program.inits(cell)).map(|init| init.target.0));
+let with_libraries = |object: ObjectId| {
+ let (record, node, mut made) = (&program[object], flows.nodes.address(object), infer(object));
+ let is_unused = || Referent::all_in(near.at(node)).all(|own| matches!(own, Referent::Direct | Referent::Words));
+ let is_kept = match record.is(ObjectFlags::LIBRARY) {
+  true => !TEXT_CELLS.contains(&program.bytes(record.name)) && (is_kept[node as usize] || held.contains(object.0)),
+  false => record.is(ObjectFlags::HEAP) && is_kept[node as usize],
+ };
+ // The uses of a variable with a nameless type may be only of its parts.
+if nameless.contains(object.0) {
+ let is_element = |own: &Referent| own.as_struct().is_some_and(|id| record.size.checked_rem(structs.size(id)) == Some(0));
+ made.referents.extend(Referent::all_in(named.at(node)).filter(is_element).map(Referent::number));
+ by_size.get(&record.size).into_iter().for_each(|same| made.referents.or_inplace(same));
+}
+if is_kept && !super::off("lib") && (flows.library_blocks.contains(object.0) || (made.is_guess && is_unused())) { made.referents.or_inplace(&of_libraries); }
+ made
+};
+(0..program.objects.len()).into_par_iter().map(ObjectId::new).map(with_libraries).collect()
 }

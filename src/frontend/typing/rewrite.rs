@@ -22,8 +22,8 @@ enum Key {
     Unchanged,
     /// The member, the member of the outermost struct that it is reached through, and a header that it lies in.
     Member(Field, Field, Option<StructId>),
-    /// The struct that it is in, and what else it may be.
-    Untagged(StructId, Option<Usage>),
+    /// What it uses its object as: one thing, or either of two.
+    Untagged(Usage, Option<Usage>),
     /// The usage, and the width and flags of its tag.
     Bare(Usage, u32, TagFlags),
 }
@@ -39,8 +39,8 @@ pub(super) fn apply(
 
     let key = |(access, form): (&MemoryInstruction, &Form)| match *form {
         Form::Optimised | Form::Undeclared | Form::Unchecked => Key::Unchanged,
-        Form::Within(id) => Key::Untagged(id, Some(Usage::Bytes)),
-        Form::Storage(id) => Key::Untagged(id, None),
+        Form::Within(id) => Key::Untagged(Usage::Struct(id), Some(Usage::Bytes)),
+        Form::Storage(id) => Key::Untagged(Usage::Struct(id), None),
         Form::Member => {
             let (outer, offset) = outermost(structs, kinship, uses, access);
             let heads = kinship.heads.of(outer.0).iter().map(|&head| StructId(head));
@@ -61,12 +61,14 @@ pub(super) fn apply(
             let way = if access.width == 1 { TagFlags::AS_BYTES } else { TagFlags::AS_WORDS };
             Key::Bare(Usage::Struct(structs.member(member).owner), access.width, way)
         }
-        Form::Bytes => Key::Bare(Usage::Bytes, access.width, TagFlags::AS_BYTES),
+        Form::CopiedBytes => Key::Untagged(Usage::Bytes, None),
+Form::Bytes => Key::Bare(Usage::Bytes, access.width, TagFlags::AS_BYTES),
         Form::Words => Key::Bare(Usage::Words, access.width, TagFlags::AS_WORDS),
         Form::Direct => Key::Bare(Usage::Direct, access.width, TagFlags::AS_WORDS | TagFlags::FIRST),
     };
     let word = tables.program().word();
     let keys: Vec<Key> = tables.accesses.par_iter().zip(forms).map(key).collect();
+let keys = dbg_keys(keys, forms, tables); // TEMP
 
     let (mut fields, mut paths, mut bare_tags) =
         (FxHashMap::default(), FxHashMap::default(), FxHashMap::default());
@@ -98,8 +100,8 @@ pub(super) fn apply(
                 tables.fields.push(FieldRecord { tag, filter, ..record });
                 Field(next)
             }),
-            Key::Untagged(id, other) => *fields.entry(key).or_insert_with(|| {
-                let filter = filters.filter([Some(Usage::Struct(id)), other, None, None]);
+            Key::Untagged(usage, other) => *fields.entry(key).or_insert_with(|| {
+                let filter = filters.filter([Some(usage), other, None, None]);
                 tables.fields.push(FieldRecord { filter, ..FieldRecord::default() });
                 Field::bare(next)
             }),
@@ -158,9 +160,11 @@ fn expose(structs: &Structs, kinship: &Kinship, conversions: &Conversions, table
         let owner = structs.member(field).owner.0 as usize;
         let flags = TagFlags::AS_BYTES.when(as_bytes[owner])
             | TagFlags::AS_WORDS.when(as_words[owner])
-            | TagFlags::POSES.when(is_posing[owner][0])
+            | TagFlags::ADDRESS_TAKEN.when(conversions.is_taken[field.0 as usize])
+| TagFlags::POSES.when(is_posing[owner][0])
             | TagFlags::POSED.when(is_posing[owner][1]);
-        if flags != TagFlags::NONE {
+        let held = tables.tags[tables.fields[field.0 as usize].tag.0 as usize].flags;
+if held | flags != held {
             let tag = &mut tables.fields[field.0 as usize].tag;
             *tag = *exposed_tags.entry((*tag, flags)).or_insert_with_key(|own| {
                 let record = tables.tags[own.0.0 as usize];
@@ -191,3 +195,11 @@ fn rewrite_statements(tables: &mut Tables) {
     });
     tables.statements = statements;
 }
+// TEMP{
+fn dbg_keys(mut keys: Vec<Key>, forms: &[Form], t: &Tables) -> Vec<Key> {
+ let Ok(v) = std::env::var("SFS_FREE") else { return keys };
+ for r in v.split(',') { let (a, b) = r.split_once('-').unwrap(); let (a, b): (usize, usize) = (a.parse().unwrap(), b.parse().unwrap());
+  for i in a..b.min(keys.len()) { keys[i] = Key::Unchanged; if b == a + 1 { eprintln!("ACC {i} {:?} line {} col {} w {} off {}", forms[i], t.accesses[i].place.line, t.accesses[i].position.column, t.accesses[i].width, t.accesses[i].offset); } } }
+ keys
+}
+// }TEMP

@@ -1,5 +1,6 @@
 //! The declared types of variables, and the places where code uses a pointer as a struct or as text.
 
+use croaring::Bitmap;
 use rayon::prelude::*;
 
 use crate::base::ids::Id;
@@ -48,15 +49,23 @@ pub(in crate::frontend) fn take_uses(globals: &Globals<'_>, drafts: &mut [Draft]
         uses
     };
     let mut uses: Vec<Use> = drafts.par_iter_mut().zip(starts).flat_map_iter(take).collect();
-    let first = ObjectId::INTEGER.index() + 1 + globals.functions.len();
-    uses.par_extend(globals.variables.par_iter().enumerate().filter_map(|(index, &symbol)| {
-        let (layout, global) = (Layout::of(globals.linked.module(symbol)), globals.linked.global(symbol));
-        let id = globals.structs.declared(symbol.part, layout, global.ty)?;
-        Some(Use { pointer: Value::address(ObjectId::new(first + index)), offset: 0, id })
-    }));
-    uses.par_sort_unstable();
+    uses.par_extend(declared(globals).filter_map(|(object, id)| Some(Use { pointer: Value::address(object), offset: 0, id: id? })));
+uses.par_sort_unstable();
     uses.dedup();
     uses
+}
+
+/// Each global variable, with what [`Structs::declared`](crate::frontend::structs::Structs::declared) says of it.
+fn declared(globals: &Globals<'_>) -> impl ParallelIterator<Item = (ObjectId, Option<Option<StructId>>)> {
+ let first = ObjectId::INTEGER.index() + 1 + globals.functions.len();
+ globals.variables.par_iter().enumerate().map(move |(index, &symbol)| {
+  let (layout, global) = (Layout::of(globals.linked.module(symbol)), globals.linked.global(symbol));
+  (ObjectId::new(first + index), globals.structs.declared(symbol.part, layout, global.ty))
+ })
+}
+
+pub(super) fn nameless_globals(globals: &Globals<'_>) -> Bitmap {
+ Bitmap::of(&declared(globals).filter(|own| own.1.is_none()).map(|own| own.0.0).collect::<Vec<_>>())
 }
 
 /// The part of the sorted `uses` that is about `pointer`.
