@@ -63,6 +63,9 @@ impl Program {
         let (parts, summaries) = rayon::join(|| frontend::read(units, options.reader), || summaries(options));
         let (mut summaries, parts) = (summaries?, parts?);
         summaries.add_libraries(frontend::names_without_bodies(&parts));
+        if options.pools {
+            summaries.add_code_bases(frontend::names_with_bodies(&parts));
+        }
         let settings = frontend::Settings {
             summaries: &summaries,
             pools: options.pools,

@@ -41,13 +41,14 @@ pub(crate) type Reader = for<'a> fn(&'a [u8]) -> std::result::Result<Vec<Module<
 
 /// `parts` are what [`read`] makes of `units`.
 pub(crate) fn import(units: &Units, parts: Vec<link::Part<'_>>, settings: &Settings<'_>) -> Result<Tables> {
-    let mut linked = link::link(parts, &units.components)?;
+    let mut linked = link::link(parts, units)?;
     linked.warnings.extend(units.warnings.iter().cloned());
     let unused = link::unused_summaries::warnings(&linked, settings.summaries);
     linked.warnings.extend(unused);
     let globals = Globals::new(&linked, settings)?;
-    let (drafts, data) = rayon::join(|| draft_all(&globals), || globals.data());
+    let (drafts, mut data) = rayon::join(|| draft_all(&globals), || globals.data());
     let mut drafts = drafts?;
+    globals.mark_used_natively(&mut data);
 
     let member_slots = passes::member_calls::narrow(&globals, &mut drafts);
     passes::run(&globals, &data, &mut drafts);
@@ -82,6 +83,14 @@ pub(crate) fn names_without_bodies<'a>(
     globals
         .filter(|global| !global.defined || global.linkage == Linkage::AvailableExternally)
         .map(|global| link::undecorated(global).unwrap_or_else(|| link::name(global).into()))
+}
+
+/// The names of the functions and variables that `parts` define for each other.
+pub(crate) fn names_with_bodies<'a>(parts: &'a [link::Part<'_>]) -> impl ParallelIterator<Item = &'a [u8]> {
+    let globals = parts.par_iter().flat_map_iter(|part| &part.module.globals);
+    globals
+        .filter(|global| global.defined && global.linkage != Linkage::Local)
+        .map(|global| link::name(global))
 }
 
 fn draft_all(globals: &Globals<'_>) -> Result<Vec<Draft>> {

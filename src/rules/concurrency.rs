@@ -36,11 +36,12 @@ impl Traits {
 
     /// The kinds of barrier at which this function's writes to a location show in other code.
     ///
-    /// Unknown code may have threads of its own. Those have their own frames, so they cannot write a
+    /// Unknown code may have threads and interrupt handlers of its own. Those have their own frames, so they cannot write a
     /// location that `is_private`: a local with one frame that has not escaped.
     pub(crate) fn publishes_at(self, is_private: bool) -> Barrier {
-        Barrier::THREADS.when(self.in_thread || (self.in_unknown_code && !is_private))
+        Barrier::THREADS.when(self.in_thread)
             | Barrier::SIGNALS.when(self.in_signal_handler)
+            | (Barrier::THREADS | Barrier::SIGNALS).when(self.in_unknown_code && !is_private)
     }
 }
 

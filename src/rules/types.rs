@@ -4,6 +4,8 @@
 //! for a page that is reused under another layout, and for escaped memory. The relation is symmetric but
 //! not transitive, and it is fixed at import, so every solver stays monotone.
 
+use rustc_hash::FxHashMap;
+
 use crate::ir::{Filter, ObjectId, ObjectType, Overlay, Path, Program, Tag, TagFlags, TagRecord};
 use crate::sets::Region;
 
@@ -104,4 +106,49 @@ fn share_storage(own: &[Overlay], mut others: &[Overlay]) -> bool {
         let mut same = others.iter().take_while(|other| other.storage == own.storage);
         same.any(|other| own.start < other.end && other.start < own.end && own.is_guest & other.is_guest == 0)
     })
+}
+
+/// Narrows down which tags of a list may meet another. The tags must be those of members, and have no flags from typing.
+#[derive(Default)]
+pub(crate) struct TagIndex {
+    by_prefix: FxHashMap<u32, Vec<u32>>,
+    by_storage: FxHashMap<u32, Vec<u32>>,
+    /// Those that may meet others for further reasons.
+    vague: Vec<u32>,
+    count: u32,
+}
+
+impl TagIndex {
+    pub(crate) fn new(program: &Program<'_>, tags: impl Iterator<Item = Tag>) -> Self {
+        let mut index = Self::default();
+        for tag in tags {
+            let record = &program.tags[tag.0 as usize];
+            index.by_prefix.entry(record.prefix).or_default().push(index.count);
+            for overlay in program.overlays_of(record) {
+                index.by_storage.entry(overlay.storage).or_default().push(index.count);
+            }
+            index.vague.extend(Self::is_vague(program, tag).then_some(index.count));
+            index.count += 1;
+        }
+        index
+    }
+
+    /// Positions in the list, sorted.
+    pub(crate) fn candidates(&self, program: &Program<'_>, tag: Tag) -> Vec<u32> {
+        if Self::is_vague(program, tag) {
+            return (0..self.count).collect();
+        }
+        let record = &program.tags[tag.0 as usize];
+        let overlaid = program.overlays_of(record).iter().filter_map(|own| self.by_storage.get(&own.storage));
+        let mut all = Vec::from_iter(
+            overlaid.chain(self.by_prefix.get(&record.prefix)).chain([&self.vague]).flatten().copied(),
+        );
+        all.sort_unstable();
+        all.dedup();
+        all
+    }
+
+    fn is_vague(program: &Program<'_>, tag: Tag) -> bool {
+        tag == Tag::UNTYPED || program.tags[tag.0 as usize].flags.has(TagFlags::DESCRIBED | TagFlags::BARE)
+    }
 }

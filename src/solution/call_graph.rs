@@ -24,7 +24,8 @@ pub(crate) struct Targets {
 pub(crate) struct Resolver<'a> {
     program: Program<'a>,
     results: &'a Results,
-    escaped: Vec<FunctionId>,
+    /// The escaped functions, by their shape.
+    escaped: Vec<(u32, FunctionId)>,
     /// The escaped functions that calls list. Calls with equal keys share a list.
     listed: ShardedMap<(Option<CallPolicy>, Signature, usize), Arc<[FunctionId]>>,
 }
@@ -32,7 +33,9 @@ pub(crate) struct Resolver<'a> {
 impl<'a> Resolver<'a> {
     pub(crate) fn new(results: &'a Results) -> Self {
         let program = results.ir();
-        let escaped = results.aux.sets.escaped().filter_map(|object| program[object].as_function()).collect();
+        let escaped = results.aux.sets.escaped().filter_map(|object| program[object].as_function());
+        let mut escaped = Vec::from_iter(escaped.map(|own| (program[own].signature.shape, own)));
+        escaped.sort_unstable();
         Self { program, results, escaped, listed: ShardedMap::default() }
     }
 
@@ -61,9 +64,32 @@ impl<'a> Resolver<'a> {
             let is_library = self.results.calls.start != FunctionId::START_PROGRAM;
             let is_listed =
                 |&target: &FunctionId| calls::lists_escaped(&self.program, call, target, is_library);
-            let listed = self.escaped.iter().copied().filter(is_listed).collect();
+            let listed = self.candidates(call).into_iter().filter(is_listed).collect();
             self.listed.get_or_insert(key, || listed).0
         })
+    }
+
+    /// The escaped functions, less many that `call` cannot list. Sorted.
+    fn candidates(&self, call: &Call) -> Vec<FunctionId> {
+        let (program, shape) = (&self.program, call.signature.shape);
+        let mut candidates: Vec<_> = match program.policy_of(call).filter(|_| shape != Signature::ANY.shape) {
+            None => self.escaped.iter().map(|own| own.1).collect(),
+            Some(policy) => {
+                let alike = self.escaped[self.escaped.partition_point(|own| own.0 < shape)..]
+                    .iter()
+                    .take_while(|own| own.0 == shape);
+                let is_other = |&own: &FunctionId| {
+                    program[own].signature.shape != shape
+                        && self.results.aux.sets.is_escaped(program[own].object)
+                };
+                alike
+                    .map(|own| own.1)
+                    .chain(program.policy_functions(policy.carried).iter().copied().filter(is_other))
+                    .collect()
+            }
+        };
+        candidates.sort_unstable();
+        candidates
     }
 
     /// The number of targets of each indirect call of the source under `solution`.

@@ -50,7 +50,8 @@ const FRONTEND_ORDER: &[&str] = &[
     "lower",
     "passes",
     "assemble",
-    "by_name", "typing",
+    "by_name",
+    "typing",
 ];
 
 /// The analysis proper sees the compact IR alone. These read bitcode, or choose the reader.

@@ -56,8 +56,7 @@ impl Ranking {
             graph::Graph::group(graph.nodes, graph.edges.iter().map(|edge| (edge.from.0, edge.to.0)));
         let condensed = Condensed::new(&graph, &successors, &escaped);
         let (mut freed, mut untraced) = condensed.freed();
-        let mut reached: Vec<usize> =
-            condensed.roots.par_chunks(64).flat_map_iter(|roots| condensed.reached(roots)).collect();
+        let mut reached = condensed.reached();
         // Where there is one cause, it is that of all.
         if let [only] = (0..reached.len()).filter(|&cause| reached[cause] > 0).collect::<Vec<_>>()[..] {
             (reached[only], freed[only], untraced) = (escaped.len(), escaped.len(), 0);
@@ -82,6 +81,8 @@ struct Condensed {
     weights: Vec<u32>,
     /// The node of each cause.
     roots: Vec<u32>,
+    /// The node of the largest cycle.
+    largest: u32,
 }
 
 impl Condensed {
@@ -94,22 +95,40 @@ impl Condensed {
         }
         let mut weights = vec![0; members.keys()];
         escaped.iter().for_each(|node| weights[of[node.index()] as usize] += 1);
-        Self { edges, weights, roots: graph.causes.iter().map(|&(_, node)| of[node.index()]).collect() }
+        let largest = (0..members.keys() as u32).max_by_key(|&own| members.of(own).len()).unwrap_or(0);
+        Self {
+            edges,
+            weights,
+            largest,
+            roots: graph.causes.iter().map(|&(_, node)| of[node.index()]).collect(),
+        }
     }
 
-    /// For each of up to 64 `roots`, the weight of all that it reaches.
-    fn reached(&self, roots: &[u32]) -> Vec<usize> {
-        let mut masks = vec![0u64; self.weights.len()];
-        roots.iter().enumerate().for_each(|(bit, &root)| masks[root as usize] |= 1 << bit);
-        self.edges.iter().for_each(|&(from, to)| masks[to as usize] |= masks[from as usize]);
-        let mut totals = vec![0; roots.len()];
-        for (mut mask, &weight) in masks.into_iter().zip(&self.weights).filter(|own| *own.1 > 0) {
-            while mask != 0 {
-                totals[mask.trailing_zeros() as usize] += weight as usize;
-                mask &= mask - 1;
-            }
-        }
-        totals
+    /// For each cause, the weight of all that it reaches. Most lead to the largest cycle, so what lies behind that is
+    /// counted only once.
+    fn reached(&self) -> Vec<usize> {
+        let successors = graph::Graph::group(self.weights.len(), self.edges.iter().copied());
+        let (is_behind, is_before) =
+            (successors.reach([self.largest]), successors.reversed().reach([self.largest]));
+        let shared: usize =
+            self.weights.iter().zip(&is_behind).filter(|own| *own.1).map(|own| *own.0 as usize).sum();
+        let count = |last_visitor: &mut Vec<u32>, (cause, &root): (usize, &u32)| {
+            let skips_shared = is_before[root as usize];
+            let mut total = if skips_shared { shared } else { 0 };
+            successors.walk([root], |node| {
+                let is_new = !(skips_shared && is_behind[node as usize])
+                    && std::mem::replace(&mut last_visitor[node as usize], cause as u32) != cause as u32;
+                total += if is_new { self.weights[node as usize] as usize } else { 0 };
+                is_new
+            });
+            total
+        };
+        self.roots
+            .par_iter()
+            .enumerate()
+            .with_min_len(1024)
+            .map_init(|| vec![u32::MAX; self.weights.len()], count)
+            .collect()
     }
 
     /// For each cause, the weight that it alone reaches; and the weight that none reaches.

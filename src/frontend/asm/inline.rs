@@ -4,6 +4,7 @@
 //! constraints say so. An operand that names a symbol or an address, or a jump out of the statement, makes it
 //! unknown code.
 
+use super::sections::Sections;
 use super::{statements, symbols};
 
 /// What the instructions do to the values of their operands. Each includes those before it.
@@ -21,6 +22,8 @@ pub(in crate::frontend) enum Behaviour {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::frontend) enum Operand {
     Value,
+    /// A value that the assembler knows, and could put into data.
+    Constant,
     /// The argument is the address of a cell that is read.
     ReadCell,
     WrittenCell,
@@ -35,6 +38,9 @@ const MOVING: &[&str] = &[
     "lock",
     "nop",
     "pause",
+    "ud2",
+    "sti",
+    "cli",
     "mfence",
     "lfence",
     "sfence",
@@ -173,29 +179,58 @@ const ESCAPING: &[&str] = &[
     "stmia",
 ];
 
+/// Directives that only pad the code.
+const PADDING: &[&str] = &[".align", ".balign", ".p2align", ".skip", ".nops"];
+
 /// What the text of a statement shows.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(in crate::frontend) struct Reading {
     pub behaviour: Behaviour,
     /// It has instructions that are in no list. `behaviour` holds only if they keep to their operands.
     pub has_other_instructions: bool,
     /// It names general registers that the constraints do not. `behaviour` holds only if no address is in them.
     pub has_other_registers: bool,
+    /// It reaches a cell through `%fs` or `%gs`, and so has this thread's or processor's copy of a variable.
+    pub has_segment: bool,
+    /// The sections that it adds data to, as a kernel does to note where an instruction is.
+    pub sections: Vec<String>,
+    /// The words in that data which could name a symbol.
+    pub placed: Vec<String>,
 }
 
 pub(in crate::frontend) fn read(text: &str, constraints: &str) -> Reading {
-    let mut reading =
-        Reading { behaviour: Behaviour::Blank, has_other_instructions: false, has_other_registers: false };
+    let mut reading = Reading {
+        behaviour: Behaviour::Blank,
+        has_other_instructions: false,
+        has_other_registers: false,
+        has_segment: false,
+        sections: Vec::new(),
+        placed: Vec::new(),
+    };
+    let mut sections = Sections::default();
     let (statements, mut follows_rep) = (statements(text), false);
     let labels: Vec<&str> = statements.iter().filter_map(|statement| Some(label(statement)?.0)).collect();
     for statement in &statements {
         let mut rest = label(statement).map_or(statement.as_str(), |parts| parts.1);
+        if sections.follow(rest) {
+            continue;
+        }
+        if let Some(section) = sections.data() {
+            reading.sections.extend(
+                (reading.sections.last().is_none_or(|last| last != section)).then(|| section.to_owned()),
+            );
+            reading.placed.extend(symbols(rest).map(str::to_owned));
+            continue;
+        }
         while !rest.is_empty() {
             let (mnemonic, operands) = rest.split_once(char::is_whitespace).unwrap_or((rest, ""));
             let is_prefix = matches!(mnemonic, "lock" | "rep");
             let own = match mnemonic {
                 // `rep nop` is `pause`. Every instruction that `rep` repeats is unknown.
                 _ if is_prefix || is_stack_fence(mnemonic, operands) => Behaviour::Moves,
+                _ if PADDING.contains(&mnemonic) => Behaviour::Blank,
+                // This is x86's `ud2`.
+                ".byte" if operands.split(',').map(str::trim).eq(["0x0f", "0x0b"]) => Behaviour::Moves,
                 _ => reading.instruction(mnemonic, operands, constraints, &labels),
             };
             (reading.behaviour, follows_rep) = (reading.behaviour.max(own), mnemonic == "rep");
@@ -217,6 +252,7 @@ impl Reading {
         let mut operands: Vec<&str> = operands.split(',').map(str::trim).collect();
         let is_local = |target: &mut &str| {
             labels.contains(target)
+                || constraint_of(target, constraints).is_some_and(|own| own.starts_with('!'))
                 || target.strip_suffix(['b', 'f']).is_some_and(|own| labels.contains(&own))
         };
         let is_branch = mnemonic.starts_with('j')
@@ -226,6 +262,13 @@ impl Reading {
             return Behaviour::Unknown;
         }
         for operand in operands.into_iter().filter(|operand| !is_plain(operand)) {
+            let in_segment = operand.strip_prefix("%gs:").or_else(|| operand.strip_prefix("%fs:"));
+            if constraint_of(in_segment.unwrap_or(operand), constraints)
+                .is_some_and(|own| own.contains('*') || own == "p")
+            {
+                self.has_segment |= in_segment.is_some();
+                continue;
+            }
             let Some(register) = operand.strip_prefix('%').and_then(register) else {
                 return Behaviour::Unknown;
             };
@@ -245,6 +288,15 @@ impl Reading {
                 .all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'.');
         if is_mnemonic { Behaviour::Computes } else { Behaviour::Unknown }
     }
+}
+
+/// The constraint of the statement's own `operand`, such as `$1` or `${1:P}`.
+fn constraint_of<'a>(operand: &str, constraints: &'a str) -> Option<&'a str> {
+    let inner = operand.strip_prefix("${").and_then(|rest| rest.strip_suffix('}')?.split(':').next());
+    constraints
+        .split(',')
+        .filter(|own| !own.starts_with('~'))
+        .nth(inner.or(operand.strip_prefix('$'))?.parse().ok()?)
 }
 
 fn is_in(list: &[&str], mnemonic: &str) -> bool {
@@ -331,6 +383,9 @@ pub(in crate::frontend) fn operands(constraints: &str) -> impl Iterator<Item = O
         // A result, a clobber and a label have no argument.
         [] | [b'=' | b'~' | b'!', ..] => None,
         [b'*', ..] => Some(Operand::ReadCell),
+        // An address may be used either way.
+        b"p" => Some(Operand::WrittenCell),
+        b"i" | b"s" | b"X" | b"^Ws" => Some(Operand::Constant),
         _ => Some(Operand::Value),
     })
 }
@@ -392,13 +447,30 @@ mod tests {
             ("mulq $2; addq %rdx, $0; adcl $$0, %r8d", "=r,{ax},r,~{rdx},~{r8}", [false, false]),
             ("pxor %xmm1, %xmm1", "~{xmm0}", [true, true]),
         ] {
-            let Reading { behaviour, has_other_instructions, has_other_registers } = read(text, constraints);
+            let Reading { behaviour, has_other_instructions, has_other_registers, .. } =
+                read(text, constraints);
             assert_eq!(
                 (behaviour, [has_other_instructions, has_other_registers]),
                 (Computes, expected),
                 "{text}"
             );
         }
+    }
+
+    #[test]
+    fn data_labels_and_copies_for_each_processor_are_understood() {
+        let branch = read(
+            "1: jmp ${1:l}; .pushsection keys, \"aw\"; .quad 1b, ${0:c}, other - .; .popsection",
+            "i,!i",
+        );
+        assert_eq!(
+            (branch.behaviour, branch.sections, branch.placed),
+            (Moves, vec!["keys".into()], vec!["other".into()])
+        );
+        assert_eq!(read(".pushsection .fix, \"ax\"; call *$0; .popsection", "r").behaviour, Unknown);
+        let copy = read("movq %gs:${1:P}, $0", "=r,p");
+        assert_eq!((copy.behaviour, copy.has_segment), (Moves, true));
+        assert_eq!(read("movq %gs:$1, $0", "=r,r").behaviour, Unknown);
     }
 
     #[test]

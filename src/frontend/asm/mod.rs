@@ -1,6 +1,7 @@
 //! What can be told about assembly from its text, without assembling it.
 
 pub(super) mod inline;
+mod sections;
 pub(super) mod top_level;
 
 /// The statements of `text`, trimmed, without comments and empty ones.

@@ -1,10 +1,16 @@
 //! A module's top-level assembly: the second names that it gives, and the symbols that its code uses.
 
+use super::sections::Sections;
 use super::{statements, symbols};
+
+/// The directives that put an address, or the distance to one, into a section.
+const WORDS: [&str; 8] = [".long", ".quad", ".word", ".int", ".4byte", ".8byte", ".xword", ".dc.a"];
 
 #[derive(Debug, Default, PartialEq)]
 pub(in crate::frontend) struct TopLevel {
     pub second_names: Vec<SecondName>,
+    /// The words in data that could name a symbol, each after the name of its section.
+    pub placed: Vec<(String, String)>,
     /// The words that could name a symbol, in all other statements.
     pub used: Vec<String>,
 }
@@ -22,7 +28,21 @@ pub(in crate::frontend) struct SecondName {
 /// `is_defined` tells the symbols that the module's bitcode defines.
 pub(in crate::frontend) fn read(text: &str, is_defined: impl Fn(&str) -> bool) -> TopLevel {
     let (mut found, mut exported) = (TopLevel::default(), Vec::new());
-    for statement in &statements(text) {
+    let (statements, mut sections) = (statements(text), Sections::default());
+    for statement in &statements {
+        let unlabelled = statement
+            .split_once(':')
+            .filter(|own| is_name(own.0))
+            .map_or(&statement[..], |own| own.1.trim_start());
+        if sections.follow(unlabelled) {
+            continue;
+        }
+        if let Some(section) = sections.data()
+            && unlabelled.split_whitespace().next().is_some_and(|own| WORDS.contains(&own))
+        {
+            found.placed.extend(symbols(unlabelled).map(|name| (section.to_owned(), name.to_owned())));
+            continue;
+        }
         let (directive, rest) = statement.split_once(char::is_whitespace).unwrap_or((statement, ""));
         let operands: Vec<&str> = rest.split(',').map(unquoted).collect();
         let mut add = |name: &str, target: &str, offset, is_global| {

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::call_types::{CallTypes, Pointees};
 use super::function_flows::FunctionFlows;
-use super::names::Names;
+use super::names::{AreMixed, Names};
 use super::vtable_slots::Slots;
 use crate::base::ids::Id;
 use crate::base::timing::zone;
@@ -15,7 +15,7 @@ use crate::ir::{AddressUses, Call, CallFlags, CallId, CallPolicy, Program, Span,
 /// Tables that hold only the call policy of `program`.
 pub(super) fn decide(
     program: &Program<'_>,
-    names: &Names,
+    names: (&Names, AreMixed<'_>),
     pointees: Option<&Pointees<'_>>,
     member_slots: Option<&[u32]>,
 ) -> Tables {

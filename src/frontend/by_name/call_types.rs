@@ -7,18 +7,19 @@ use croaring::Bitmap;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+use crate::base::graph::Graph;
 use crate::base::ids::Id;
 use crate::base::numbering::Numbering;
 use crate::frontend::draft::Draft;
 use crate::frontend::structs::{Kinship, StructId};
-use crate::ir::{CallId, FunctionId, Program, Signature, Span, Tables};
+use crate::ir::{Call, CallId, FunctionId, Program, Signature, Span, Tables};
 
 /// Slots, each with a struct that it points to. Sorted.
 type Slots = Vec<(u32, StructId)>;
 
 /// What the drafts know of the structs behind parameters and arguments.
 pub(in crate::frontend) struct Pointees<'a> {
-    kinship: &'a Kinship,
+    pub(super) kinship: &'a Kinship,
     functions: Vec<Slots>,
     calls: FxHashMap<CallId, Slots>,
 }
@@ -52,10 +53,13 @@ pub(super) struct CallTypes {
     pub of_sites: Vec<u32>,
     /// By type, a bit for each class of parameters that clashes with it.
     clashes: Vec<Vec<u64>>,
-    /// By function: its class, and its index in `fitted`.
-    functions: Vec<(u32, u32)>,
-    /// For each kind of function, the types that it fits, and whether any has its kinds and sizes.
-    fitted: Vec<(Bitmap, bool)>,
+    /// By function.
+    classes: Vec<u32>,
+    /// By type, the functions that fit it, and by shape, all that have it.
+    fitting: Vec<Bitmap>,
+    by_shape: FxHashMap<u32, Bitmap>,
+    /// The functions whose kinds and sizes some indirect call of the program's own has.
+    pub with_called_shape: Bitmap,
 }
 
 impl CallTypes {
@@ -94,7 +98,7 @@ impl CallTypes {
             }
             let has_shape = !fitted.is_empty();
             fitted.extend(of_shape(Signature::ANY.shape).filter(|&ty| types.keys[ty as usize].1 == slots));
-            (clashing, (Bitmap::of(&fitted), has_shape))
+            (clashing, (fitted, has_shape))
         };
         let (clashing, fitted): (Vec<_>, Vec<_>) = kinds.keys.par_iter().map(judge).unzip();
 
@@ -111,23 +115,48 @@ impl CallTypes {
             if clashing.is_empty() { 0 } else { *count }
         };
         let classes = Vec::from_iter(kinds.keys.iter().zip(&clashing).map(&mut class_of));
-        let functions = kind_of_functions.into_iter().map(|kind| (classes[kind as usize], kind)).collect();
-        Self { of_sites, clashes, functions, fitted }
+        let mut of_kinds = vec![Bitmap::new(); kinds.keys.len()];
+        (0..).zip(&kind_of_functions).for_each(|(function, &kind)| of_kinds[kind as usize].add(function));
+        let pairs = (0..).zip(&fitted).flat_map(|(kind, own)| own.0.iter().map(move |&ty| (ty, kind)));
+        let kinds_of_types = Graph::group(types.keys.len(), Vec::from_iter(pairs).iter().copied());
+        let union = |kinds: &mut dyn Iterator<Item = usize>| {
+            Bitmap::fast_or(&Vec::from_iter(kinds.map(|kind| &of_kinds[kind])))
+        };
+        let fitting = |ty| union(&mut kinds_of_types.of(ty).iter().map(|&kind| kind as usize));
+        let mut by_shape = FxHashMap::<u32, Bitmap>::default();
+        kinds
+            .keys
+            .iter()
+            .zip(&of_kinds)
+            .for_each(|(key, own)| by_shape.entry(key.0).or_default().or_inplace(own));
+        Self {
+            of_sites,
+            clashes,
+            by_shape,
+            classes: kind_of_functions.iter().map(|&kind| classes[kind as usize]).collect(),
+            fitting: (0..types.keys.len() as u32).into_par_iter().map(fitting).collect(),
+            with_called_shape: union(&mut (0..fitted.len()).filter(|&kind| fitted[kind].1)),
+        }
     }
 
-    /// The types of the calls that `function` fits.
-    pub fn fitted_by(&self, function: u32) -> &Bitmap {
-        &self.fitted[self.functions[function as usize].1 as usize].0
+    /// The functions that fit calls of the type `ty`.
+    pub fn fitting(&self, ty: u32) -> &Bitmap {
+        &self.fitting[ty as usize]
     }
 
-    /// Whether some indirect call of the program's own has the kinds and sizes of `function`.
-    pub fn has_shape_of(&self, function: FunctionId) -> bool {
-        self.fitted[self.functions[function.index()].1 as usize].1
+    /// The functions that fit one of `types`.
+    pub fn fitting_any(&self, types: &Bitmap) -> Bitmap {
+        Bitmap::fast_or(&Vec::from_iter(types.iter().map(|ty| self.fitting(ty))))
+    }
+
+    /// The functions with the kinds and sizes of `call`.
+    pub fn with_shape_of(&self, call: &Call) -> Option<&Bitmap> {
+        self.by_shape.get(&call.signature.shape)
     }
 
     /// Fills the tables `parameter_classes` and `clash_bits`, and returns each type's span of those bits.
     pub fn write(&self, tables: &mut Tables) -> Vec<Span> {
-        tables.parameter_classes = self.functions.iter().map(|own| own.0).collect();
+        tables.parameter_classes = self.classes.clone();
         let mut spans = FxHashMap::default();
         let span_of = |row| {
             *spans.entry(row).or_insert_with_key(|row: &&Vec<u64>| {

@@ -11,10 +11,15 @@ use super::arrivals::{Arrivals, seeds};
 use super::names::Names;
 use crate::base::graph::Graph;
 use crate::base::timing::zone;
-use crate::frontend::structs::{Sighting, StructId, Structs};
+use crate::frontend::structs::{Kinship, Sighting, StructId, Structs};
 use crate::ir::{MemoryInstruction, Program, Stmt};
 
-pub(super) fn find(program: &Program<'_>, structs: &Structs, names: &Names) -> Vec<Sighting> {
+/// Returns the casts and, for each struct, the others that it is cast to, and the headers that it is used as or that are used as it.
+pub(super) fn find(
+    program: &Program<'_>,
+    (structs, kinship): (&Structs, &Kinship),
+    names: &Names,
+) -> (Vec<Sighting>, Graph) {
     zone!("casts");
     // An access through a nested struct, or at an index, says nothing of what is at the pointer itself.
     let used_as = |access: &MemoryInstruction| {
@@ -27,7 +32,7 @@ pub(super) fn find(program: &Program<'_>, structs: &Structs, names: &Names) -> V
     pairs.dedup();
     let uses = Graph::group(names.graph.keys(), pairs.iter().copied());
     if pairs.is_empty() {
-        return Vec::new();
+        return (Vec::new(), Graph::sorted(structs.count(), Vec::new()));
     }
     let mut is_moved = vec![false; names.graph.keys()];
     for record in program.statements {
@@ -42,22 +47,35 @@ pub(super) fn find(program: &Program<'_>, structs: &Structs, names: &Names) -> V
     let follows = |from, to| !is_moved[to as usize] && names.keeps_pointers_apart(from);
     let carried = Arrivals::new(&names.graph, follows, seeds(pairs));
 
-    let begins = |outer: u32, inner: u32| structs.begins_with(StructId(outer), StructId(inner));
-    let (mut casts, mut seen) = (Vec::new(), FxHashSet::default());
+    let bodies = kinship.heads.reversed();
+    let begins = |outer: u32, inner: u32| kinship.begins_with(StructId(outer), StructId(inner));
+    let (mut casts, mut headers, mut seen) = (Vec::new(), FxHashSet::default(), FxHashSet::default());
     for (from, to) in names.graph.edges().filter(|&(from, to)| !uses.of(to).is_empty() && follows(from, to)) {
         let (used, set) = (uses.of(to), carried.set_of(from));
         let brought = carried.set(set);
-        if used.iter().any(|&own| brought.contains(own)) || !seen.insert((set, used)) {
+        if !seen.insert((set, used)) {
             continue;
         }
         let pairs = || used.iter().flat_map(|&used| brought.iter().map(move |own| (used, own)));
+        for &own in used {
+            let shorter =
+                kinship.heads.of(own).iter().filter(|&&head| brought.contains(head)).map(|&head| (own, head));
+            let longer =
+                bodies.of(own).iter().filter(|&&body| brought.contains(body)).map(|&body| (body, own));
+            headers.extend(shorter.chain(longer).filter(|_| !brought.contains(own)));
+        }
         // Behind a pointer to a header, any struct that begins with it may lie.
-        if !pairs().any(|(used, own)| begins(used, own)) {
+        if !used.iter().any(|&own| brought.contains(own)) && !pairs().any(|(used, own)| begins(used, own)) {
             let unrelated = pairs().filter(|&(used, own)| !begins(own, used));
             casts.extend(
                 unrelated.map(|(used, own)| Sighting::Cast { from: StructId(own), to: StructId(used) }),
             );
         }
     }
-    casts
+    for cast in &casts {
+        if let Sighting::Cast { from, to } = cast {
+            headers.insert((from.0, to.0));
+        }
+    }
+    (casts, Graph::sorted(structs.count(), headers.into_iter().collect()))
 }

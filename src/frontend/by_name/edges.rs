@@ -91,12 +91,14 @@ pub(super) fn find(program: &Program<'_>) -> Vec<Edges> {
     let objects = (0..program.objects.len()).into_par_iter().map(ObjectId::new);
     let data = objects.fold(Found::default, |found, object| in_initialiser(program, object, found));
     let found: Vec<Found> = code.chain(data).collect();
-    let mut is_exposed =
-        Vec::from_iter(program.objects.iter().map(|own| own.is(ObjectFlags::ESCAPED | ObjectFlags::LIBRARY)));
-    found.iter().flat_map(|found| &found.exposed).for_each(|object| is_exposed[object.index()] = true);
+    let mut is_taken = vec![false; program.objects.len()];
+    found.iter().flat_map(|found| &found.exposed).for_each(|object| is_taken[object.index()] = true);
+    let is_outside = program.objects.iter().map(|own| own.is(ObjectFlags::ESCAPED | ObjectFlags::LIBRARY));
+    let is_exposed =
+        Vec::from_iter(is_outside.zip(&is_taken).map(|(is_outside, is_taken)| is_outside || *is_taken));
     let loads = member_loads(program, &found, &is_exposed);
     let mut edges: Vec<Edges> = found.into_iter().map(|found| found.edges).chain([loads]).collect();
-    edges.push(implied_edges(program, &other_names(edges.par_iter()), &is_exposed));
+    edges.push(implied_edges(program, &other_names(edges.par_iter()), &is_exposed, &is_taken));
     edges
 }
 
@@ -144,18 +146,28 @@ pub(super) fn between_twins(twins: &[(Field, Field)], names: &[Name]) -> Edges {
 }
 
 /// The edges that follow from what `names` are, and from the addresses that are taken.
-fn implied_edges(program: &Program<'_>, names: &[Name], is_exposed: &[bool]) -> Vec<(Name, Name)> {
+fn implied_edges(
+    program: &Program<'_>,
+    names: &[Name],
+    is_exposed: &[bool],
+    is_taken: &[bool],
+) -> Vec<(Name, Name)> {
     let mut edges = Vec::new();
     for &name in names {
         match name {
-            Name::Bare(object) if is_exposed[object.index()] => edges.push((name, Name::Loose)),
+            // An object without fields, such as the rest of the arguments, is never read as a struct.
+            Name::Bare(object)
+                if is_exposed[object.index()] && !program[object].is(ObjectFlags::FIELDLESS) =>
+            {
+                edges.push((name, Name::Loose))
+            }
             Name::Whole(object) if is_exposed[object.index()] => edges.push((Name::Open, name)),
             Name::LoadedAt(_) => edges.push((Name::Open, name)),
             Name::Member(field, _) => {
                 let tag =
                     program.fields.get(field.0 as usize).map(|field| &program.tags[field.tag.0 as usize]);
                 let is_taken = tag.is_none_or(|tag| tag.flags.has(TagFlags::ADDRESS_TAKEN));
-                edges.extend([(Name::Open, name), (name, Name::Loose)].into_iter().filter(|_| is_taken));
+                edges.extend(is_taken.then_some((Name::Open, name)));
             }
             _ => {}
         }
@@ -163,13 +175,17 @@ fn implied_edges(program: &Program<'_>, names: &[Name], is_exposed: &[bool]) -> 
     // Unknown code and the indirect calls of its type may call a function whose address is taken.
     for function in program.functions.iter().filter(|function| is_exposed[function.object.index()]) {
         let passed = |slot| Name::Passed { shape: function.signature.shape, slot };
+        // Only code without bitcode knows the others.
+        let ways = if is_taken[function.object.index()] { usize::MAX } else { 1 };
         for slot in 1..=function.slots {
             let by_library = Name::Passed { shape: Signature::ANY.shape, slot };
             let sources = [Name::Outside, passed(slot), by_library, Name::PassedByAny(slot)];
-            edges.extend(sources.map(|from| (from, Name::Var(function.slot(slot as usize)))));
+            edges.extend(
+                sources.into_iter().take(ways).map(|from| (from, Name::Var(function.slot(slot as usize)))),
+            );
         }
         for result in (0..function.results as usize).map(|word| Name::Var(function.result(word))) {
-            edges.extend([(result, Name::Loose), (result, passed(0))]);
+            edges.extend([(result, Name::Loose), (result, passed(0))].into_iter().take(ways));
         }
     }
     edges

@@ -17,7 +17,7 @@ use rustc_hash::FxHashSet;
 use super::arrivals::{Arrivals, Seed, seeds};
 use super::call_types::CallTypes;
 use super::edges::Name;
-use super::names::Names;
+use super::names::{AreMixed, Names};
 use crate::base::ids::Id;
 use crate::ir::{AddressUses, Call, FunctionId, PolicyFlags, Program, Value};
 
@@ -33,23 +33,37 @@ pub(super) struct FunctionFlows<'a> {
     /// Likewise, less those that a call of their own type loads from the same place.
     unexplained: Arrivals,
     loose: Bitmap,
-    /// The functions that get to a call of their own type.
+    /// The functions whose address the bitcode uses, and those that get to a call of their own type.
+    taken: Bitmap,
     called: Bitmap,
 }
 
 impl<'a> FunctionFlows<'a> {
-    pub fn new(program: &'a Program<'a>, names: &Names, sites: &[&Call], types: &'a CallTypes) -> Self {
+    pub fn new(
+        program: &'a Program<'a>,
+        (names, are_mixed): (&Names, AreMixed<'_>),
+        sites: &[&Call],
+        types: &'a CallTypes,
+    ) -> Self {
         let typed_callees =
             || sites.iter().zip(&types.of_sites).filter_map(|(call, &ty)| Some((call.callee.var()?.0, ty)));
         let callees = seeds(typed_callees());
         let address = |own: FunctionId| Some((names.find(Name::Address(program[own].object))?, own.0));
         let functions = seeds(program.function_ids().filter_map(address).filter(|own| names.leads_on(own.0)));
 
+        let taken = functions.iter().flat_map(|seed| seed.1.iter()).collect();
         let (graph, reversed) = (&names.graph, &names.reversed);
+        // Most targets of an indirect call are wrong, so its arguments must at least not be used as data there.
+        let is_dereferenced = names.dereferenced(program, typed_callees().map(|own| own.0));
+        let goes_on = |from: u32, to: u32| {
+            let is_data = names.is_indirect_call(from) && is_dereferenced[to as usize]
+                || names.is_indirect_call(to) && is_dereferenced[from as usize];
+            !is_data && !names.is_data(to)
+        };
         let (all, no_loads, no_stores) = (
-            |from, _| !names.is_any_call(from),
-            |from, _| !names.is_memory(from),
-            |_, to| !names.is_memory(to),
+            |from, to| !names.is_any_call(from) && goes_on(from, to),
+            |from, to| !names.is_memory(from) && goes_on(from, to),
+            |from, to| !names.is_memory(to) && goes_on(from, to),
         );
         let ((by_name, stored), (origins, called_as)) = rayon::join(
             || {
@@ -59,28 +73,31 @@ impl<'a> FunctionFlows<'a> {
                 )
             },
             || {
-                // What goes into an indirect call is loose, and so is listed wherever it comes out.
-                let is_direct = |from, _| !names.is_indirect_call(from);
-                let origins =
-                    [Name::Open, Name::Outside].map(|name| names.reach(names.find(name), is_direct));
-                (origins, Arrivals::new(reversed, |to, _| !names.is_memory(to), callees))
+                let origins = [Name::Open, Name::Outside].map(|name| names.reach(names.find(name), all));
+                (origins, Arrivals::new(reversed, |to, from| no_stores(from, to), callees))
             },
         );
 
         let open_types =
             Bitmap::from_iter(typed_callees().filter(|own| origins[0][own.0 as usize]).map(|own| own.1));
+        let fetched = types.fitting_any(&open_types);
+        let explained: Vec<_> = (0..called_as.set_count())
+            .into_par_iter()
+            .map(|set| types.fitting_any(called_as.set(Some(set))))
+            .collect();
         // What is stored at `from` and is not explained by the calls that load from there or from `to`.
         let unexplained_at = |from: u32, to: u32, is_from_table: bool| -> Seed {
-            let is_unexplained = |&function: &u32| {
-                // A table is mostly copied to somewhere else before its functions are called.
-                let is_copied = is_from_table && types.has_shape_of(FunctionId(function));
-                // What is stored through a bare pointer is mostly loaded through one too.
-                let is_fetched = names.is_bare_store(from) && open_types.intersect(types.fitted_by(function));
-                !is_copied
-                    && !is_fetched
-                    && [from, to].iter().all(|&node| !called_as.at(node).intersect(types.fitted_by(function)))
-            };
-            (to, Arc::new(stored.at(from).iter().filter(is_unexplained).collect()))
+            let called =
+                [from, to].into_iter().filter_map(|node| Some(&explained[called_as.set_of(node)? as usize]));
+            // A table is mostly copied to somewhere else before its functions are called, and what is stored through a bare
+            // pointer is mostly loaded through one.
+            let elsewhere = [
+                is_from_table.then_some(&types.with_called_shape),
+                names.is_bare_store(from).then_some(&fetched),
+            ];
+            let mut rest = stored.at(from).clone();
+            called.chain(elsewhere.into_iter().flatten()).for_each(|own| rest.andnot_inplace(own));
+            (to, Arc::new(rest))
         };
         let [mut anyhow, mut near, mut unexplained] = [(); 3].map(|()| functions.clone());
         for place in names.memory().filter(|&place| stored.set_of(place).is_some()) {
@@ -89,16 +106,28 @@ impl<'a> FunctionFlows<'a> {
         }
         let is_filled = |node| by_name.set_of(node).or(stored.set_of(node)).is_some();
         let is_wanted = |node| called_as.set_of(node).is_some();
-        for change in names.changes(program, is_filled, is_wanted) {
+        let mut changes = names.changes(program, is_filled, is_wanted, are_mixed);
+        // A member with functions of its own is a table apart from those that merely begin alike, and from other such tables.
+        changes.retain(|change| {
+            let is_apart = is_filled(change.to) && (!change.is_overlaid || is_wanted(change.from));
+            !change.is_between_members || change.is_seen || !is_apart
+        });
+        near.par_extend(changes.par_iter().filter_map(|change| match change.is_to_member {
             // A call of a function's own type at the same offset may be through any struct, and explains nothing.
-            near.extend(match change.is_to_member {
-                true => Some(unexplained_at(change.from, change.to, false)),
-                false => stored.seed(change.from, change.to),
-            });
-            unexplained.push(unexplained_at(change.from, change.to, change.is_from_table));
+            true => Some(unexplained_at(change.from, change.to, false)),
+            false => stored.seed(change.from, change.to),
+        }));
+        unexplained.par_extend(
+            changes.par_iter().map(|change| unexplained_at(change.from, change.to, change.is_from_table)),
+        );
+        // An initialiser with a nameless type has each function at the offset of its member.
+        for change in changes
+            .iter()
+            .filter(|change| change.is_between_members || (change.is_from_table && change.is_to_member))
+        {
             // A function's own type excuses a longer way, but only from a member that is called.
             let source = if is_wanted(change.from) { &by_name } else { &stored };
-            anyhow.extend(source.seed(change.from, change.to).filter(|_| change.is_between_members));
+            anyhow.extend(source.seed(change.from, change.to));
         }
         let (anyhow, [near, unexplained]) = rayon::join(
             || Arrivals::new(graph, all, anyhow),
@@ -107,15 +136,13 @@ impl<'a> FunctionFlows<'a> {
 
         let arrived = typed_callees().map(|(callee, ty)| (anyhow.set_of(callee), ty));
         let arrived: FxHashSet<_> = arrived.collect();
-        let fitting = |&(set, ty): &(Option<u32>, u32)| {
-            Bitmap::from_iter(anyhow.set(set).iter().filter(|&own| types.fitted_by(own).contains(ty)))
-        };
+        let fitting = |&(set, ty): &(Option<u32>, u32)| anyhow.set(set).and(types.fitting(ty));
         let called = arrived.par_iter().map(fitting).reduce(Bitmap::new, |a, b| a | b);
         // A member that holds functions in one struct often holds data in another of the same layout.
         let loose = names.find(Name::Loose).map_or_else(Bitmap::new, |node| {
             by_name.at(node).andnot(&called).or(&by_name.at(node).and(unexplained.at(node)))
         });
-        Self { program, types, origins, anyhow, near, unexplained, loose, called }
+        Self { program, types, origins, anyhow, near, unexplained, loose, taken, called }
     }
 
     /// The flags of `call`, which has the type numbered `ty`, and its lists `casts` and `carried` as in [`CallPolicy`](crate::ir::CallPolicy).
@@ -128,27 +155,23 @@ impl<'a> FunctionFlows<'a> {
             );
         };
         let [is_open, is_from_outside] = self.origins.each_ref().map(|reached| reached[callee.index()]);
-        let is_own = |function: &u32| self.types.fitted_by(*function).contains(ty);
-        let anyhow = self.anyhow.at(callee.0);
+        let (own, anyhow) = (self.types.fitting(ty), self.anyhow.at(callee.0));
         let uncalled = anyhow.andnot(&self.called);
-        let cast = |way: &Arrivals| {
-            Bitmap::from_iter(way.at(callee.0).or(&uncalled).iter().filter(|own| !is_own(own)))
-        };
+        let cast = |way: &Arrivals| way.at(callee.0).or(&uncalled).andnot(own);
         let mut carried = cast(&self.unexplained);
         if !is_open {
-            carried.extend(anyhow.or(self.near.at(callee.0)).iter().filter(is_own));
+            carried |= anyhow.or(self.near.at(callee.0)).and(own);
         }
         let flags = PolicyFlags::OPEN.when(is_open) | PolicyFlags::FROM_OUTSIDE.when(is_from_outside);
         // Where only the structs clash, any way will do.
-        let has_shape = |&own: &u32| self.program[FunctionId(own)].signature.shape == call.signature.shape;
         let mut casts = cast(&self.near);
-        casts.extend(anyhow.iter().filter(|own| has_shape(own) && !is_own(own)));
+        self.types.with_shape_of(call).into_iter().for_each(|alike| casts |= anyhow.and(alike).andnot(own));
         (flags, [casts, carried].map(|list| list.iter().map(FunctionId).collect()))
     }
 
     pub fn uses(&self, function: FunctionId) -> AddressUses {
         AddressUses::LOOSE.when(self.loose.contains(function.0))
-            | AddressUses::UNCALLED.when(!self.called.contains(function.0))
-            | AddressUses::ONLY_CAST.when(!self.types.has_shape_of(function))
+            | AddressUses::UNCALLED.when(self.taken.contains(function.0) && !self.called.contains(function.0))
+            | AddressUses::ONLY_CAST.when(!self.types.with_called_shape.contains(function.0))
     }
 }

@@ -5,6 +5,7 @@ pub(super) mod arrivals;
 mod call_policy;
 mod call_types;
 mod casts;
+mod data_pointers;
 mod edges;
 mod function_flows;
 mod names;
@@ -30,13 +31,19 @@ pub(super) fn complete(
     // The names need tags, and show casts that the final tags must allow for.
     structs::write_tags(structs, sightings, tables);
     let names = Names::new(&tables.program(), &structs.twins);
-    sightings.extend(casts::find(&tables.program(), structs, &names));
+    let (casts, headers) = casts::find(&tables.program(), (structs, pointees.kinship), &names);
+    sightings.extend(casts);
     structs::write_tags(structs, sightings, tables);
-    let policy = call_policy::decide(&tables.program(), &names, Some(pointees), member_slots);
+    let are_mixed = |a, b| {
+        let [a, b] = [a, b].map(|field| structs.member(field).owner.0);
+        headers.of(a).iter().any(|header| *header == b || headers.of(b).binary_search(header).is_ok())
+            || headers.of(b).contains(&a)
+    };
+    let policy = call_policy::decide(&tables.program(), (&names, &are_mixed), Some(pointees), member_slots);
     tables.set_policy(policy);
 }
 
 /// Tables that hold only the call policy of `program`, which was saved without one.
 pub(crate) fn call_policy(program: &Program<'_>) -> Tables {
-    call_policy::decide(program, &Names::new(program, &[]), None, None)
+    call_policy::decide(program, (&Names::new(program, &[]), &|_, _| true), None, None)
 }

@@ -3,11 +3,15 @@
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+use super::data_pointers;
 use super::edges::{self, Name};
 use crate::base::graph::Graph;
 
-use crate::ir::{Field, Program, Value};
-use crate::rules::types;
+use crate::ir::{Field, Program, Tag, Value};
+use crate::rules::types::{self, TagIndex};
+
+/// Whether the program is seen to use the structs of two members for each other.
+pub(super) type AreMixed<'a> = &'a (dyn Fn(Field, Field) -> bool + Sync);
 
 /// A way in which what one node holds may turn up in another.
 pub(super) struct Change {
@@ -16,6 +20,10 @@ pub(super) struct Change {
     pub is_to_member: bool,
     pub is_between_members: bool,
     pub is_from_table: bool,
+    /// The two members are related by storage that they share, and not by their layouts.
+    pub is_overlaid: bool,
+    /// The program uses the struct of one as that of the other.
+    pub is_seen: bool,
 }
 
 /// Variables keep their numbers, and the addresses of objects follow.
@@ -23,6 +31,8 @@ pub(super) struct Names {
     pub graph: Graph,
     pub reversed: Graph,
     vars: u32,
+    /// By variable, whether it surely points to data.
+    is_data: Vec<bool>,
     /// All other names, sorted. Their nodes come last.
     others: Vec<Name>,
 }
@@ -47,7 +57,7 @@ impl Names {
             || Graph::group(nodes, edges.iter().copied()),
             || Graph::group(nodes, edges.iter().map(|&(from, to)| (to, from))),
         );
-        Self { graph, reversed, vars, others }
+        Self { graph, reversed, vars, is_data: data_pointers::find(program), others }
     }
 
     pub fn find(&self, name: Name) -> Option<u32> {
@@ -64,6 +74,27 @@ impl Names {
 
     fn other(&self, node: u32) -> Option<Name> {
         Some(self.others[node.checked_sub(self.first_other())? as usize])
+    }
+
+    /// Whether no function's address gets to `node`.
+    pub fn is_data(&self, node: u32) -> bool {
+        self.is_data.get(node as usize) == Some(&true)
+    }
+
+    /// By node, whether it gets through variables and direct calls to an access of a member, and to none of `callees`.
+    pub fn dereferenced(&self, program: &Program<'_>, callees: impl Iterator<Item = u32>) -> Vec<bool> {
+        let is_variable = |_, from| from < self.vars;
+        let members = program
+            .accesses
+            .iter()
+            .filter(|own| own.field.member().is_some())
+            .filter_map(|own| Some(own.pointer.var()?.0));
+        let is_called = reach(&self.reversed, callees, is_variable);
+        reach(&self.reversed, members, is_variable)
+            .into_iter()
+            .zip(is_called)
+            .map(|(is_accessed, is_called)| is_accessed && !is_called)
+            .collect()
     }
 
     pub fn is_bare_store(&self, node: u32) -> bool {
@@ -113,38 +144,47 @@ impl Names {
     pub fn changes(
         &self,
         program: &Program<'_>,
-        is_filled: impl Fn(u32) -> bool,
+        is_filled: impl Fn(u32) -> bool + Sync,
         is_wanted: impl Fn(u32) -> bool,
+        are_mixed: AreMixed<'_>,
     ) -> Vec<Change> {
         let nodes = || self.others.iter().copied().zip(self.first_other()..);
         let member = |(name, node)| match name {
             Name::Member(field, scope) if is_filled(node) => {
-                Some((program.fields.get(field.0 as usize)?.tag, scope, node))
+                Some((program.fields.get(field.0 as usize)?.tag, scope, node, field))
             }
             _ => None,
         };
-        let (members, mut changes): (Vec<_>, _) = (nodes().filter_map(member).collect(), Vec::new());
-        for (name, to) in nodes().filter(|&(_, node)| is_wanted(node)) {
+        let mut members = Vec::from_iter(nodes().filter_map(member));
+        members.sort_unstable();
+        let by_tag = Vec::from_iter(members.chunk_by(|a, b| a.0 == b.0));
+        let index = TagIndex::new(program, by_tag.iter().map(|same| same[0].0));
+        let changes_to = |(name, to)| {
+            let mut changes = Vec::new();
             let (offset, sources) = match name {
                 Name::LoadedAt(offset) => (offset, &[true, false][..]),
                 Name::Member(field, scope) => {
                     let tag = program.fields.get(field.0 as usize).map(|field| field.tag);
-                    let related = members.iter().filter(|(own, own_scope, from)| {
-                        *from != to
-                            && *own_scope == scope
-                            && tag.is_some_and(|tag| types::may_meet(program, tag, *own))
-                    });
-                    let change = |&(_, _, from): &_| Change {
+                    let related = tag
+                        .into_iter()
+                        .flat_map(|tag| index.candidates(program, tag))
+                        .map(|group| by_tag[group as usize])
+                        .filter(|same| tag.is_some_and(|tag| types::may_meet(program, tag, same[0].0)));
+                    let change = |&(other, _, from, source): &(Tag, _, _, _)| Change {
                         from,
                         to,
                         is_to_member: true,
                         is_between_members: true,
                         is_from_table: false,
+                        is_overlaid: tag.is_some_and(|tag| {
+                            program.tags[tag.0 as usize].prefix != program.tags[other.0 as usize].prefix
+                        }),
+                        is_seen: are_mixed(source, field),
                     };
-                    changes.extend(related.map(change));
+                    changes.extend(related.flatten().filter(|own| own.2 != to && own.1 == scope).map(change));
                     (program.offset_of(field), &[true][..])
                 }
-                _ => continue,
+                _ => return changes,
             };
             let in_structs = sources.iter().flat_map(|&is_bare| {
                 [(Name::StoredAt { offset, is_bare }, false), (Name::InitialAt { offset, is_bare }, true)]
@@ -159,10 +199,16 @@ impl Names {
                     is_to_member,
                     is_between_members: false,
                     is_from_table,
+                    is_overlaid: false,
+                    is_seen: false,
                 }));
             }
-        }
-        changes
+            changes
+        };
+        Vec::from_iter(nodes().filter(|&(_, node)| is_wanted(node)))
+            .into_par_iter()
+            .flat_map_iter(changes_to)
+            .collect()
     }
 }
 

@@ -6,7 +6,6 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::choose::Plugins;
 use super::compare::{self, Comparison};
-use super::native::Loading;
 use super::store::{Compiled, Key, Link, Part, Record, Store};
 use super::{Options, is_system_path, relative, report_missing, report_other_branches};
 use crate::base::text::some_of;
@@ -14,6 +13,7 @@ use crate::error::{Error, Result};
 use crate::frontend::input::component::{Assigned, Component, References};
 use crate::frontend::input::contents::Contents;
 use crate::frontend::input::format::{self, Format};
+use crate::frontend::input::native::Loading;
 use crate::frontend::input::{Role, Units, archive};
 
 pub(super) fn collect(
@@ -189,6 +189,7 @@ impl Collector<'_> {
                         .for_each(|(name, value)| _ = component.assigned.entry(name).or_insert(value));
                     component.used_natively.extend(own.used_natively);
                     component.walks_sections |= own.walks_sections;
+                    component.native_sections.extend(own.native_sections.iter().cloned());
                     warnings.extend(own_warnings);
                 }
                 Some(Record::Compiled(compiled)) => {

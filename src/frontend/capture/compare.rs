@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
-use super::native::{Definition, Strength, Symbols};
+use crate::frontend::input::native::{Definition, Strength, Symbols};
 
 /// Library functions that a compiler calls of its own accord, as when it turns `printf` into `puts`.
 const ADDED_BY_COMPILERS: &str = "

@@ -22,7 +22,7 @@ mod compare;
 mod database;
 mod gcc_source;
 mod link;
-mod native;
+
 mod stand_ins;
 mod store;
 mod tool;

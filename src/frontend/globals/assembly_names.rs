@@ -2,6 +2,7 @@
 
 use std::sync::OnceLock;
 
+use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use crate::base::ids::Id;
@@ -17,6 +18,9 @@ pub(in crate::frontend) struct AssemblyNames<'a> {
     second: FxHashMap<Option<u32>, FxHashMap<Vec<u8>, Meaning>>,
     /// The definitions that top-level code uses.
     pub used: Vec<Symbol>,
+    /// The addresses that top-level assembly puts into data, each after the name of its section. `None` stands for one
+    /// that is not the bitcode's.
+    pub placed: Vec<(String, Option<Symbol>)>,
     /// The symbols that have a second name which other modules can use.
     pub exported: Vec<Symbol>,
 }
@@ -32,9 +36,15 @@ struct Meaning {
 impl<'a> AssemblyNames<'a> {
     pub fn new(linked: &'a Linked<'a>) -> Self {
         let own = linked.parts.iter().map(|_| OnceLock::new()).collect();
-        let mut names =
-            Self { linked, own, second: FxHashMap::default(), used: Vec::new(), exported: Vec::new() };
-        let mut used = Vec::new();
+        let mut names = Self {
+            linked,
+            own,
+            second: FxHashMap::default(),
+            used: Vec::new(),
+            placed: Vec::new(),
+            exported: Vec::new(),
+        };
+        let (mut used, mut placed) = (Vec::new(), Vec::new());
         for (own, part) in linked.parts.iter().zip(0u32..).filter(|(own, _)| !own.module.assembly.is_empty())
         {
             let is_defined =
@@ -48,9 +58,17 @@ impl<'a> AssemblyNames<'a> {
                 }
             }
             used.extend(found.used.into_iter().map(|name| (part, name)));
+            placed.extend(found.placed.into_iter().map(|own| (part, own)));
         }
-        let used = used.iter().filter_map(|(part, name)| linked.resolve(names.find(*part, name)?.0).symbol());
-        names.used = used.filter(|&symbol| linked.global(symbol).defined).collect();
+        let definition = |part: u32, name: &str| {
+            linked.resolve(names.find(part, name)?.0).symbol().filter(|&symbol| linked.global(symbol).defined)
+        };
+        let used = used.par_iter().filter_map(|(part, name)| definition(*part, name)).collect();
+        let placed = placed
+            .into_par_iter()
+            .map(|(part, (section, name))| (section, definition(part, &name)))
+            .collect();
+        (names.used, names.placed) = (used, placed);
         let global = names.second.get(&None).into_iter().flat_map(|names| names.values());
         let exported = global.filter_map(|meaning| names.find(meaning.part, &meaning.name));
         names.exported =

@@ -1,46 +1,69 @@
-//! The user's summaries of inline assembly, and the assembly that has none.
+//! The statements of inline assembly that a program has, each read once, and their summaries.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
-use parking_lot::Mutex;
+use parking_lot::RwLock;
+use rustc_hash::FxHashMap;
 
 use crate::base::text::some_of;
-use crate::frontend::asm::inline;
+use crate::frontend::asm::inline::{self, Reading};
+use crate::frontend::llvm::Assembly;
 use crate::frontend::summary::{ASSEMBLY_PREFIX, Summaries, Summary};
 
-/// The names of the statements that lowering has met.
+/// The statements that lowering has met, by their text and constraints.
 #[derive(Default)]
-pub(in crate::frontend) struct AssemblyUses {
-    summarised: Mutex<BTreeSet<String>>,
-    unknown: Mutex<BTreeSet<String>>,
+pub(in crate::frontend) struct AssemblyUses(RwLock<FxHashMap<(String, String), Arc<Statement>>>);
+
+pub(in crate::frontend) struct Statement {
+    /// What a summary calls it.
+    name: String,
+    is_summarised: bool,
+    pub reading: Reading,
+    /// It counts as unknown code somewhere.
+    pub is_unknown: AtomicBool,
 }
 
 impl AssemblyUses {
-    /// The user's summary of the statement with this `text`.
-    pub fn summary<'a>(&self, summaries: &'a Summaries, text: &str) -> Option<&'a Summary> {
-        summaries.user_files().iter().find(|file| !file.assembly.is_empty())?;
-        let name = name(text);
+    pub fn meet(&self, summaries: &Summaries, assembly: &Assembly) -> Arc<Statement> {
+        let key = (assembly.text.to_string(), assembly.constraints.to_string());
+        if let Some(known) = self.0.read().get(&key) {
+            return known.clone();
+        }
+        let name = format!("{ASSEMBLY_PREFIX}{}", inline::in_one_line(&key.0));
         // A function's pattern such as `a*` does not count.
-        let mut patterns = summaries.user_files().iter().flat_map(|file| &file.assembly);
-        patterns.find(|pattern| is_match(pattern, &name))?;
-        let summary = summaries.function(name.as_bytes());
-        self.summarised.lock().insert(name);
-        summary
+        let is_summarised = summaries.assembly_names().any(|pattern| is_match(pattern, &name));
+        let statement = Statement {
+            name,
+            is_summarised,
+            reading: inline::read(&key.0, &key.1),
+            is_unknown: false.into(),
+        };
+        self.0.write().entry(key).or_insert(statement.into()).clone()
     }
 
-    pub fn note_unknown(&self, text: &str) {
-        self.unknown.lock().insert(name(text));
-    }
-
+    /// The names of those that count as unknown code. This and the next two need all bodies to be lowered.
     pub fn unknown(&self) -> BTreeSet<String> {
-        self.unknown.lock().clone()
+        self.0
+            .read()
+            .values()
+            .filter(|own| own.is_unknown.load(Relaxed))
+            .map(|own| own.name.clone())
+            .collect()
     }
 
-    /// A warning for each file with names that no statement has. All bodies must have been lowered.
+    /// The sections that they add data to.
+    pub fn sections(&self) -> BTreeSet<String> {
+        self.0.read().values().flat_map(|own| own.reading.sections.iter().cloned()).collect()
+    }
+
+    /// A warning for each file with names that no statement has.
     pub fn unused_summaries(&self, summaries: &Summaries) -> Vec<String> {
-        let used = self.summarised.lock();
+        let met = self.0.read();
         let warnings = summaries.user_files().iter().filter_map(|file| {
-            let is_unused = |pattern: &&String| !used.iter().any(|name| is_match(pattern, name));
+            let is_unused = |pattern: &&String| !met.values().any(|own| is_match(pattern, &own.name));
             let unused: Vec<_> =
                 file.assembly.iter().filter(is_unused).map(|own| format!("`{own}`")).collect();
             (!unused.is_empty())
@@ -50,10 +73,12 @@ impl AssemblyUses {
     }
 }
 
-fn name(text: &str) -> String {
-    format!("{ASSEMBLY_PREFIX}{}", inline::in_one_line(text))
-}
-
 fn is_match(pattern: &str, name: &str) -> bool {
     pattern.strip_suffix('*').map_or(pattern == name, |prefix| name.starts_with(prefix))
+}
+
+impl Statement {
+    pub fn summary<'a>(&self, summaries: &'a Summaries) -> Option<&'a Summary> {
+        self.is_summarised.then(|| summaries.function(self.name.as_bytes()))?
+    }
 }

@@ -3,7 +3,8 @@
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Globals, plugins, section_bound};
+use super::sections::Table;
+use super::{Globals, plugins};
 use crate::base::ids::Id;
 use crate::base::timing::zone;
 use crate::frontend::constants::{Constants, looks_like_address};
@@ -13,7 +14,7 @@ use crate::frontend::link;
 use crate::frontend::link::Symbol;
 use crate::frontend::llvm::{Global, GlobalKind, Linkage};
 use crate::frontend::summary::Expr;
-use crate::ir::{Field, FunctionId, Init, Object, ObjectFlags, ObjectId, Span, UNBOUNDED};
+use crate::ir::{Field, FunctionId, Init, Object, ObjectFlags, ObjectId, Span, UNBOUNDED, Value};
 
 /// A run of objects, whose spans count from its own `inits` and `text`.
 #[derive(Default)]
@@ -63,15 +64,14 @@ impl Globals<'_> {
             data
         }));
 
-        let walked: FxHashSet<_> = self
-            .linked
-            .names
-            .values()
-            .filter_map(|&symbol| section_bound(self.linked.global(symbol)))
-            .collect();
         data.par_extend(self.variables.par_chunks(CHUNK).map(|symbols| {
             let mut data = Data::default();
-            symbols.iter().for_each(|&symbol| self.add_variable(&mut data, symbol, &walked));
+            for &symbol in symbols {
+                match self.sections.place_of(symbol) {
+                    Some((table, _)) => self.add_table(&mut data, &self.sections.tables[table]),
+                    None => self.add_variable(&mut data, symbol),
+                }
+            }
             data
         }));
 
@@ -89,7 +89,7 @@ impl Globals<'_> {
             last.push(format!("@{name}").as_bytes(), fieldless(ObjectFlags::LIBRARY | flags, UNBOUNDED));
         }
         data.push(last);
-        self.mark_used_natively(&mut data);
+
         self.add_linkage_of_aliases(&mut data);
         data
     }
@@ -115,9 +115,13 @@ impl Globals<'_> {
         }
     }
 
-    /// What linked code without bitcode, or top-level assembly, refers to by name has escaped from the start.
-    fn mark_used_natively(&self, data: &mut [Data]) {
-        let used = self.linked.startup.used_natively.iter().chain(&self.assembly_names.used);
+    /// What linked code without bitcode, or top-level assembly, refers to by name has escaped from the start. So has
+    /// a table that inline assembly adds to, which shows only when all bodies are lowered.
+    pub(in crate::frontend) fn mark_used_natively(&self, data: &mut [Data]) {
+        let sections = self.assembly.sections();
+        let tables = self.sections.tables_with(self.linked, sections.iter().map(String::as_bytes));
+        let owners = Vec::from_iter(tables.into_iter().map(Table::owner));
+        let used = self.linked.startup.used_natively.iter().chain(&self.assembly_names.used).chain(&owners);
         let used: FxHashSet<_> =
             used.filter_map(|&symbol| self.address_of_definition(symbol).object()).collect();
         if !used.is_empty() {
@@ -128,35 +132,66 @@ impl Globals<'_> {
         }
     }
 
-    /// Adds a global variable. It escapes if it is in one of the `walked` sections, which the program reads
-    /// through the linker's `__start_` and `__stop_` symbols.
-    fn add_variable(&self, data: &mut Data, symbol: Symbol, walked: &FxHashSet<&[u8]>) {
+    fn add_table(&self, data: &mut Data, table: &Table) {
+        table.entries.iter().for_each(|&(entry, offset)| self.add_initialiser(data, entry, offset));
+        for target in table.assembled.iter().filter_map(|&symbol| self.address_of_definition(symbol).object())
+        {
+            let addend = if self.function_at(Value::address(target)).is_some() { 0 } else { Init::ANYWHERE };
+            data.inits.push(Init { offset: 0, target, addend, field: Field::UNNAMED });
+        }
+        let has_layout = table.assembled.is_empty() && !table.is_shared;
+        let linkage = table
+            .entries
+            .iter()
+            .fold(ObjectFlags::NONE, |all, entry| all | linkage_flags(self.linked.global(entry.0)));
+        let object = Object {
+            flags: ObjectFlags::GLOBAL
+                | linkage
+                | ObjectFlags::FIELDLESS.when(!has_layout)
+                | ObjectFlags::ESCAPED.when(table.is_shared),
+            size: if has_layout { table.size } else { UNBOUNDED },
+            align: 1,
+            ..Object::default()
+        };
+        data.push(link::name(self.linked.global(table.bound)), object);
+    }
+
+    /// Adds the addresses that `variable` holds at the start, for an object that has it at `start`.
+    fn add_initialiser(&self, data: &mut Data, variable: Symbol, start: u32) {
+        let (module, part) = (self.linked.module(variable), variable.part);
+        let Some(init) = self.linked.global(variable).init.filter(|_| !self.sections.is_discarded(variable))
+        else {
+            return;
+        };
+        let layout = Layout::of(module);
+        Constants { module, body: None }.flatten(init, |offset, member, ty, scalar| {
+            let field =
+                member.map_or(Field::UNNAMED, |member| self.structs.initialised(part, layout, member));
+            let mut add = |target, addend| {
+                data.inits.push(Init { offset: start.saturating_add(offset as u32), target, addend, field })
+            };
+            for target in scalar.references.iter().map(|&reference| self.target(part, reference)) {
+                add(target.object, target.addend.unwrap_or(Init::ANYWHERE));
+            }
+            let is_word = scalar.references.is_empty() && ty.is_some_and(|ty| layout.width(ty) == self.word);
+            if is_word && scalar.number.is_some_and(|number| looks_like_address(number, self.word)) {
+                add(ObjectId::INTEGER, 0);
+            }
+        });
+    }
+
+    fn add_variable(&self, data: &mut Data, symbol: Symbol) {
         let (module, global) = (self.linked.module(symbol), self.linked.global(symbol));
         let GlobalKind::Variable { constant, thread_local } = global.kind else { return };
         let (layout, name, before) = (Layout::of(module), link::name(global), data.inits.len());
         let mut flags = ObjectFlags::GLOBAL | ObjectFlags::CONSTANT.when(constant) | linkage_flags(global);
-        if let Some(init) = global.init {
-            Constants { module, body: None }.flatten(init, |offset, member, ty, scalar| {
-                let field = member
-                    .map_or(Field::UNNAMED, |member| self.structs.initialised(symbol.part, layout, member));
-                let mut add =
-                    |target, addend| data.inits.push(Init { offset: offset as u32, target, addend, field });
-                for target in scalar.references.iter().map(|&reference| self.target(symbol.part, reference)) {
-                    add(target.object, target.addend.unwrap_or(Init::ANYWHERE));
-                }
-                let is_word =
-                    scalar.references.is_empty() && ty.is_some_and(|ty| layout.width(ty) == self.word);
-                if is_word && scalar.number.is_some_and(|number| looks_like_address(number, self.word)) {
-                    add(ObjectId::INTEGER, 0);
-                }
-            });
+        if global.init.is_some() {
+            self.add_initialiser(data, symbol, 0);
             let is_text = constant && data.inits.len() == before;
-            let section = global.section.map(|section| &*module.debug.sections[section as usize]);
-            let is_walked = |section| self.linked.startup.walks_sections || walked.contains(section);
             flags = flags
                 | ObjectFlags::SINGLE.when(!thread_local && !self.linked.doubled.contains(&symbol))
                 | ObjectFlags::FIELDLESS.when(is_text)
-                | ObjectFlags::ESCAPED.when(section.is_some_and(is_walked));
+                | ObjectFlags::ESCAPED.when(self.sections.is_walked(symbol));
         } else if let Some(holds) = self.settings.summaries.variable(name) {
             self.add_holdings(data, Some(holds));
             flags = flags | ObjectFlags::FIELDLESS;

@@ -2,11 +2,13 @@
 
 mod assembly_names;
 mod assembly_summaries;
+mod bounds;
 mod classes;
 mod data;
 mod library;
 pub(super) mod plugins;
 pub(super) mod pools;
+mod sections;
 pub(super) mod source_types;
 
 use std::sync::OnceLock;
@@ -23,6 +25,7 @@ use self::assembly_summaries::AssemblyUses;
 use self::classes::Classes;
 use self::plugins::Plugins;
 use self::pools::Role;
+use self::sections::Sections;
 use self::source_types::{Types, full_path};
 use super::constants::{Base, Reference, could_be_mapped};
 use super::draft::Call;
@@ -34,7 +37,7 @@ use crate::base::timing::zone;
 use crate::error::Result;
 use crate::frontend::llvm::{Global, GlobalKind, Linkage, Location, ValueId};
 use crate::frontend::summary::{Pool, Summaries, Summary};
-use crate::ir::{CallFlags, FunctionId, ObjectId, Place, Value};
+use crate::ir::{CallFlags, Field, FunctionId, ObjectId, Place, Value};
 use crate::rules::replaceable;
 use crate::rules::replaceable::Duty;
 use crate::rules::stubs::stub_name;
@@ -70,6 +73,8 @@ pub(super) struct Globals<'a> {
     pub replacements: Vec<(FunctionId, Duty)>,
     pub assembly_names: AssemblyNames<'a>,
     pub assembly: AssemblyUses,
+    /// Their tables are the last of `variables`.
+    sections: Sections,
     most_slots: OnceLock<usize>,
     /// What each global of each part stands for.
     targets: Vec<Vec<Target>>,
@@ -138,8 +143,13 @@ impl<'a> Globals<'a> {
             values.map(move |value| Symbol { part: part as u32, value })
         });
         let owners = symbols.filter(|&symbol| has_object(linked.global(symbol)) && linked.is_kept(symbol));
-        let (variables, code): (Vec<_>, Vec<_>) =
+        let (mut variables, code): (Vec<_>, Vec<_>) =
             owners.partition(|&symbol| matches!(linked.global(symbol).kind, GlobalKind::Variable { .. }));
+
+        let mut assembly_names = AssemblyNames::new(linked);
+        let sections = Sections::new(linked, &variables, &mut assembly_names, settings.summaries);
+        variables.retain(|&own| sections.place_of(own).is_none());
+        variables.extend(sections.tables.iter().map(|table| table.owner()));
 
         let pools = pools::recognise(linked, &code, settings);
         let roles = pools::roles(&pools);
@@ -171,7 +181,9 @@ impl<'a> Globals<'a> {
         let filled = linked.parts.iter().find(|part| !part.module.globals.is_empty());
         let (sources, file_numbers) = number_files(linked);
         let (files, paths) = sources.into_iter().unzip();
-        let (types, mut structs) = rayon::join(|| Types::new(linked), || Structs::new(linked));
+        // A linker merges the names of structs, so they count only while the program is still in its files.
+        let by_name = linked.parts.len() > 1 && pools.iter().any(|pool| pool.structs_by_name);
+        let (types, mut structs) = rayon::join(|| Types::new(linked), || Structs::new(linked, by_name));
         structs.describe(&types.descriptions());
         let mut globals = Self {
             linked,
@@ -179,7 +191,8 @@ impl<'a> Globals<'a> {
             word: filled.map_or(8, |part| part.module.pointer_size),
             replacements: replacements(linked, &functions),
             plugins,
-            assembly_names: AssemblyNames::new(linked),
+            assembly_names,
+            sections,
             assembly: AssemblyUses::default(),
             most_slots: OnceLock::new(),
             has_cxx: functions.iter().any(|function| function.name.starts_with(b"_Z")),
@@ -209,7 +222,9 @@ impl<'a> Globals<'a> {
         for (symbol, object) in code.iter().zip(Self::object_of(ASSEMBLY).0 + 1..).chain(variables) {
             owned[symbol.part as usize][symbol.value.index()] = Target::start_of(ObjectId(object));
         }
-        let own = |symbol: Symbol| owned[symbol.part as usize][symbol.value.index()];
+        let own = |symbol: Symbol| {
+            self.in_table(symbol).unwrap_or(owned[symbol.part as usize][symbol.value.index()])
+        };
         let of_part = |(part, targets): (usize, &Vec<Target>)| {
             let target = |value| {
                 let symbol = Symbol { part: part as u32, value: ValueId::new(value) };
@@ -218,12 +233,27 @@ impl<'a> Globals<'a> {
                     Binding::At(symbol, offset) => {
                         follow_aliases(linked, symbol, own).moved(Some(offset.wrapping_add(more)))
                     }
-                    Binding::Unknown => Target::UNKNOWN,
+                    // A real link knows only that a script defines the name.
+                    Binding::Unknown => linked
+                        .names
+                        .get(link::name(linked.global(symbol)))
+                        .and_then(|&own| self.in_table(own))
+                        .unwrap_or(Target::UNKNOWN),
                 }
             };
             (0..targets.len()).into_par_iter().map(target).collect()
         };
         owned.par_iter().enumerate().map(of_part).collect()
+    }
+
+    /// The address of `symbol`, if it is an entry or a bound of a table. The linker may order the entries in another way
+    /// than we do, so a bound is anywhere.
+    fn in_table(&self, symbol: Symbol) -> Option<Target> {
+        let (table, addend) = self.sections.place_of(symbol)?;
+        Some(Target {
+            object: ObjectId(self.first_cell() - (self.sections.tables.len() - table) as u32),
+            addend,
+        })
     }
 
     pub fn object_of(function: FunctionId) -> ObjectId {
@@ -242,9 +272,20 @@ impl<'a> Globals<'a> {
         self.variables.get(object.index().checked_sub(first)?).copied()
     }
 
+    /// The first member of the variable that `value` is the address of.
+    pub fn first_member(&self, value: Value) -> Option<Field> {
+        let symbol = self.variable(value.object()?)?;
+        Some(self.structs.declared_at(
+            symbol.part,
+            Layout::of(self.linked.module(symbol)),
+            self.linked.global(symbol).ty,
+            0,
+        ))
+    }
+
     /// The constant C string that `value` is the address of.
     pub fn text_at(&self, value: Value) -> Option<Vec<u8>> {
-        let symbol = self.variable(value.object()?)?;
+        let symbol = self.variable(value.object()?).filter(|&own| self.sections.place_of(own).is_none())?;
         let (module, global) = (self.linked.module(symbol), self.linked.global(symbol));
         let init =
             global.init.filter(|_| matches!(global.kind, GlobalKind::Variable { constant: true, .. }))?;
@@ -389,18 +430,11 @@ fn has_object(global: &Global<'_>) -> bool {
     match global.kind {
         GlobalKind::Alias => false,
         GlobalKind::Variable { .. } => {
-            global.linkage != Linkage::Appending && section_bound(global).is_none()
+            global.linkage != Linkage::Appending
+                && (global.defined || bounds::section_of(global.name).is_none())
         }
         GlobalKind::Function(_) | GlobalKind::Ifunc => true,
     }
-}
-
-/// The section whose start or end the linker will make `global`. Its address is then `unknown`.
-fn section_bound<'a>(global: &Global<'a>) -> Option<&'a [u8]> {
-    if global.defined {
-        return None;
-    }
-    global.name.strip_prefix(b"__start_").or_else(|| global.name.strip_prefix(b"__stop_"))
 }
 
 fn classify<'a>(linked: &Linked<'_>, symbol: Symbol, settings: &Settings<'a>, is_pooled: bool) -> Code<'a> {

@@ -28,9 +28,12 @@ pub(in crate::frontend) fn recognise<'a>(
         .map(|&symbol| link::name(linked.global(symbol)))
         .filter(|name| wanted.contains(name))
         .collect();
-    let is_recognised =
-        |pool: &Pool| pool.recognised_by.iter().filter(|name| present.contains(name.as_bytes())).count() >= 2;
-    pools.iter().filter(|pool| pool.from_user || (settings.pools && is_recognised(pool))).collect()
+    pools
+        .iter()
+        .filter(|pool| {
+            pool.from_user || (settings.pools && pool.is_recognised(|name| present.contains(name)))
+        })
+        .collect()
 }
 
 pub(in crate::frontend) fn roles<'a>(pools: &[&'a Pool]) -> FxHashMap<&'a [u8], Role> {

@@ -55,7 +55,10 @@ impl SourceNames {
         let piece = pieces.binary_search_by_key(&global, |piece| piece.global);
         if let Some(fragment) = piece.map_or(Some(0), |found| pieces[found].fragment) {
             let target = globals.peek(part, Reference { base: Base::Global(global), addend: Some(0) });
-            (variable.object, variable.fragment) = (Value::address(target.object), fragment);
+            // A later entry of a table has no object that starts with it.
+            if target.addend == Some(0) {
+                (variable.object, variable.fragment) = (Value::address(target.object), fragment);
+            }
         }
     }
 }

@@ -2,8 +2,12 @@
 //!
 //! A *component* is an executable or a shared library. `capture` fills these records in, and `link` obeys them.
 
+use std::collections::BTreeSet;
+
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
+
+use super::script::placement::Placed;
 
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Component {
@@ -15,6 +19,12 @@ pub(crate) struct Component {
     pub used_natively: Vec<String>,
     /// A linker script gives the program the bounds of sections, so it may read whatever lies in them.
     pub walks_sections: bool,
+    /// What its linker scripts put where.
+    #[serde(default)]
+    pub placed: Vec<Placed>,
+    /// The sections that code without bitcode adds to.
+    #[serde(default)]
+    pub native_sections: BTreeSet<String>,
     /// Variables of libraries that this executable holds a copy of.
     pub copied_variables: Vec<String>,
     /// Names that this library exports, but uses without asking the loader, as under `-Bsymbolic`.

@@ -2,7 +2,7 @@
 //!
 //! `walk` expands folders and `@list` files into files. `open` then takes those apart in parallel,
 //! going by what `format` makes of their contents and not by their names. A file that the user
-//! named must hold bitcode. One found in a folder need not, but if it holds code that we cannot
+//! named must hold bitcode, or be a native object or a linker script beside such a file. One found in a folder need not, but if it holds code that we cannot
 //! read, that is said.
 
 pub(crate) mod archive;
@@ -10,9 +10,11 @@ pub(crate) mod component;
 pub(crate) mod contents;
 pub(crate) mod format;
 pub(crate) mod list;
+pub(crate) mod native;
 mod open;
 mod output;
 mod packed;
+pub(crate) mod script;
 pub(crate) mod tools;
 mod walk;
 
@@ -27,6 +29,7 @@ use self::component::{Component, References};
 use self::contents::Contents;
 use self::open::{LeftOut, Opened};
 pub(crate) use self::output::Output;
+use self::script::Script;
 use self::walk::Found;
 use crate::base::mapping::Mapping;
 use crate::base::text::{printable, some_of};
@@ -47,8 +50,18 @@ pub(crate) struct Units {
     pieces: Vec<Piece>,
     /// The executable and its libraries, in the order of loading. Empty unless a real link was seen.
     pub components: Vec<Component>,
+    /// The objects without bitcode, and the linker scripts, that the user gave.
+    pub natives: Vec<NativeObject>,
+    pub script: Script,
     /// What was left out, for the user to read.
     pub warnings: Vec<String>,
+}
+
+/// An object file without bitcode.
+pub(crate) struct NativeObject {
+    /// As in [`Role`].
+    pub optional: bool,
+    pub symbols: native::Symbols,
 }
 
 pub(crate) struct Unit<'a> {
@@ -97,15 +110,19 @@ pub(crate) fn gather(paths: &[PathBuf], output: &Output) -> Result<Inputs> {
 
     let mut units = Units::default();
     let mut left_out = settle_folders(&found, &mut opened)?;
+    let mut refusal = None;
     for file in opened {
         units.pieces.extend(file.pieces);
+        units.natives.extend(file.natives);
+        units.script.append(file.script);
         left_out.extend(file.left_out);
+        refusal = refusal.or(file.refusal_if_alone);
     }
     if units.is_empty() {
-        return Err(match paths.first() {
+        return Err(refusal.unwrap_or_else(|| match paths.first() {
             Some(path) => Error::input(path, "it holds nothing; give the program's bitcode files as well"),
             None => Error::usage("no input was given"),
-        });
+        }));
     }
     for reason in LeftOut::ALL {
         let names: Vec<_> = left_out.iter().filter(|(why, _)| *why == reason).map(|(_, name)| name).collect();

@@ -8,7 +8,9 @@ use std::sync::Arc;
 
 use super::contents::Contents;
 use super::format::{self, Absent, Format};
-use super::{HOW_TO_GET_BITCODE, Output, Piece, Role, archive, tools, walk};
+use super::native::Symbols;
+use super::script::{self, Script};
+use super::{HOW_TO_GET_BITCODE, NativeObject, Output, Piece, Role, archive, tools, walk};
 use crate::base::text::printable;
 use crate::error::{Error, Result};
 
@@ -21,6 +23,10 @@ pub(super) struct Opened {
     pub linked: bool,
     /// The file, if it is a saved program.
     pub saved: Option<Contents>,
+    pub natives: Vec<NativeObject>,
+    pub script: Script,
+    /// What to say if no input has bitcode.
+    pub refusal_if_alone: Option<Error>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -28,16 +34,20 @@ pub(super) enum LeftOut {
     Native,
     Compressed,
     Linked,
+    NamedByScript,
 }
 
 impl LeftOut {
-    pub(super) const ALL: [Self; 3] = [Self::Native, Self::Compressed, Self::Linked];
+    pub(super) const ALL: [Self; 4] = [Self::Native, Self::Compressed, Self::Linked, Self::NamedByScript];
 
     pub(super) fn warning(self) -> &'static str {
         match self {
             Self::Native => "left out for lack of bitcode, so what they define counts as unknown code",
             Self::Compressed => "left out because they are compressed",
             Self::Linked => "left out because they are already linked, and their folder has objects too",
+            Self::NamedByScript => {
+                "these linker scripts name other files, which are read only if you give them too"
+            }
         }
     }
 }
@@ -59,6 +69,15 @@ pub(super) fn open(found: &walk::File, output: &Output) -> Result<Opened> {
         Format::Saved if found.named => Ok(Opened { saved: Some(contents()?), ..Opened::default() }),
         Format::Empty | Format::Other if found.named && tools::is_source(path) => {
             Ok(Opened::whole(path, Contents::Read(tools::compile(path)?)))
+        }
+        Format::Other if found.named && script::is_named_so(path) => {
+            let script = Script::read(&contents()?).map_err(|cause| Error::input(path, cause))?;
+            let opened = if script.names_files {
+                Opened::without(LeftOut::NamedByScript, path)
+            } else {
+                Opened::default()
+            };
+            Ok(Opened { script, ..opened })
         }
         _ if found.named || walk::is_named_like_code(path) => Err(Error::input(path, refusal(path, format))),
         Format::Compressed(_)
@@ -87,7 +106,7 @@ fn refusal(path: &Path, format: Format) -> String {
             path.display()
         ),
         _ => format!(
-            "it is not LLVM bitcode, an object, an archive, a source file or a saved program; \
+            "it is not LLVM bitcode, an object, an archive, a source file, a linker script or a saved program; \
              {HOW_TO_GET_BITCODE}"
         ),
     }
@@ -111,8 +130,16 @@ fn open_native(found: &walk::File, contents: Contents) -> Result<Opened> {
         Ok(range) => {
             Ok(Opened { linked: native.linked && !found.named, ..Opened::part(path, contents, range) })
         }
-        Err(absent) if found.named => Err(without_bitcode(path, absent)),
-        Err(_) => Ok(Opened::without(LeftOut::Native, path)),
+        Err(absent) if found.named && (native.linked || absent != Absent::NotEmbedded) => {
+            Err(without_bitcode(path, absent))
+        }
+        Err(absent) => Ok(Opened {
+            natives: Vec::from_iter(
+                (!native.linked).then(|| NativeObject { optional: false, symbols: Symbols::of(&contents) }),
+            ),
+            refusal_if_alone: found.named.then(|| without_bitcode(path, absent)),
+            ..Opened::without(LeftOut::Native, path)
+        }),
     }
 }
 
@@ -138,12 +165,13 @@ fn open_archive(found: &walk::File, contents: Contents, output: &Output) -> Resu
             }),
             Err(absent) => {
                 why = absent;
+                opened.natives.push(NativeObject { optional: true, symbols: Symbols::of(bytes) });
                 opened.left_out.push((LeftOut::Native, member.name));
             }
         }
     }
     if found.named && opened.pieces.is_empty() && !opened.left_out.is_empty() {
-        return Err(without_bitcode(&found.path, why));
+        opened.refusal_if_alone = Some(without_bitcode(&found.path, why));
     }
     Ok(opened)
 }

@@ -47,7 +47,7 @@ impl Units {
             Some(Piece { name, file: Arc::clone(&file), range: start..end, role })
         };
         let pieces = files.into_iter().map(piece).collect::<Option<_>>()?;
-        (end == bitcode.len()).then_some(Self { pieces, components, warnings })
+        (end == bitcode.len()).then_some(Self { pieces, components, warnings, ..Self::default() })
     }
 }
 

@@ -4,6 +4,8 @@
 //! applies what its real links decided, and `startup` finds where it starts.
 
 mod binding;
+mod members;
+mod plain;
 mod startup;
 pub(super) mod unused_summaries;
 
@@ -18,8 +20,9 @@ use self::binding::Binder;
 pub(super) use self::startup::Entry;
 use self::startup::Startup;
 use super::constants::{Base, Constants, Reference};
-use super::input::Role;
 use super::input::component::Component;
+use super::input::script::placement::Placed;
+use super::input::{Role, Units};
 use crate::base::ids::Id;
 use crate::base::text::decode;
 use crate::base::timing::zone;
@@ -80,6 +83,11 @@ pub(super) struct Linked<'a> {
     /// Variables that are one symbol here, but two cells in a run. See [`Component::symbolic_uses`].
     pub doubled: Vec<Symbol>,
     pub startup: Startup,
+    /// What the executable's linker scripts put where.
+    pub placed: &'a [Placed],
+    /// The sections that code without bitcode adds to, and the names that it uses.
+    pub native_sections: FxHashSet<&'a [u8]>,
+    pub native_uses: FxHashSet<&'a [u8]>,
     pub warnings: Vec<String>,
 }
 
@@ -191,8 +199,9 @@ fn strength(global: &Global<'_>) -> u8 {
     }
 }
 
-pub(super) fn link<'a>(parts: Vec<Part<'a>>, components: &'a [Component]) -> Result<Linked<'a>> {
+pub(super) fn link<'a>(parts: Vec<Part<'a>>, units: &'a Units) -> Result<Linked<'a>> {
     zone!("link");
+    let components = &units.components[..];
     let external = |part: &Part<'_>| {
         let globals = part.module.globals.par_iter().enumerate();
         globals
@@ -201,7 +210,7 @@ pub(super) fn link<'a>(parts: Vec<Part<'a>>, components: &'a [Component]) -> Res
             .collect()
     };
     let external: Vec<Vec<ValueId>> = parts.par_iter().map(external).collect();
-    let taken = choose_members(&parts, &external);
+    let (taken, natives) = members::choose(&parts, &external, units);
     let (parts, external): (Vec<_>, Vec<_>) =
         parts.into_iter().zip(external).zip(taken).filter_map(|(part, taken)| taken.then_some(part)).unzip();
     check_targets(&parts)?;
@@ -211,9 +220,14 @@ pub(super) fn link<'a>(parts: Vec<Part<'a>>, components: &'a [Component]) -> Res
     linked.warnings = report(&linked, &clashes)?;
     if components.is_empty() {
         linked.names = tables.swap_remove(0);
-        linked.startup = Startup::plain(&linked);
+        linked.apply_script_and_natives(&units.script, &natives, &external);
     } else {
         linked.apply_real_links(components, &tables);
+        linked.placed = &components[0].placed;
+        linked.native_sections =
+            components.iter().flat_map(|own| &own.native_sections).map(String::as_bytes).collect();
+        linked.native_uses =
+            components.iter().flat_map(|own| &own.used_natively).map(String::as_bytes).collect();
     }
     linked.keep_aliasees();
     Ok(linked)
@@ -253,35 +267,6 @@ fn tables<'a>(
         }
     }
     (tables, clashes)
-}
-
-/// Which parts are linked: all that were named, and the archive members that define what is needed.
-/// Archives alone are taken whole, as a library.
-fn choose_members(parts: &[Part<'_>], external: &[Vec<ValueId>]) -> Vec<bool> {
-    if parts.iter().all(|part| part.role.optional) || !parts.iter().any(|part| part.role.optional) {
-        return vec![true; parts.len()];
-    }
-    let globals =
-        |part: usize| external[part].iter().map(move |value| &parts[part].module.globals[value.index()]);
-    let defined = |part| globals(part).filter(|global| strength(global) >= LINKABLE).map(name);
-    let mut providers = FxHashMap::default();
-    for part in (0..parts.len()).filter(|&part| parts[part].role.optional).rev() {
-        providers.extend(defined(part).map(|name| (name, part)));
-    }
-    let mut taken = vec![false; parts.len()];
-    let mut needed = std::collections::VecDeque::from([&b"main"[..]]);
-    let mut pending: Vec<usize> = (0..parts.len()).filter(|&part| !parts[part].role.optional).rev().collect();
-    loop {
-        while let Some(part) = pending.pop() {
-            taken[part] = true;
-            defined(part).for_each(|name| _ = providers.remove(name));
-            let wanted =
-                globals(part).filter(|global| strength(global) < LINKABLE && global.linkage != Linkage::Weak);
-            needed.extend(wanted.map(name));
-        }
-        let Some(name) = needed.pop_front() else { return taken };
-        pending.extend(providers.get(name));
-    }
 }
 
 fn check_targets(parts: &[Part<'_>]) -> Result<()> {

@@ -29,7 +29,7 @@ pub(in crate::frontend) struct Startup {
     pub fini: Vec<Symbol>,
     /// What code without bitcode refers to.
     pub used_natively: Vec<Symbol>,
-    /// The program may read any variable in a named section through a linker script's symbols.
+    /// The program has symbols of a linker script whose layout is not known, and may read any named section through them.
     pub walks_sections: bool,
 }
 
@@ -39,7 +39,7 @@ pub(in crate::frontend) enum Entry {
     /// The C runtime, which runs the constructors and then `main`.
     #[default]
     Runtime,
-    /// Start-up code without bitcode. It is taken to end by calling `main`.
+    /// Start-up code without bitcode. It is taken to end by calling `main`, if there is one.
     Native,
     Function {
         symbol: Symbol,
@@ -48,10 +48,26 @@ pub(in crate::frontend) enum Entry {
 }
 
 impl Startup {
-    /// For bitcode that was given without a real link.
-    pub(super) fn plain(linked: &Linked<'_>) -> Self {
-        let main = linked.names.get(&b"main"[..]).copied().filter(|&main| linked.global(main).defined);
-        Self { main: main.or_else(|| internalised_main(linked)), ..Self::default() }
+    /// For bitcode that was given without a real link. A script may name the `entry`, and native code has its `uses`.
+    pub(super) fn plain(linked: &Linked<'_>, entry: Option<&str>, uses: &[&[u8]]) -> Self {
+        let find = |name: &[u8]| linked.names.get(name).copied().filter(|&own| linked.global(own).defined);
+        let may_call_runtime = !linked.placed.is_empty()
+            || RUNTIME_HOOKS.iter().any(|name| linked.names.contains_key(name.as_bytes()));
+        Self {
+            main: find(b"main").or_else(|| internalised_main(linked)),
+            entry: match entry.map(|name| (name, find(name.as_bytes()))) {
+                Some((_, Some(symbol))) => Entry::Function { symbol, may_call_runtime },
+                Some(("_start", _)) if uses.is_empty() => Entry::Runtime,
+                None => Entry::Runtime,
+                Some(_) => Entry::Native,
+            },
+            used_natively: uses
+                .iter()
+                .filter(|name| escapes_if_used(name))
+                .filter_map(|name| find(name))
+                .collect(),
+            ..Self::default()
+        }
     }
 
     pub(super) fn of(linked: &Linked<'_>, components: &[Component], binder: &Binder<'_, '_>) -> Self {
@@ -62,8 +78,7 @@ impl Startup {
         let is_declared = |name: &&str| linked.names.contains_key(name.as_bytes()) && find(0, name).is_none();
         let may_call_runtime = walks_sections || RUNTIME_HOOKS.iter().any(is_declared);
         let entry = components[0].entry.as_ref().map(|name| find(0, name));
-        // The contract has rules of their own for calls of `main` and of the program's allocator.
-        let escapes = |name: &&String| *name != "main" && replaceable::duty(name.as_bytes()).is_none();
+        let escapes = |name: &&String| escapes_if_used(name.as_bytes());
         Self {
             main: find(0, components[0].main.as_deref().unwrap_or("main")),
             entry: match entry {
@@ -79,13 +94,16 @@ impl Startup {
                     own.used_natively.iter().filter(escapes).filter_map(move |name| find(index, name))
                 })
                 .collect(),
-            walks_sections,
+            walks_sections: each()
+                .any(|(index, own)| own.walks_sections && (index > 0 || own.placed.is_empty())),
         }
     }
 
     /// Whether there is a function to start at. If not, the program is analysed as a library.
     pub(in crate::frontend) fn has_program(&self) -> bool {
-        self.main.is_some() || matches!(self.entry, Entry::Function { .. })
+        self.main.is_some()
+            || matches!(self.entry, Entry::Function { .. })
+            || (self.entry == Entry::Native && !self.used_natively.is_empty())
     }
 
     pub(super) fn symbols(&self) -> impl Iterator<Item = Symbol> {
@@ -93,6 +111,11 @@ impl Startup {
         let hooks = self.init.iter().map(|init| init.1).chain(self.fini.iter().copied());
         self.main.into_iter().chain(entry).chain(hooks).chain(self.used_natively.iter().copied())
     }
+}
+
+/// The contract has rules of their own for calls of `main` and of the program's allocator.
+fn escapes_if_used(name: &[u8]) -> bool {
+    name != b"main" && replaceable::duty(name).is_none()
 }
 
 /// Link-time optimisation can leave every function of a whole program internal, `main` included.

@@ -115,6 +115,8 @@ pub(crate) struct Type {
     pub align: u32,
     /// It is a struct that the source declares, and not one that the compiler made up.
     pub is_named: bool,
+    /// A hash of that struct's name, without the number by which LLVM tells equal names apart. Otherwise 0.
+    pub name: u32,
 }
 
 #[derive(Clone, Debug, PartialEq)]

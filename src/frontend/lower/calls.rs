@@ -264,6 +264,14 @@ impl<'a> Lowering<'a> {
             };
             arguments.push(Argument { value, number: self.number(id) });
         }
+        let arguments = Arguments { callee, arguments, rest: Value::NONE };
+        if let Some(target) = summaries::only_jump(self.globals, &mut self.draft, summary, &arguments) {
+            return self.plain_call(
+                site,
+                target,
+                CallFlags::INDIRECT.when(self.globals.function_at(target).is_none()),
+            );
+        }
         if let Some(&first) = site.arguments.first()
             && summary.effects.contains(&Effect::Text)
             && self.is_pointer(first)
@@ -281,6 +289,7 @@ impl<'a> Lowering<'a> {
                 &[Touch::Library]
             };
             for (argument, _) in arguments
+                .arguments
                 .iter()
                 .zip(site.arguments)
                 .filter(|&(_, &id)| self.is_pointer(id))
@@ -290,12 +299,7 @@ impl<'a> Lowering<'a> {
                 kinds.iter().for_each(|&kind| self.draft.emit(Stmt::Touch { pointer: argument.value, kind }));
             }
         }
-        let result = summaries::lower(
-            self.globals,
-            &mut self.draft,
-            summary,
-            &Arguments { callee, arguments, rest: Value::NONE },
-        );
+        let result = summaries::lower(self.globals, &mut self.draft, summary, &arguments);
         smallvec![self.received(site, result); site.ty.map_or(0, |ty| self.layout.results(ty))]
     }
 

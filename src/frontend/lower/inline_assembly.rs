@@ -1,12 +1,15 @@
 //! Inline assembly: a function of its operands if its instructions are understood, and otherwise unknown code.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use smallvec::{SmallVec, smallvec};
 
 use super::Lowering;
 use super::calls::Site;
 use super::operands::{Lane, Lanes};
 use crate::frontend::asm::inline::{self, Behaviour, Operand};
-use crate::frontend::draft::Call;
+use crate::frontend::constants::{Base, Reference};
+use crate::frontend::draft::{Call, at};
 use crate::frontend::globals::{ASSEMBLY, Globals};
 use crate::frontend::llvm::{self, Assembly, ConstantKind, TypeId, TypeKind, ValueId};
 use crate::ir::{Access, ObjectId, Step, Stmt, Touch, Value};
@@ -20,15 +23,15 @@ impl<'a> Lowering<'a> {
         let Some(assembly) = self.body.assembly(self.module, site.callee) else {
             return self.call_function(site, ASSEMBLY);
         };
-        if let Some(summary) = self.globals.assembly.summary(self.globals.settings.summaries, &assembly.text)
-        {
+        let statement = self.globals.assembly.meet(self.globals.settings.summaries, assembly);
+        if let Some(summary) = statement.summary(self.globals.settings.summaries) {
             return self.summarised(site, ASSEMBLY, summary);
         }
-        let reading = inline::read(&assembly.text, &assembly.constraints);
+        let reading = &statement.reading;
         let types = || {
             site.arguments.iter().zip(inline::operands(&assembly.constraints)).map(
                 |(&own, role)| match role {
-                    Operand::Value => self.type_of(own),
+                    Operand::Value | Operand::Constant => self.type_of(own),
                     Operand::ReadCell | Operand::WrittenCell => None,
                 },
             )
@@ -44,13 +47,42 @@ impl<'a> Lowering<'a> {
                 || types().flatten().chain(site.ty).any(|ty| self.layout.has_pointer(ty))
                 || (site.arguments.is_empty() && could_pass_address())
         };
+        // A number behind a segment register is an offset into memory that we cannot see.
+        let is_number = |&own: &ValueId| {
+            let is_global = |reference: &Reference| matches!(reference.base, Base::Global(_));
+            self.is_pointer(own)
+                && self.local(own).is_none()
+                && !self.constants.scalar(own).references.iter().any(is_global)
+        };
         if reading.behaviour == Behaviour::Unknown
+            || (reading.has_segment && site.arguments.iter().any(is_number))
             || (reading.has_other_registers && could_pass_address())
             || (reading.has_other_instructions && could_access_memory())
         {
+            statement.is_unknown.store(true, Relaxed);
             return self.unknown_assembly(site, assembly);
         }
+        if !reading.sections.is_empty() {
+            self.place_in_data(site, assembly, &reading.placed);
+        }
         self.understood_assembly(site, assembly, reading.behaviour)
+    }
+
+    /// The program may read the data through symbols that we cannot tie to it, so the addresses there escape.
+    fn place_in_data(&mut self, site: &Site<'a>, assembly: &Assembly, names: &[String]) {
+        let mut addresses = self.addresses_named(names);
+        for (&argument, role) in site.arguments.iter().zip(inline::operands(&assembly.constraints)) {
+            if role == Operand::Constant && self.is_pointer(argument) {
+                addresses.push(self.whole_value(argument));
+            }
+        }
+        let everywhere = at(Value::UNKNOWN, self.layout.word);
+        addresses.into_iter().for_each(|address| self.draft.add(everywhere, address));
+    }
+
+    fn addresses_named(&self, names: &[String]) -> Vec<Value> {
+        let symbols = names.iter().filter_map(|name| self.globals.assembly_names.find(self.part, name));
+        symbols.map(|(symbol, _)| self.globals.address_of(symbol)).collect()
     }
 
     /// Whether one of the outputs that make up the result `ty` could hold an address.
@@ -65,11 +97,7 @@ impl<'a> Lowering<'a> {
 
     /// The symbols that its text names escape, as its operands do.
     fn unknown_assembly(&mut self, site: &Site<'a>, assembly: &Assembly) -> Lanes {
-        let globals = self.globals;
-        globals.assembly.note_unknown(&assembly.text);
-        let named = inline::named_symbols(&assembly.text);
-        let named = named.iter().filter_map(|name| globals.assembly_names.find(self.part, name));
-        let named: Vec<Value> = named.map(|(symbol, _)| globals.address_of(symbol)).collect();
+        let named = self.addresses_named(&inline::named_symbols(&assembly.text));
         if !named.is_empty() {
             self.draft.call(Call::synthetic(Value::address(Globals::object_of(ASSEMBLY)), named));
         }
@@ -85,7 +113,7 @@ impl<'a> Lowering<'a> {
             site.arguments.iter().zip(inline::operands(&assembly.constraints)).enumerate()
         {
             match role {
-                Operand::Value => {
+                Operand::Value | Operand::Constant => {
                     has_number |= !self.is_pointer(argument);
                     values.extend(self.lanes(argument));
                 }

@@ -7,7 +7,9 @@ use crate::frontend::draft::{Call, Draft, Number, at};
 use crate::frontend::globals::Globals;
 use crate::frontend::layout;
 use crate::frontend::summary::{Condition, Effect, Expr, Size, Summary, When};
-use crate::ir::{Barrier, CallFlags, FunctionId, ObjectFlags, ObjectId, Step, Stmt, Touch, UNBOUNDED, Value};
+use crate::ir::{
+    Access, Barrier, CallFlags, Field, FunctionId, ObjectFlags, ObjectId, Step, Stmt, Touch, UNBOUNDED, Value,
+};
 use crate::rules::replaceable;
 use crate::rules::replaceable::Duty;
 
@@ -63,6 +65,20 @@ pub(in crate::frontend) fn lower(
         draft.cut();
     }
     draft.union(results)
+}
+
+/// What a call goes to, if `jump` is all of its `summary`.
+pub(in crate::frontend) fn only_jump(
+    globals: &Globals<'_>,
+    draft: &mut Draft,
+    summary: &Summary,
+    call: &Arguments,
+) -> Option<Value> {
+    let [Effect::Jump(callee)] = &summary.effects[..] else { return None };
+    Some(
+        Writer { globals, draft, call, summary, new: Value::NONE, bindings: Vec::new(), results: Vec::new() }
+            .jump_target(callee),
+    )
 }
 
 /// The effect behind any `if`, unless the call is seen not to meet a condition.
@@ -124,6 +140,14 @@ impl<'a> Writer<'a> {
                 let call = Call::synthetic(unknown_code, [self.value(value)]);
                 self.draft.call(Call { via: Value::address(self.call.callee), ..call });
             }
+            Effect::Jump(callee) => {
+                let (callee, arguments) = (
+                    self.jump_target(callee),
+                    Vec::from_iter(self.call.arguments.iter().map(|own| own.value)),
+                );
+                let result = self.call_back(When::Now, callee, &arguments);
+                self.results.push(result);
+            }
             Effect::Load(file) => {
                 let file = self.value(&Expr::Argument(*file));
                 loader::load(self.globals, self.draft, self.call.callee, file);
@@ -151,7 +175,14 @@ impl<'a> Writer<'a> {
             ),
             Expr::New { size } => self.allocate(size),
             Expr::Library(name) => self.globals.cell(name),
-            Expr::Global(name) => self.globals.named(name.as_bytes()).unwrap_or(Value::NONE),
+            Expr::Global(name) => {
+                let rest = |stem: &str| {
+                    [stem.as_bytes(), self.globals.settings.summaries.matched_rest(self.name())].concat()
+                };
+                self.globals
+                    .named(name.strip_suffix('*').map(rest).as_deref().unwrap_or(name.as_bytes()))
+                    .unwrap_or(Value::NONE)
+            }
             Expr::Binding(index) => self.bindings[*index as usize],
             Expr::Load(pointer) => {
                 let pointer = self.value(pointer);
@@ -206,6 +237,22 @@ impl<'a> Writer<'a> {
                     arguments.iter().map(|argument| self.value(argument)).collect();
                 self.call_back(*when, callee, &arguments)
             }
+        }
+    }
+
+    /// A callee that the program lacks is unknown code. One in a variable is read as that variable's first member.
+    fn jump_target(&mut self, callee: &Expr) -> Value {
+        let (value, is_loaded) = match callee {
+            Expr::Load(pointer) => (self.value(pointer), true),
+            _ => (self.value(callee), false),
+        };
+        match self.globals.first_member(value) {
+            _ if value == Value::NONE => self.draft.unknown(),
+            field if is_loaded => self.draft.load(
+                Access { field: field.unwrap_or(Field::UNNAMED), ..at(value, self.globals.word) },
+                true,
+            ),
+            _ => value,
         }
     }
 

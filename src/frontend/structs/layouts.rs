@@ -1,6 +1,9 @@
 //! Hashes of a module's types that are equal for equal layouts, in whichever module.
 
+use rustc_hash::FxHashMap;
 use xxhash_rust::xxh3::xxh3_64;
+
+use super::StructId;
 
 use crate::base::ids::Id;
 use crate::frontend::layout::Layout;
@@ -91,6 +94,13 @@ fn fingerprint(layout: Layout<'_>, ty: TypeId, known: &[Fingerprint]) -> Fingerp
         TypeKind::Float => Fingerprint::of_scalar(FLOAT, size),
         _ => Fingerprint::of_scalar(INTEGER, size),
     }
+}
+
+/// A hash of the name of the struct `ty` and of the structs in it, which are in `inner`.
+pub(super) fn name_with_parts(layout: Layout<'_>, ty: TypeId, inner: &FxHashMap<TypeId, StructId>) -> u64 {
+    let members = if let TypeKind::Struct { members } = layout.kind(ty) { &members[..] } else { &[] };
+    let parts = members.iter().filter_map(|member| inner.get(&layout.innermost_element(member.0)));
+    parts.fold(layout.get(ty).name.into(), |hash, part| mix([hash, part.0.into(), 0]))
 }
 
 pub(super) fn mix(words: [u64; 3]) -> u64 {

@@ -116,7 +116,8 @@ pub(super) enum Storage {
 }
 
 impl Structs {
-    pub fn new(linked: &Linked<'_>) -> Self {
+    /// With `by_name`, structs of one layout stay apart unless their names are equal too.
+    pub fn new(linked: &Linked<'_>, by_name: bool) -> Self {
         zone!("structs");
         let described: Vec<_> =
             linked.parts.par_iter().map(|part| layouts::fingerprints(Layout::of(&part.module))).collect();
@@ -128,7 +129,9 @@ impl Structs {
             let mut own = FxHashMap::default();
             for ty in named {
                 let add = || all.add(Layout::of(&part.module), ty, &fingerprints, &own);
-                let id = *known.entry(fingerprints[ty.index()].whole).or_insert_with(add);
+                let name =
+                    if by_name { layouts::name_with_parts(Layout::of(&part.module), ty, &own) } else { 0 };
+                let id = *known.entry((fingerprints[ty.index()].whole, name)).or_insert_with(add);
                 own.insert(ty, id);
             }
             all.by_part.push(own);
@@ -227,6 +230,16 @@ impl Structs {
     pub fn field_at(&self, id: StructId, offset: u32) -> Option<Field> {
         let before = self.members[self.structs[id].range()].partition_point(|own| own.offset <= offset);
         (before > 0 && offset < self.size(id)).then(|| Field(self.structs[id].start + before as u32 - 1))
+    }
+
+    /// The innermost member at `offset` in a struct.
+    pub fn scalar_at(&self, mut id: StructId, mut offset: u32) -> Option<Field> {
+        loop {
+            let field = self.field_at(id, offset)?;
+            let member = self.member(field);
+            let Content::Struct(inner) = member.content else { return Some(field) };
+            (id, offset) = (inner, (offset - member.offset) % member.width.max(1));
+        }
     }
 
     /// Whether `field` starts at `offset` in a struct, or in one that this holds.

@@ -9,7 +9,7 @@ use std::ops::RangeInclusive;
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Summary {
     pub effects: Vec<Effect>,
-    /// It came from the user's file, and so replaces a body too.
+    /// It came from the user's file or from that of one code base, and so replaces a body too.
     pub from_user: bool,
 }
 
@@ -33,9 +33,11 @@ impl Effect {
     /// The values that it is written with.
     pub(crate) fn values(&self) -> impl Iterator<Item = &Expr> {
         let pair = match self.unconditional() {
-            Self::Return(value) | Self::Let(value) | Self::Evaluate(value) | Self::Escape(value) => {
-                [Some(value), None]
-            }
+            Self::Return(value)
+            | Self::Let(value)
+            | Self::Evaluate(value)
+            | Self::Escape(value)
+            | Self::Jump(value) => [Some(value), None],
             Self::Store { to, value: from } | Self::Copy { to, from, .. } => [Some(to), Some(from)],
             _ => [None, None],
         };
@@ -57,6 +59,8 @@ pub(crate) enum Effect {
     Evaluate(Expr),
     /// `escape V`: hands `V` to code that we cannot see, which also runs now.
     Escape(Expr),
+    /// `jump F`: calls `F` with the call's own arguments and type, and returns its result.
+    Jump(Expr),
     /// `load argN`: loads the plug-in that the argument names, and runs its constructors.
     Load(u32),
     /// `unload`: runs a plug-in's destructors.
@@ -132,7 +136,8 @@ pub(crate) enum Expr {
     /// `@name`: memory that the library owns. It is one cell, shared by all summaries. If a function
     /// has the name `@name`, it is that function's address.
     Library(String),
-    /// `&name`: the address of the program's global of that name, or null if it has none.
+    /// `&name`: the address of the program's global of that name, or null if it has none. A `*` at its end stands
+    /// for what the `*` of the summary's own name has matched.
     Global(String),
     Binding(u32),
     /// `*P`: the word at `P`.
@@ -202,6 +207,8 @@ pub(crate) struct Pool {
     pub recognised_by: Vec<String>,
     /// Words in front of each block that code outside `takes_block` may read.
     pub header_words: u32,
+    /// The code base uses no struct for another merely because their layouts are equal.
+    pub structs_by_name: bool,
     /// Functions that return a new block, with no pointers in it.
     pub allocate: Vec<String>,
     /// Functions that return a new block or the one in the given argument (from 0).
@@ -209,4 +216,11 @@ pub(crate) struct Pool {
     /// Functions that free or measure the block in the given argument (from 0).
     pub takes_block: Vec<(String, u32)>,
     pub from_user: bool,
+}
+
+impl Pool {
+    /// Whether it is meant for a program that `has` these functions.
+    pub(crate) fn is_recognised(&self, has: impl Fn(&[u8]) -> bool) -> bool {
+        self.recognised_by.iter().filter(|name| has(name.as_bytes())).count() >= 2
+    }
 }

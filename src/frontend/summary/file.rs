@@ -32,6 +32,8 @@ pub(super) struct Function<'a> {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Origin {
     Shipped,
+    /// Shipped for one code base. It replaces bodies and other shipped entries.
+    CodeBase,
     User,
 }
 
@@ -100,8 +102,16 @@ impl<'a> Reader<'a> {
 
     fn pool(&self, entry: Value<'a>) -> Read<(Text<'a>, Pool)> {
         let start = entry.span().start;
-        let keys = ["name", "recognised_by", "header_words", "allocate", "reallocate", "takes_block"];
-        let [name, recognised_by, header_words, allocate, reallocate, takes_block] =
+        let keys = [
+            "name",
+            "recognised_by",
+            "header_words",
+            "allocate",
+            "reallocate",
+            "takes_block",
+            "structs_by_name",
+        ];
+        let [name, recognised_by, header_words, allocate, reallocate, takes_block, structs_by_name] =
             self.fields(entry, keys)?;
         let name = self.string(self.required(name, "name", start)?)?;
         let recognised_by = self.strings(recognised_by)?;
@@ -126,6 +136,7 @@ impl<'a> Reader<'a> {
             name: name.get_ref().to_string(),
             recognised_by: recognised_by.into_iter().map(owned).collect(),
             header_words: header_words.map_or(Ok(0), |words| self.number(&words, 0))?,
+            structs_by_name: structs_by_name.map_or(Ok(false), |own| self.boolean(&own))?,
             allocate: allocate.into_iter().map(owned).collect(),
             reallocate: reallocate.into_iter().map(with_argument).collect(),
             takes_block: takes_block.into_iter().map(with_argument).collect(),
@@ -236,6 +247,13 @@ impl<'a> Reader<'a> {
         let number = integer.and_then(|integer| u16::from_str_radix(integer.as_str(), integer.radix()).ok());
         let error = || self.error(value, format!("expected a number from {least} to {}", u16::MAX));
         number.filter(|&number| number >= least).map(u32::from).ok_or_else(error)
+    }
+
+    fn boolean(&self, value: &Value) -> Read<bool> {
+        value
+            .get_ref()
+            .as_bool()
+            .ok_or_else(|| self.wrong_type(value.span().start, "`true` or `false`", value.get_ref()))
     }
 
     fn wrong_type(&self, offset: usize, what: &str, found: &DeValue) -> SummaryError {

@@ -50,6 +50,10 @@ impl NameMap {
         self.exact.get(name).copied().or_else(|| self.longest_prefix(name))
     }
 
+    pub fn has_prefix(&self, prefix: &[u8]) -> bool {
+        self.prefixes.contains_key(prefix)
+    }
+
     pub fn get_exact(&self, name: &[u8]) -> Option<(&[u8], usize)> {
         self.exact.get_key_value(name).map(|(name, &value)| (&**name, value))
     }

@@ -3,7 +3,7 @@
 //! ```text
 //! effect = "return" value | "escape" value | "let" NAME "=" value | "*" unary "=" value | call
 //!        | "copy" "(" value "," value ["," ARG] ")" | "sync" | "signals" | "noreturn" | "returns_twice"
-//!        | "blank" | "no_fill" | "text" | "load" ARG | "unload" | "if" test ":" effect
+//!        | "blank" | "no_fill" | "text" | "load" ARG | "unload" | "jump" value | "if" test ":" effect
 //! test   = ARG [["not"] "in" "(" RANGE {"," RANGE} ")"] | "&" NAME {"|" "&" NAME}
 //! value  = sum {"|" sum}
 //! sum    = unary {("+" | "-") AMOUNT}
@@ -128,6 +128,7 @@ impl<'a> Parser<'a> {
         let rule: fn(&mut Self) -> Parsed<Effect> = match word {
             "return" => |parser| parser.value().map(Effect::Return),
             "escape" => |parser| parser.value().map(Effect::Escape),
+            "jump" => |parser| parser.value().map(Effect::Jump),
             "load" => |parser| parser.argument().map(Effect::Load),
             "unload" => |_| Ok(Effect::Unload),
             "if" => Self::conditional,
@@ -150,7 +151,7 @@ impl<'a> Parser<'a> {
         let condition = self.condition()?;
         self.expect(":")?;
         let word = self.peek_word();
-        if matches!(word, "let" | "noreturn" | "returns_twice" | "blank" | "no_fill" | "text") {
+        if matches!(word, "let" | "jump" | "noreturn" | "returns_twice" | "blank" | "no_fill" | "text") {
             return Err(format!("`{word}` cannot follow `if`"));
         }
         Ok(Effect::If { condition, then: Box::new(self.nested(Self::effect)?) })
@@ -243,7 +244,8 @@ impl<'a> Parser<'a> {
             } else if parser.eat("@") {
                 parser.symbol().map(Expr::Library)
             } else if parser.eat("&") {
-                parser.symbol().map(Expr::Global)
+                let name = parser.symbol()?;
+                Ok(Expr::Global(if parser.eat("*") { name + "*" } else { name }))
             } else if parser.rest.starts_with('(') {
                 parser.parenthesised()
             } else {

@@ -28,6 +28,9 @@ pub(super) const FILES: &[Embedded] = embed![
     "threads.toml"
 ];
 
+/// Each of these is for one code base, and applies where its pool is recognised.
+pub(super) const CODE_BASES: &[Embedded] = embed!["linux.toml"];
+
 /// Files that are read only for a program that declares one of the library's names, so that others start sooner.
 pub(super) struct Library {
     /// Separated by white space. They cover every name in the files.
@@ -62,13 +65,13 @@ mod tests {
 
     use rayon::prelude::*;
 
-    use super::{Embedded, FILES, LIBRARIES};
+    use super::{CODE_BASES, Embedded, FILES, LIBRARIES};
     use crate::frontend::summary::file::{File, Origin, Reader};
     use crate::frontend::summary::names::NameMap;
     use crate::frontend::summary::{Expr, Summaries};
 
     fn all_files() -> impl Iterator<Item = &'static Embedded> {
-        FILES.iter().chain(LIBRARIES.iter().flat_map(|library| library.files))
+        FILES.iter().chain(CODE_BASES).chain(LIBRARIES.iter().flat_map(|library| library.files))
     }
 
     fn checked<'a>(

@@ -20,6 +20,8 @@ pub(crate) struct Summaries {
     memories: FxHashMap<Cow<'static, str>, Option<Expr>>,
     pools: Vec<Pool>,
     user_files: Vec<UserFile>,
+    /// The names of inline assembly in the files of code bases.
+    code_base_assembly: Vec<String>,
 }
 
 /// The names and patterns in a user's file, which the program ought to have.
@@ -78,6 +80,24 @@ impl Summaries {
         self.add_shipped(files.map(|&(_, text)| text).collect::<Vec<_>>().into_par_iter());
     }
 
+    /// Adds the shipped files of the code bases that a program with these function `names` is recognised as.
+    pub fn add_code_bases<'a>(&mut self, names: impl ParallelIterator<Item = &'a [u8]>) {
+        let read = |&(_, text): &_| {
+            Reader { text, origin: Origin::CodeBase }.read().expect("the tests read every shipped file")
+        };
+        let files = Vec::from_iter(shipped::CODE_BASES.iter().map(read));
+        let marks =
+            Vec::from_iter(files.iter().flat_map(|file| &file.pools).flat_map(|pool| &pool.1.recognised_by));
+        let present: BTreeSet<_> =
+            names.filter(|name| marks.iter().any(|mark| mark.as_bytes() == *name)).collect();
+        for file in files {
+            if file.pools.iter().any(|pool| pool.1.is_recognised(|name| present.contains(name))) {
+                self.code_base_assembly.extend(UserFile::new("", &file).assembly);
+                self.add(file, Origin::CodeBase, Text::into_inner);
+            }
+        }
+    }
+
     fn add_shipped(&mut self, texts: impl ParallelIterator<Item = &'static str>) {
         let read = |text| {
             Reader { text, origin: Origin::Shipped }.read().expect("the tests read every shipped file")
@@ -118,16 +138,25 @@ impl Summaries {
         parsed.get_or_init(|| Summary {
             effects: parse::effects(does.iter().map(AsRef::as_ref))
                 .expect("a user's effects are checked when added, and shipped ones by the tests"),
-            from_user: *origin == Origin::User,
+            from_user: *origin != Origin::Shipped,
         })
     }
 
-    /// The user's summaries of inline assembly.
+    /// The names and patterns that are for inline assembly.
+    pub fn assembly_names(&self) -> impl Iterator<Item = &String> {
+        self.user_files.iter().flat_map(|file| &file.assembly).chain(&self.code_base_assembly)
+    }
+
     pub fn of_assembly(&self) -> impl Iterator<Item = &Summary> {
-        self.user_files
-            .iter()
-            .flat_map(|file| &file.assembly)
-            .filter_map(|name| self.function(name.as_bytes()))
+        self.assembly_names().filter_map(|name| self.function(name.as_bytes()))
+    }
+
+    /// The part of the function `name` that the `*` of its summary stands for.
+    pub fn matched_rest<'n>(&self, name: &'n [u8]) -> &'n [u8] {
+        (0..=name.len())
+            .rev()
+            .find(|&length| self.function_names.has_prefix(&name[..length]))
+            .map_or(&[], |length| &name[length..])
     }
 
     /// What every word of this external global holds at the start.
@@ -146,23 +175,26 @@ impl Summaries {
 
     /// A user's entries replace earlier ones. A library's may come after a user's, and replace nothing.
     fn add<'a>(&mut self, file: File<'a>, origin: Origin, keep: impl Fn(Text<'a>) -> Cow<'static, str>) {
-        let insert = |names: &mut NameMap, name, index| {
+        let insert = |names: &mut NameMap, name, index, replaces: &dyn Fn(usize) -> bool| {
             let entry = names.entry(keep(name), index);
-            if origin == Origin::User {
+            if origin == Origin::User || (*entry != index && replaces(*entry)) {
                 *entry = index;
             }
         };
         self.function_names.reserve(file.functions.iter().map(|function| function.names.len()).sum());
         for function in file.functions {
             for name in function.names {
-                insert(&mut self.function_names, name, self.functions.len());
+                let replaces = |held: usize| {
+                    origin == Origin::CodeBase && self.functions[held].origin == Origin::Shipped
+                };
+                insert(&mut self.function_names, name, self.functions.len(), &replaces);
             }
             let does = function.does.into_iter().map(&keep).collect();
             self.functions.push(LazySummary { does, origin, parsed: OnceLock::new() });
         }
         for (names, holds) in file.variables {
             for name in names {
-                insert(&mut self.variable_names, name, self.variables.len());
+                insert(&mut self.variable_names, name, self.variables.len(), &|_| false);
             }
             self.variables.push(holds);
         }
@@ -173,8 +205,10 @@ impl Summaries {
             }
         }
         for (_, pool) in file.pools {
-            self.pools.retain(|earlier| earlier.name != pool.name);
-            self.pools.push(pool);
+            self.pools.retain(|earlier| earlier.name != pool.name || origin != Origin::User);
+            if self.pools.iter().all(|earlier| earlier.name != pool.name) {
+                self.pools.push(pool);
+            }
         }
     }
 }

@@ -14,11 +14,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::flows::{Flows, Kind};
 use super::object_types::{Inferred, Made};
 use super::referents::Referent;
+use super::relatives::{self, Relatives};
 use super::taken;
 use crate::base::timing::zone;
 use crate::frontend::by_name::arrivals::{Arrivals, Seed, seeds};
 use crate::frontend::structs::{Kinship, Sighting, Storage, StructId, Structs};
-use crate::ir::{ObjectFlags, Program, Step};
+use crate::ir::{Field, ObjectFlags, Program, Step};
 
 #[derive(Default)]
 pub(super) struct Conversions {
@@ -31,13 +32,15 @@ pub(super) struct Conversions {
     /// A struct with a member whose address is used as that of the second, as a list's head poses as a node.
     pub posing: FxHashSet<(StructId, StructId)>,
     /// A struct that is nothing but storage, and one that a callback may keep there.
-pub stored: FxHashSet<(StructId, StructId)>,
-/// The edges at which a struct becomes plain memory, and nothing else.
+    pub stored: FxHashSet<(StructId, StructId)>,
+    /// The edges at which a struct becomes plain memory, and nothing else.
     pub walked: Vec<(u32, u32)>,
     /// A struct, and the plain referent that shares memory with it in another way than that.
     pub exposed: FxHashSet<(StructId, Referent)>,
-/// By field, whether the address of its memory is taken: as that member, or as one that shares its place.
-pub is_taken: Vec<bool>,
+    /// The members whose address is made by arithmetic.
+    pointed_at: Vec<Field>,
+    /// By field, whether the address of its memory is taken: as that member, or as one that shares its place.
+    pub is_taken: Vec<bool>,
 }
 
 /// Adds to the types of the plain `objects` the structs that their memory is used as.
@@ -64,46 +67,44 @@ pub(super) fn find(
     // The nodes at which plain memory becomes a struct.
     let (mut found, mut carved) = (Conversions::default(), Vec::new());
     let is_plain = |set: &Bitmap| Referent::all_in(set).any(Referent::is_plain);
-    let [mut before, mut behind] = [sources, sinks].map(|sets| Relatives::of_all(kinship, sets));
-    for same in edges.chunk_by(|a, b| a.0 == b.0) {
+    let relatives = Relatives::new(structs, kinship);
+    let mut meetings = Vec::from_iter(edges.chunk_by(|a, b| a.0 == b.0).map(|same| same[0].0));
+    let is_sure =
+        |&&(_, from, to): &&(_, u32, u32)| is_checked[to as usize] && !flows.is_mixed[from as usize];
+    let is_doubtful = |same: &&[((u32, u32), u32, u32)]| {
         let (source, sink) = same[0].0;
-        let (brought, taken) = (sources.set(Some(source)), sinks.set(Some(sink)));
-        let (before, behind) = (&mut before[source as usize], &mut behind[sink as usize]);
-        before.meet(taken);
-        behind.meet(brought);
-        let is_sure =
-            |&&(_, from, to): &&(_, u32, u32)| is_checked[to as usize] && !flows.is_mixed[from as usize];
-        if !before.parts.intersect(taken)
-            && same.iter().any(|edge| is_sure(&edge))
-            && found.compare(kinship, brought, taken)
-        {
-            if Referent::all_in(taken).all(Referent::is_plain) {
-                found.walked.extend(same.iter().filter(is_sure).map(|edge| (edge.1, edge.2)));
-            } else {
-                found.note_exposed(kinship, brought, taken);
-            }
-            if is_plain(brought) {
-                let taken = Arc::new(only_structs(taken));
-                carved.extend(same.iter().filter(is_sure).map(|edge| (edge.1, taken.clone())));
-            }
+        same.iter().any(|edge| is_sure(&edge))
+            && !relatives.holds_any(sources.set(Some(source)), sinks.set(Some(sink)))
+    };
+    for same in edges.par_chunk_by(|a, b| a.0 == b.0).filter(is_doubtful).collect::<Vec<_>>() {
+        let (brought, taken) = (sources.set(Some(same[0].0.0)), sinks.set(Some(same[0].0.1)));
+        if !found.compare(kinship, brought, taken) {
+            continue;
         }
-    }
-    for (sets, relatives) in [(sources, before), (sinks, behind)] {
-        for (set, own) in (0..).zip(relatives).filter(|own| !own.1.met_heads.is_empty()) {
-            found.note_extensions(kinship, sets.set(Some(set)), &own.met_heads);
+        if Referent::all_in(taken).all(Referent::is_plain) {
+            found.walked.extend(same.iter().filter(is_sure).map(|edge| (edge.1, edge.2)));
+        } else {
+            found.note_exposed(kinship, brought, taken);
+        }
+        if is_plain(brought) {
+            let taken = Arc::new(only_structs(taken));
+            carved.extend(same.iter().filter(is_sure).map(|edge| (edge.1, taken.clone())));
         }
     }
     // A variable that is used as several types must be brought each of them.
     let (mut is_carved, mut seen) = (FxHashMap::default(), FxHashSet::default());
+
     for node in (0..flows.graph.keys() as u32).filter(|&node| flows.used_as.of(node).len() > 1) {
         let mut sets = Vec::from_iter(flows.sources(node).iter().filter_map(|&from| sources.set_of(from)));
         sets.sort_unstable();
         sets.dedup();
-        let brought = LazyCell::new(|| {
-            Bitmap::fast_or(&Vec::from_iter(sets.iter().map(|&set| sources.set(Some(set)))))
-        });
+        let parts = || sets.iter().map(|&set| sources.set(Some(set)));
+        let brought = LazyCell::new(|| Bitmap::fast_or(&Vec::from_iter(parts())));
         for &used in flows.used_as.of(node) {
             let taken = Bitmap::of(&[used]);
+            if parts().any(|part| relatives.holds_any(part, &taken)) {
+                continue;
+            }
             let is_carved = *is_carved.entry((sets.clone(), used)).or_insert_with(|| {
                 let is_converted = found.compare(kinship, &brought, &taken);
                 if is_converted {
@@ -114,60 +115,17 @@ pub(super) fn find(
             carved.extend(is_carved.then(|| (node, Arc::new(only_structs(&taken)))));
         }
         if seen.insert(sinks.set_of(node)) {
-            found.note_extensions(kinship, sinks.at(node), sinks.at(node));
+            meetings.extend(sources.set_of(node).zip(sinks.set_of(node)));
         }
     }
-    if !super::off("call") { found.note_storage_in_calls((structs, program.word()), (flows, sources, sinks)); }
-if !super::off("moves") { found.note_moves(structs, (flows, sources, sinks)); }
-sightings.iter().for_each(|&sighting| found.add_sighting(structs, kinship, sighting));
+    found.extensions = relatives.extensions([sources, sinks], &meetings);
+    found.note_storage_in_calls((structs, program.word()), (flows, sources, sinks));
+    found.note_moves((program, structs), (flows, sources, sinks));
+    sightings.iter().for_each(|&sighting| found.add_sighting(structs, kinship, sighting));
     found.trace_back(program, (flows, sources), carved, objects);
     found.expose_overlaid(structs, kinship, program.word());
-found.is_taken = taken::with_those_in_place(program, structs, &found.extensions);
+    found.is_taken = taken::with_those_in_place(program, structs, &found.pointed_at, &found.extensions);
     found
-}
-
-/// What the structs of one set of referents hold and begin with. Nearly all edges can be judged by these alone.
-struct Relatives {
-    /// The structs themselves are among them.
-    parts: Bitmap,
-    heads: Bitmap,
-    /// The heads that are at the other end of some edge.
-    met_heads: Bitmap,
-}
-
-impl Relatives {
-    fn of_all(kinship: &Kinship, sets: &Arrivals) -> Vec<Self> {
-        let of = |set: u32| {
-            let structs = || Referent::all_in(sets.set(Some(set))).filter_map(Referent::as_struct);
-            let numbers = |ids: &mut dyn Iterator<Item = u32>| {
-                let mut all = Vec::from_iter(ids.map(|id| Referent::Struct(StructId(id)).number()));
-                all.sort_unstable();
-                Bitmap::of(&all)
-            };
-            Self {
-                parts: numbers(
-                    &mut structs().flat_map(|id| kinship.parts.of(id.0).iter().copied().chain([id.0])),
-                ),
-                heads: numbers(&mut structs().flat_map(|id| kinship.heads.of(id.0)).copied()),
-                met_heads: Bitmap::new(),
-            }
-        };
-        (0..sets.set_count()).into_par_iter().map(of).collect()
-    }
-
-    fn meet(&mut self, other: &Bitmap) {
-        if self.heads.intersect(other) {
-            let met = self.heads.and(other);
-            self.heads.andnot_inplace(&met);
-            self.met_heads.or_inplace(&met);
-        }
-    }
-}
-
-/// The numbers that two sorted lists both have.
-fn common<'a>(a: &'a [u32], b: &'a [u32]) -> impl Iterator<Item = u32> {
-    let (short, long) = if a.len() < b.len() { (a, b) } else { (b, a) };
-    short.iter().copied().filter(|own| long.binary_search(own).is_ok())
 }
 
 fn only_structs(set: &Bitmap) -> Bitmap {
@@ -179,14 +137,14 @@ pub(super) fn last_uses(program: &Program<'_>, flows: &Flows, objects: &Inferred
     let mut is_source = Vec::from_iter((0..flows.graph.keys() as u32).map(|node| flows.is_typed(node)));
     let mut starts = flows.typed_seeds();
     let mut sets = FxHashMap::<Vec<u32>, Arc<Bitmap>>::default();
-    let off = super::off("guess");
-for (object, Made { referents: own, is_guess }) in program.object_ids().zip(objects).skip(1) {
-let node = flows.nodes.address(object);
-if !is_source[node as usize] && !flows.graph.of(node).is_empty() {
-// A guess is made from the uses behind the object, so it would explain away every conversion on the way there.
-let is_sure = |own: &Referent| off || !is_guess || own.as_struct().is_none();
-let own = Vec::from_iter(Referent::all_in(own).filter(is_sure).map(Referent::number));
-starts.push((node, sets.entry(own).or_insert_with_key(|own| Bitmap::of(own).into()).clone()));
+
+    for (object, Made { referents: own, is_guess }) in program.object_ids().zip(objects).skip(1) {
+        let node = flows.nodes.address(object);
+        if !is_source[node as usize] && !flows.graph.of(node).is_empty() {
+            // A guess is made from the uses behind the object, so it would explain away every conversion on the way there.
+            let is_sure = |own: &Referent| !is_guess || own.as_struct().is_none();
+            let own = Vec::from_iter(Referent::all_in(own).filter(is_sure).map(Referent::number));
+            starts.push((node, sets.entry(own).or_insert_with_key(|own| Bitmap::of(own).into()).clone()));
         }
     }
     flows.interior.iter().for_each(|own| is_source[own.0 as usize] = true);
@@ -201,7 +159,9 @@ impl Conversions {
     fn compare(&mut self, kinship: &Kinship, brought: &Bitmap, taken: &Bitmap) -> bool {
         let pairs =
             || Referent::all_in(brought).flat_map(|from| Referent::all_in(taken).map(move |to| (from, to)));
-        let headers = self.note_extensions(kinship, brought, taken);
+        if brought.intersect(taken) && Referent::all_in(brought).any(|own| own.as_struct().is_some()) {
+            return false;
+        }
         // A header stands for the structs beside it that begin with it.
         let is_header = |own: Referent| {
             let longer = Referent::all_in(brought).filter_map(Referent::as_struct);
@@ -218,6 +178,7 @@ impl Conversions {
         if brought.intersect(taken) || pairs().any(|(from, to)| from.is(to, kinship)) {
             return false;
         }
+        let headers = relatives::headers_between(kinship, brought, taken);
         // Going back from a member to the struct that holds it is `container_of`.
         let is_outward = |(from, to): (Referent, Referent)| {
             from.as_struct().zip(to.as_struct()).is_some_and(|(from, to)| kinship.holds(to, from))
@@ -231,14 +192,14 @@ impl Conversions {
     }
 
     /// By struct, whether another is laid over it or over one that holds it.
-pub fn storages(&self, kinship: &Kinship) -> Vec<bool> {
- kinship.parts.reach(self.pairs.iter().filter_map(|pair| match *pair {
-  (Referent::Struct(under) | Referent::Storage(under), Referent::Struct(_)) => Some(under.0),
-  _ => None,
- }))
-}
+    pub fn storages(&self, kinship: &Kinship) -> Vec<bool> {
+        kinship.parts.reach(self.pairs.iter().filter_map(|pair| match *pair {
+            (Referent::Struct(under) | Referent::Storage(under), Referent::Struct(_)) => Some(under.0),
+            _ => None,
+        }))
+    }
 
-/// A struct that is made in plain memory shares that with bare accesses only if it is a format, as of a file
+    /// A struct that is made in plain memory shares that with bare accesses only if it is a format, as of a file
     /// or a message. One with pointers in it is merely allocated there.
     fn expose_carved(&mut self, kinship: &Kinship, id: StructId, way: Referent) {
         self.exposed.extend((!kinship.has_pointer[id.0 as usize]).then_some((id, way)));
@@ -276,54 +237,80 @@ pub fn storages(&self, kinship: &Kinship) -> Vec<bool> {
         }
     }
 
-    /// Notes the structs of either set that one of the other begins with, and returns them.
-    fn note_extensions(&mut self, kinship: &Kinship, a: &Bitmap, b: &Bitmap) -> Vec<StructId> {
-        let mut headers = Vec::new();
-        let [a, b] = [a, b]
-            .map(|set| Vec::from_iter(Referent::all_in(set).filter_map(Referent::as_struct).map(|id| id.0)));
-        for (longer, shorter) in [(&a, &b), (&b, &a)] {
-            for &id in longer {
-                for head in common(kinship.heads.of(id), shorter).map(StructId) {
-                    self.extensions.insert((StructId(id), head));
-                    headers.push(head);
+    /// No type is followed through an indirect call, as most of its targets may be wrong. But a struct that is nothing but
+    /// storage may hold whatever fits there and some target takes it for, as in `std::function`.
+    fn note_storage_in_calls(
+        &mut self,
+        (structs, word): (&Structs, u32),
+        (flows, sources, sinks): (&Flows, &Arrivals, &Arrivals),
+    ) {
+        let hubs = (0..flows.graph.keys() as u32).filter(|&node| flows.kinds[node as usize] >= Kind::Listed);
+        let edges = hubs.flat_map(|hub| {
+            flows
+                .sources(hub)
+                .iter()
+                .filter(|&&from| flows.nodes.is_value(from))
+                .map(move |&from| (from, hub))
+        });
+        let is_storage = |&id: &StructId| {
+            structs.fields(id).count() == 1 && structs.size(id) > word && structs.is_storage_at(id, 0)
+        };
+        let mut seen = FxHashSet::default();
+        for (brought, taken) in
+            FxHashSet::from_iter(edges.map(|(from, hub)| (sources.set_of(from), sinks.set_of(hub))))
+        {
+            let storages = Referent::all_in(sources.set(brought))
+                .filter_map(Referent::as_struct)
+                .filter_map(|id| structs.starts(id).find(is_storage));
+            for id in storages.filter(|&id| seen.insert((id, taken))) {
+                let fits =
+                    |own: &Referent| own.as_struct().is_some_and(|own| structs.size(own) <= structs.size(id));
+                self.stored.extend(
+                    Referent::all_in(sinks.set(taken))
+                        .filter(fits)
+                        .filter_map(Referent::as_struct)
+                        .map(|own| (id, own)),
+                );
+            }
+        }
+    }
+
+    /// Arithmetic on a pointer to a struct gives the address of some member, if the result is used as a scalar's.
+    fn note_moves(
+        &mut self,
+        (program, structs): (&Program<'_>, &Structs),
+        (flows, sources, sinks): (&Flows, &Arrivals, &Arrivals),
+    ) {
+        let is_scalar =
+            |to| [Referent::Direct, Referent::Words].iter().any(|own| sinks.at(to).contains(own.number()));
+        let is_handed_on = flows.handed_on(program);
+        let moves = flows.moves.iter().filter(|own| {
+            is_handed_on[own.2 as usize]
+                && is_scalar(own.2)
+                && !sources.at(own.0).contains(Referent::Bytes.number())
+        });
+        for (set, step, taken) in
+            FxHashSet::from_iter(moves.map(|own| (sources.set_of(own.0), own.1, sinks.set_of(own.2))))
+        {
+            let keeps_to_elements = |id: StructId| match step {
+   Step::Shift(bytes) => bytes <= 0 || bytes as u32 >= structs.size(id),
+   Step::Stride(stride) | Step::Index { stride, .. } => stride >= structs.size(id),
+   _ => false, } || sinks.set(taken).contains(Referent::Struct(id).number());
+            for id in Referent::all_in(sources.set(set))
+                .filter_map(Referent::as_struct)
+                .filter(|&id| !keeps_to_elements(id))
+            {
+                if let Step::Shift(bytes) = step {
+                    self.pointed_at.extend(structs.scalar_at(id, bytes as u32));
+                } else {
+                    self.exposed.insert((id, Referent::Words));
+                    self.pairs.insert((Referent::Struct(id), Referent::Words));
                 }
             }
         }
-        headers
     }
 
-    /// No type is followed through an indirect call, as most of its targets may be wrong. But a struct that is nothing but
-/// storage may hold whatever fits there and some target takes it for, as in `std::function`.
-fn note_storage_in_calls(&mut self, (structs, word): (&Structs, u32), (flows, sources, sinks): (&Flows, &Arrivals, &Arrivals)) {
- let hubs = (0..flows.graph.keys() as u32).filter(|&node| flows.kinds[node as usize] >= Kind::Listed);
- let edges = hubs.flat_map(|hub| flows.sources(hub).iter().filter(|&&from| flows.nodes.is_value(from)).map(move |&from| (from, hub)));
- let is_storage = |&id: &StructId| structs.fields(id).count() == 1 && structs.size(id) > word && structs.is_storage_at(id, 0);
-let mut seen = FxHashSet::default();
- for (brought, taken) in FxHashSet::from_iter(edges.map(|(from, hub)| (sources.set_of(from), sinks.set_of(hub)))) {
-  let storages = Referent::all_in(sources.set(brought)).filter_map(Referent::as_struct).filter_map(|id| structs.starts(id).find(is_storage));
-  for id in storages.filter(|&id| seen.insert((id, taken))) {
-   let fits = |own: &Referent| own.as_struct().is_some_and(|own| structs.size(own) <= structs.size(id));
-   self.stored.extend(Referent::all_in(sinks.set(taken)).filter(fits).filter_map(Referent::as_struct).map(|own| (id, own)));
-  }
- }
-}
-
-/// Arithmetic on a pointer to a struct gives the address of some member, if the result is used as a scalar's.
-fn note_moves(&mut self, structs: &Structs, (flows, sources, sinks): (&Flows, &Arrivals, &Arrivals)) {
- let is_scalar = |to| [Referent::Direct, Referent::Words].iter().any(|own| sinks.at(to).contains(own.number()));
- let moves = flows.moves.iter().filter(|own| is_scalar(own.2) && !sources.at(own.0).contains(Referent::Bytes.number()));
- for (set, step, taken) in FxHashSet::from_iter(moves.map(|own| (sources.set_of(own.0), own.1, sinks.set_of(own.2)))) {
-  let keeps_to_elements = |id: StructId| match step {
-   Step::Shift(bytes) => bytes <= 0 || bytes as u32 >= structs.size(id),
-   Step::Stride(stride) | Step::Index { stride, .. } => stride >= structs.size(id),
-   _ => false, } || sinks.set(taken).contains(Referent::Struct(id).number()); for id in Referent::all_in(sources.set(set)).filter_map(Referent::as_struct).filter(|&id| !keeps_to_elements(id)) {
-   self.exposed.insert((id, Referent::Words));
-   self.pairs.insert((Referent::Struct(id), Referent::Words));
-  }
- }
-}
-
-fn add_sighting(&mut self, structs: &Structs, kinship: &Kinship, sighting: Sighting) {
+    fn add_sighting(&mut self, structs: &Structs, kinship: &Kinship, sighting: Sighting) {
         let owner = |field| structs.member(field).owner;
         let (from, to) = match sighting {
             Sighting::Overlaid(Storage::Struct(outer), id, _) => (outer, id),

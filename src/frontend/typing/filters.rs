@@ -97,7 +97,9 @@ impl Builder {
             }
         }
         for &(from, to) in &conversions.pairs {
-            let to = to.as_struct().map_or(node(if to == Referent::Words && !super::off("words") { Usage::Words } else { Usage::Bytes }), |id| id.0);
+            let to = to
+                .as_struct()
+                .map_or(node(if to == Referent::Words { Usage::Words } else { Usage::Bytes }), |id| id.0);
             edges.extend(match from {
                 Referent::Struct(id) => Some((made(id.0), to)),
                 Referent::Storage(id) | Referent::Scalar(id) => Some((id.0, to)),
@@ -105,7 +107,7 @@ impl Builder {
             });
         }
         edges.extend(conversions.stored.iter().map(|(storage, own)| (made(storage.0), own.0)));
-edges.extend(conversions.posing.iter().map(|(own, posed)| (own.0, posed.0)));
+        edges.extend(conversions.posing.iter().map(|(own, posed)| (own.0, posed.0)));
         let graph = Graph::group(made(count) as usize, edges.iter().copied());
         Self {
             object_types,

@@ -78,17 +78,17 @@ pub(super) struct Flows {
     /// argument of indirect calls, or an allocator's block or result.
     pub is_mixed: Vec<bool>,
     /// The source, the step and the result of each piece of arithmetic that names no member and leads to no storage.
-pub moves: Vec<(u32, Step, u32)>,
+    pub moves: Vec<(u32, Step, u32)>,
     /// The nodes that point into a struct, with what they point at there.
     pub interior: Vec<(u32, Referent)>,
     /// The pointers of the accesses that say too little to make a node typed, each with its referent's number.
     weak_uses: Vec<(u32, u32)>,
     /// The source and the target pointer of each block copy.
-copies: Vec<(u32, u32)>,
-/// The values that summaries store.
-kept: Vec<u32>,
-/// The objects that stand for all that one call of a library allocates.
-pub library_blocks: Bitmap,
+    copies: Vec<(u32, u32)>,
+    /// The values that summaries store.
+    kept: Vec<u32>,
+    /// The objects that stand for all that one call of a library allocates.
+    pub library_blocks: Bitmap,
 }
 
 /// How much is mixed in a node, from the least to the most.
@@ -117,8 +117,8 @@ struct Found {
     /// The source, the step and the result of each piece of arithmetic that names no member.
     moves: Vec<(u32, Step, u32)>,
     indirect_calls: Vec<Call>,
-kept: Vec<u32>,
-library_blocks: Vec<u32>,
+    kept: Vec<u32>,
+    library_blocks: Vec<u32>,
 }
 
 impl Flows {
@@ -185,13 +185,26 @@ impl Flows {
         );
         let used_as = Graph::group(kinds.len(), used.iter().copied());
         let kept = found.iter().flat_map(|found| &found.kept).copied().collect();
-let library_blocks = found.iter().flat_map(|found| &found.library_blocks).copied().collect();
-let copies = found.into_iter().flat_map(|found| found.copies).collect();
+        let library_blocks = found.iter().flat_map(|found| &found.library_blocks).copied().collect();
+        let copies = found.into_iter().flat_map(|found| found.copies).collect();
         let mut is_mixed = Vec::from_iter(kinds.iter().map(|&kind| kind >= Kind::Listed));
         for allocator in program.functions.iter().filter(|own| own.forwards & 1 != 0 && own.results > 0) {
             [allocator.slot(0), allocator.result(0)].iter().for_each(|var| is_mixed[var.0 as usize] = true);
         }
-        Self { nodes, graph, reversed, used_as, kinds, is_mixed, moves, interior, weak_uses, copies, kept, library_blocks }
+        Self {
+            nodes,
+            graph,
+            reversed,
+            used_as,
+            kinds,
+            is_mixed,
+            moves,
+            interior,
+            weak_uses,
+            copies,
+            kept,
+            library_blocks,
+        }
     }
 
     pub fn is_typed(&self, node: u32) -> bool {
@@ -203,19 +216,34 @@ let copies = found.into_iter().flat_map(|found| found.copies).collect();
     }
 
     /// The members that are loaded, but that nothing is stored to by name.
-pub fn members_never_stored(&self) -> impl Iterator<Item = u32> {
- let members = self.nodes.member(Field::UNNAMED)..self.nodes.member_address(Field::UNNAMED);
- members.filter(|&member| self.sources(member).is_empty() && !self.graph.of(member).is_empty())
-}
+    pub fn members_never_stored(&self) -> impl Iterator<Item = u32> {
+        let members = self.nodes.member(Field::UNNAMED)..self.nodes.member_address(Field::UNNAMED);
+        members.filter(|&member| self.sources(member).is_empty() && !self.graph.of(member).is_empty())
+    }
 
-/// By node, whether it gets to a store of a summary through variables and calls.
-pub fn kept_by_libraries(&self) -> Vec<bool> {
- let mut is_kept = vec![false; self.kinds.len()];
- self.reversed.walk(self.kept.iter().copied(), |node| self.kinds[node as usize] == Kind::Value && !std::mem::replace(&mut is_kept[node as usize], true));
- is_kept
-}
+    /// By node, whether it gets into memory or to another function.
+    pub fn handed_on(&self, program: &Program<'_>) -> Vec<bool> {
+        let mut is_handed_on = vec![false; self.kinds.len()];
+        let ends = program
+            .functions
+            .iter()
+            .flat_map(|own| own.slot(0).0..own.slot(0).0 + own.slots + 1 + own.results);
+        let places = (0..self.kinds.len() as u32).filter(|&node| self.kinds[node as usize] != Kind::Value);
+        self.reversed
+            .walk(ends.chain(places), |node| !std::mem::replace(&mut is_handed_on[node as usize], true));
+        is_handed_on
+    }
 
-/// One seed for each typed node. Equal sets are shared.
+    /// By node, whether it gets to a store of a summary through variables and calls.
+    pub fn kept_by_libraries(&self) -> Vec<bool> {
+        let mut is_kept = vec![false; self.kinds.len()];
+        self.reversed.walk(self.kept.iter().copied(), |node| {
+            self.kinds[node as usize] == Kind::Value && !std::mem::replace(&mut is_kept[node as usize], true)
+        });
+        is_kept
+    }
+
+    /// One seed for each typed node. Equal sets are shared.
     pub fn typed_seeds(&self) -> Vec<Seed> {
         let mut sets = FxHashMap::<&[u32], Arc<Bitmap>>::default();
         let typed = (0..self.used_as.keys() as u32).filter(|&node| self.is_typed(node));
@@ -272,8 +300,10 @@ fn scan(
         (_, object) => object.map(|object| nodes.contents(object)),
     };
     for (_, stmt) in program.stmts(function) {
-if let Stmt::Store { value, kills: false, .. } = stmt { found.kept.extend(nodes.of(value)); }
-match stmt {
+        if let Stmt::Store { value, kills: false, .. } = stmt {
+            found.kept.extend(nodes.of(value));
+        }
+        match stmt {
             Stmt::Copy { to, from } => found.edges.extend(nodes.of(from).map(|from| (from, to.0))),
             Stmt::Offset { to, field, .. } if field.is_certain() => {
                 found.edges.push((nodes.member_address(field), to.0))
@@ -293,8 +323,10 @@ match stmt {
                 }
                 _ => {}
             },
-            Stmt::Touch { pointer, kind: Touch::Blocks } => found.library_blocks.extend(pointer.object().map(|own| own.0)),
-Stmt::BlockCopy { to, from, .. } => found.copies.extend(nodes.of(from).zip(nodes.of(to))),
+            Stmt::Touch { pointer, kind: Touch::Blocks } => {
+                found.library_blocks.extend(pointer.object().map(|own| own.0))
+            }
+            Stmt::BlockCopy { to, from, .. } => found.copies.extend(nodes.of(from).zip(nodes.of(to))),
             Stmt::Call(call) => {
                 let call = &program[call];
                 match call.callee.object().and_then(|object| calls::code_at(program, object)) {

@@ -30,8 +30,8 @@ pub(super) enum Form {
     /// It is of a byte, or at a distance in bytes.
     Bytes,
     /// Likewise, and it is half of a loop that copies bytes whatever they are.
-CopiedBytes,
-/// It is of a wider scalar at an index.
+    CopiedBytes,
+    /// It is of a wider scalar at an index.
     Words,
     /// It is of a wider scalar at the pointer itself.
     Direct,
@@ -222,11 +222,15 @@ pub(super) fn goes_by_bytes(step: Step) -> bool {
 
 /// By access, whether what it moves may be an address or a piece of one.
 pub(super) fn carrying_addresses(program: &Program<'_>) -> Vec<bool> {
- let of_function = |function| {
-  let moving = program.stmts(function).filter(|own| matches!(own.1, Stmt::Load { .. } | Stmt::Store { .. }));
-  let mut indices = Vec::from_iter(moving.map(|own| program.positions[own.0.index()].index));
-  indices.sort_unstable();
-  program.accesses_in(function).iter().map(move |own| indices.binary_search(&own.position.index).is_ok())
- };
- program.par_function_ids().flat_map_iter(of_function).collect()
+    let of_function = |function| {
+        let moving =
+            program.stmts(function).filter(|own| matches!(own.1, Stmt::Load { .. } | Stmt::Store { .. }));
+        let mut indices = Vec::from_iter(moving.map(|own| program.positions[own.0.index()].index));
+        indices.sort_unstable();
+        program
+            .accesses_in(function)
+            .iter()
+            .map(move |own| indices.binary_search(&own.position.index).is_ok())
+    };
+    program.par_function_ids().flat_map_iter(of_function).collect()
 }

@@ -13,6 +13,7 @@ mod flows;
 mod forms;
 mod object_types;
 mod referents;
+mod relatives;
 mod rewrite;
 mod taken;
 mod uses;
@@ -41,13 +42,25 @@ pub(super) fn complete(
     let mut forms = forms::classify(globals, program, &uses);
     let flows = flows::Flows::new(globals, program, &uses, &forms);
 
-    let (near, sinks) = rayon::join(|| flows.first_uses(flows::Kind::Value), || flows.first_uses(flows::Kind::Guessed));
-    let mut inferred = object_types::infer(program, (structs, kinship), &flows, [&near, &sinks], &uses::nameless_globals(globals));
+    let (near, sinks) =
+        rayon::join(|| flows.first_uses(flows::Kind::Value), || flows.first_uses(flows::Kind::Guessed));
+    let mut inferred = object_types::infer(
+        program,
+        (structs, kinship),
+        &flows,
+        [&near, &sinks],
+        &uses::nameless_globals(globals),
+    );
     let sources = conversions::last_uses(program, &flows, &inferred);
     let mut conversions =
         conversions::find(program, (structs, kinship), (&flows, &sources, &sinks), &mut inferred, sightings);
-    walks::uncheck((program, structs, kinship), (&flows, &sources, &near), &mut conversions, &mut forms);
+    walks::uncheck(
+        (program, structs, kinship),
+        &flows,
+        [&sources, &near, &sinks],
+        &mut conversions,
+        &mut forms,
+    );
     let filters = filters::Builder::new(program, (structs, kinship), &inferred, &conversions);
     rewrite::apply((structs, kinship), (&uses, &forms), (filters, &conversions), tables);
 }
-fn off(k: &str) -> bool { std::env::var("SFS_OFF").is_ok_and(|v| v.split(',').any(|x| x == k)) } // TEMP

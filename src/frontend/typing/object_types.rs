@@ -33,7 +33,8 @@ pub(super) fn infer(
     program: &Program<'_>,
     (structs, kinship): (&Structs, &Kinship),
     flows: &Flows,
-    [near, sinks]: [&Arrivals; 2], nameless: &Bitmap,
+    [near, sinks]: [&Arrivals; 2],
+    nameless: &Bitmap,
 ) -> Inferred {
     zone!("object types");
     let (named, is_kept) = rayon::join(|| flows.first_uses(Kind::Named), || flows.kept_by_libraries());
@@ -63,7 +64,7 @@ pub(super) fn infer(
             return Made::default();
         }
         if object == ObjectId::UNKNOWN {
-return Made { referents: Bitmap::of(&[Referent::Any.number()]), is_guess: false };
+            return Made { referents: Bitmap::of(&[Referent::Any.number()]), is_guess: false };
         }
         let (mut own, wrapped) = (near.at(node).clone(), results.get(&object));
         let start = wrapped.map_or(node, |own| own.1);
@@ -107,25 +108,34 @@ return Made { referents: Bitmap::of(&[Referent::Any.number()]), is_guess: false 
         Made { referents: own, is_guess: true }
     };
     // What a library keeps may come back in a member that the program only reads, and no flow shows that.
-let behind_members = flows.members_never_stored().flat_map(|member| Referent::all_in(named.at(member)));
-let of_libraries = Bitmap::from_iter(behind_members.filter(|own| own.as_struct().is_some()).map(Referent::number));
-let cells = program.object_ids().filter(|&own| program[own].is(ObjectFlags::LIBRARY));
-let held = Bitmap::from_iter(cells.flat_map(|cell| program.inits(cell)).map(|init| init.target.0));
-let with_libraries = |object: ObjectId| {
- let (record, node, mut made) = (&program[object], flows.nodes.address(object), infer(object));
- let is_unused = || Referent::all_in(near.at(node)).all(|own| matches!(own, Referent::Direct | Referent::Words));
- let is_kept = match record.is(ObjectFlags::LIBRARY) {
-  true => !TEXT_CELLS.contains(&program.bytes(record.name)) && (is_kept[node as usize] || held.contains(object.0)),
-  false => record.is(ObjectFlags::HEAP) && is_kept[node as usize],
- };
- // The uses of a variable with a nameless type may be only of its parts.
-if nameless.contains(object.0) {
- let is_element = |own: &Referent| own.as_struct().is_some_and(|id| record.size.checked_rem(structs.size(id)) == Some(0));
- made.referents.extend(Referent::all_in(named.at(node)).filter(is_element).map(Referent::number));
- by_size.get(&record.size).into_iter().for_each(|same| made.referents.or_inplace(same));
-}
-if is_kept && !super::off("lib") && (flows.library_blocks.contains(object.0) || (made.is_guess && is_unused())) { made.referents.or_inplace(&of_libraries); }
- made
-};
-(0..program.objects.len()).into_par_iter().map(ObjectId::new).map(with_libraries).collect()
+    let behind_members = flows.members_never_stored().flat_map(|member| Referent::all_in(named.at(member)));
+    let of_libraries =
+        Bitmap::from_iter(behind_members.filter(|own| own.as_struct().is_some()).map(Referent::number));
+    let cells = program.object_ids().filter(|&own| program[own].is(ObjectFlags::LIBRARY));
+    let held = Bitmap::from_iter(cells.flat_map(|cell| program.inits(cell)).map(|init| init.target.0));
+    let with_libraries = |object: ObjectId| {
+        let (record, node, mut made) = (&program[object], flows.nodes.address(object), infer(object));
+        let is_unused =
+            || Referent::all_in(near.at(node)).all(|own| matches!(own, Referent::Direct | Referent::Words));
+        let is_kept = match record.is(ObjectFlags::LIBRARY) {
+            true => {
+                !TEXT_CELLS.contains(&program.bytes(record.name))
+                    && (is_kept[node as usize] || held.contains(object.0))
+            }
+            false => record.is(ObjectFlags::HEAP) && is_kept[node as usize],
+        };
+        // The uses of a variable with a nameless type may be only of its parts.
+        if nameless.contains(object.0) {
+            let is_element = |own: &Referent| {
+                own.as_struct().is_some_and(|id| record.size.checked_rem(structs.size(id)) == Some(0))
+            };
+            made.referents.extend(Referent::all_in(named.at(node)).filter(is_element).map(Referent::number));
+            by_size.get(&record.size).into_iter().for_each(|same| made.referents.or_inplace(same));
+        }
+        if is_kept && (flows.library_blocks.contains(object.0) || (made.is_guess && is_unused())) {
+            made.referents.or_inplace(&of_libraries);
+        }
+        made
+    };
+    (0..program.objects.len()).into_par_iter().map(ObjectId::new).map(with_libraries).collect()
 }

@@ -62,13 +62,12 @@ pub(super) fn apply(
             Key::Bare(Usage::Struct(structs.member(member).owner), access.width, way)
         }
         Form::CopiedBytes => Key::Untagged(Usage::Bytes, None),
-Form::Bytes => Key::Bare(Usage::Bytes, access.width, TagFlags::AS_BYTES),
+        Form::Bytes => Key::Bare(Usage::Bytes, access.width, TagFlags::AS_BYTES),
         Form::Words => Key::Bare(Usage::Words, access.width, TagFlags::AS_WORDS),
         Form::Direct => Key::Bare(Usage::Direct, access.width, TagFlags::AS_WORDS | TagFlags::FIRST),
     };
     let word = tables.program().word();
     let keys: Vec<Key> = tables.accesses.par_iter().zip(forms).map(key).collect();
-let keys = dbg_keys(keys, forms, tables); // TEMP
 
     let (mut fields, mut paths, mut bare_tags) =
         (FxHashMap::default(), FxHashMap::default(), FxHashMap::default());
@@ -161,10 +160,10 @@ fn expose(structs: &Structs, kinship: &Kinship, conversions: &Conversions, table
         let flags = TagFlags::AS_BYTES.when(as_bytes[owner])
             | TagFlags::AS_WORDS.when(as_words[owner])
             | TagFlags::ADDRESS_TAKEN.when(conversions.is_taken[field.0 as usize])
-| TagFlags::POSES.when(is_posing[owner][0])
+            | TagFlags::POSES.when(is_posing[owner][0])
             | TagFlags::POSED.when(is_posing[owner][1]);
         let held = tables.tags[tables.fields[field.0 as usize].tag.0 as usize].flags;
-if held | flags != held {
+        if held | flags != held {
             let tag = &mut tables.fields[field.0 as usize].tag;
             *tag = *exposed_tags.entry((*tag, flags)).or_insert_with_key(|own| {
                 let record = tables.tags[own.0.0 as usize];
@@ -195,11 +194,3 @@ fn rewrite_statements(tables: &mut Tables) {
     });
     tables.statements = statements;
 }
-// TEMP{
-fn dbg_keys(mut keys: Vec<Key>, forms: &[Form], t: &Tables) -> Vec<Key> {
- let Ok(v) = std::env::var("SFS_FREE") else { return keys };
- for r in v.split(',') { let (a, b) = r.split_once('-').unwrap(); let (a, b): (usize, usize) = (a.parse().unwrap(), b.parse().unwrap());
-  for i in a..b.min(keys.len()) { keys[i] = Key::Unchanged; if b == a + 1 { eprintln!("ACC {i} {:?} line {} col {} w {} off {}", forms[i], t.accesses[i].place.line, t.accesses[i].position.column, t.accesses[i].width, t.accesses[i].offset); } } }
- keys
-}
-// }TEMP

@@ -49,23 +49,26 @@ pub(in crate::frontend) fn take_uses(globals: &Globals<'_>, drafts: &mut [Draft]
         uses
     };
     let mut uses: Vec<Use> = drafts.par_iter_mut().zip(starts).flat_map_iter(take).collect();
-    uses.par_extend(declared(globals).filter_map(|(object, id)| Some(Use { pointer: Value::address(object), offset: 0, id: id? })));
-uses.par_sort_unstable();
+    uses.par_extend(
+        declared(globals)
+            .filter_map(|(object, id)| Some(Use { pointer: Value::address(object), offset: 0, id: id? })),
+    );
+    uses.par_sort_unstable();
     uses.dedup();
     uses
 }
 
 /// Each global variable, with what [`Structs::declared`](crate::frontend::structs::Structs::declared) says of it.
 fn declared(globals: &Globals<'_>) -> impl ParallelIterator<Item = (ObjectId, Option<Option<StructId>>)> {
- let first = ObjectId::INTEGER.index() + 1 + globals.functions.len();
- globals.variables.par_iter().enumerate().map(move |(index, &symbol)| {
-  let (layout, global) = (Layout::of(globals.linked.module(symbol)), globals.linked.global(symbol));
-  (ObjectId::new(first + index), globals.structs.declared(symbol.part, layout, global.ty))
- })
+    let first = ObjectId::INTEGER.index() + 1 + globals.functions.len();
+    globals.variables.par_iter().enumerate().map(move |(index, &symbol)| {
+        let (layout, global) = (Layout::of(globals.linked.module(symbol)), globals.linked.global(symbol));
+        (ObjectId::new(first + index), globals.structs.declared(symbol.part, layout, global.ty))
+    })
 }
 
 pub(super) fn nameless_globals(globals: &Globals<'_>) -> Bitmap {
- Bitmap::of(&declared(globals).filter(|own| own.1.is_none()).map(|own| own.0.0).collect::<Vec<_>>())
+    Bitmap::of(&declared(globals).filter(|own| own.1.is_none()).map(|own| own.0.0).collect::<Vec<_>>())
 }
 
 /// The part of the sorted `uses` that is about `pointer`.

@@ -15,10 +15,11 @@ use crate::ir::{AccessFlags, Program, Step};
 
 /// Makes the forms of those accesses [`Form::Unchecked`]. A routine that tests its bytes is for text, and walks only
 /// the structs that are seen to get there, so those count as exposed. `sources` has the last uses before each node,
-/// and `first_uses` those behind it through variables and calls.
+/// `first_uses` those behind it through variables and calls, and `sinks` those by any way.
 pub(super) fn uncheck(
     (program, structs, kinship): (&Program<'_>, &Structs, &Kinship),
-    (flows, sources, first_uses): (&Flows, &Arrivals, &Arrivals),
+    flows: &Flows,
+    [sources, first_uses, sinks]: [&Arrivals; 3],
     conversions: &mut Conversions,
     forms: &mut [Form],
 ) {
@@ -48,13 +49,17 @@ pub(super) fn uncheck(
         });
     }
     let mut starts = Vec::from_iter(starts.into_iter().filter_map(|(from, to)| sources.seed(from, to)));
-// A new pointer is what its other uses take it for.
-let new_off = super::off("new");
-let is_new = |node: u32| !new_off && !flows.is_typed(node) && near.passes(node) && (node >= program.vars() as u32 || sources.at(node).is_empty());
-let forks = (0..flows.graph.keys() as u32).filter(|&node| flows.graph.of(node).len() > 1 && is_new(node));
-for node in forks.filter(|&node| Referent::all_in(first_uses.at(node)).any(is_struct)) {
- starts.extend(first_uses.seed(node, node));
-}
+    // A new pointer is what its other uses take it for.
+
+    let is_new = |node: u32| {
+        !flows.is_typed(node)
+            && near.passes(node)
+            && (node >= program.vars() as u32 || sources.at(node).is_empty())
+    };
+    let forks = (0..flows.graph.keys() as u32).filter(|&node| flows.graph.of(node).len() > 1 && is_new(node));
+    for node in forks.filter(|&node| Referent::all_in(first_uses.at(node)).any(is_struct)) {
+        starts.extend(first_uses.seed(node, node));
+    }
     let is_passed = |from, to| near.passes(to) && !is_typed_struct(&from);
 
     // Arithmetic in bytes may be by a table of offsets, unless nothing but plain memory is seen to come there.
@@ -68,18 +73,32 @@ for node in forks.filter(|&node| Referent::all_in(first_uses.at(node)).any(is_st
     };
     let (walked, (is_at_offset, is_text)) = rayon::join(
         || Arrivals::new(&flows.graph, is_passed, starts),
-        || (near.reach(flows.moves.iter().filter(|own| goes_by_bytes(own.1)).filter(may_be_struct).map(|own| own.2)), near.text(program)),
+        || {
+            (
+                near.reach(
+                    flows
+                        .moves
+                        .iter()
+                        .filter(|own| goes_by_bytes(own.1))
+                        .filter(may_be_struct)
+                        .map(|own| own.2),
+                ),
+                near.text(program),
+            )
+        },
     );
 
     let (is_copied, is_storage) = (forms::carrying_addresses(program), conversions.storages(kinship));
-let by_off = super::off("offset");
 
-let mut in_text = FxHashSet::default();
+    let mut in_text = FxHashSet::default();
     for ((form, access), is_copied) in forms.iter_mut().zip(program.accesses).zip(is_copied) {
-// An array that holds other structs may be copied element by element.
-if let Form::Element(member) = *form && is_copied && is_storage[structs.member(member).owner.0 as usize] {
- *form = Form::Storage(structs.member(member).owner);
-}
+        // An array that holds other structs may be copied element by element.
+        if let Form::Element(member) = *form
+            && is_copied
+            && is_storage[structs.member(member).owner.0 as usize]
+        {
+            *form = Form::Storage(structs.member(member).owner);
+        }
         let (Form::Bytes | Form::Words | Form::Direct, Some(node)) = (*form, flows.nodes.of(access.pointer))
         else {
             continue;
@@ -89,17 +108,33 @@ if let Form::Element(member) = *form && is_copied && is_storage[structs.member(m
         // A pointer to a struct that begins with an array may be meant for that array.
         let is_array_first = |own: Referent| own.as_struct().is_some_and(|id| structs.is_storage_at(id, 0));
         let is_doubtful = || Referent::all_in(walked.at(node)).filter(|&own| walks(own)).all(is_array_first);
-        let is_by_offset = || is_at_offset[node as usize] || (!by_off && program.steps_of(access).any(goes_by_bytes) && flows.sources(node).iter().any(|&own| !flows.is_mixed[own as usize] && has_struct(own)));
-// Pointers to members come by way of memory too, to a loop that copies them byte by byte.
-let is_scalar = |own: &u32| !flows.is_mixed[*own as usize] && Referent::all_in(sources.at(*own)).any(|own| matches!(own, Referent::Scalar(_)));
-let is_copy = access.width == 1 && !is_text[node as usize] && is_copied;
-let copies_member = || is_copy && flows.sources(node).iter().any(is_scalar);
-if is_walk && *form == Form::Bytes && ((access.width == 1 && is_text[node as usize]) || is_doubtful())
+        let is_by_offset = || {
+            is_at_offset[node as usize]
+                || (program.steps_of(access).any(goes_by_bytes)
+                    && flows
+                        .sources(node)
+                        .iter()
+                        .any(|&own| !flows.is_mixed[own as usize] && has_struct(own)))
+        };
+        // Pointers to members come by way of memory too, to a loop that copies them byte by byte.
+        let is_scalar = |own: &u32| {
+            !flows.is_mixed[*own as usize]
+                && Referent::all_in(sources.at(*own)).any(|own| matches!(own, Referent::Scalar(_)))
+        };
+        let is_copy = access.width == 1 && !is_text[node as usize] && is_copied;
+        let is_cell = |own: &u32| {
+            [Referent::Direct, Referent::Words].iter().any(|way| sinks.at(*own).contains(way.number()))
+        };
+        let copies_member =
+            || is_copy && flows.sources(node).iter().any(|own| is_cell(own) && is_scalar(own));
+        if is_walk && *form == Form::Bytes && ((access.width == 1 && is_text[node as usize]) || is_doubtful())
         {
             in_text.extend(walked.set_of(node));
         } else if is_walk || copies_member() || (access.width > 1 && is_by_offset()) {
             *form = Form::Unchecked;
-} else if is_copy { *form = Form::CopiedBytes; }
+        } else if is_copy {
+            *form = Form::CopiedBytes;
+        }
     }
     for own in in_text.into_iter().flat_map(|set| Referent::all_in(walked.set(Some(set)))) {
         if let Referent::Struct(id) | Referent::Scalar(id) = own {

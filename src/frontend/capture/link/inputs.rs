@@ -11,14 +11,15 @@ use rustc_hash::FxHashMap;
 
 use super::known_options::has;
 use super::options::{Input, Mode, Options};
-use super::script::{self, Assignment};
+use super::script;
 use crate::error::{Error, Result};
 use crate::frontend::capture::is_system_path;
-use crate::frontend::capture::native::Symbols;
 use crate::frontend::capture::store::Key;
 use crate::frontend::input::archive::{self, Member};
 use crate::frontend::input::contents::Contents;
 use crate::frontend::input::format::{self, Format};
+use crate::frontend::input::native::Symbols;
+use crate::frontend::input::script::words::Assignment;
 
 /// Where a linker looks for a library after the folders of `-L`.
 const DEFAULT_FOLDERS: [&str; 3] = ["=/usr/local/lib", "=/lib", "=/usr/lib"];
@@ -155,6 +156,7 @@ impl Inputs {
                 let script = script::parse(&String::from_utf8_lossy(&contents), mode);
                 self.options.folders.extend(script.folders);
                 self.options.wanted.extend(script.wanted);
+                self.options.placed.extend(script.placed);
                 self.options.entry = self.options.entry.take().or(script.entry);
                 let origin = Origin { from_toolchain, script: Some(path), depth: origin.depth + 1 };
                 script.inputs.iter().try_for_each(|input| self.add(input, origin))?;

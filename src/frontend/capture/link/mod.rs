@@ -24,13 +24,13 @@ use self::inputs::{File, Inputs, Step};
 use self::options::Options;
 pub(super) use self::options::Product;
 use self::outcome::Outcome;
-use self::script::Assignment;
 use self::search::Linker;
 use super::arguments::{Invocation, Linked, expand_response_files};
-use super::native::{Loading, Symbols};
 use super::store::{Link, Store};
 use crate::base::text::some_of;
 use crate::error::Result;
+use crate::frontend::input::native::{Loading, Symbols};
+use crate::frontend::input::script::words::Assignment;
 
 /// Describes the link that `tool` has just run in the current folder. `sources` are those of `invocation`.
 pub(super) fn describe(

@@ -5,7 +5,9 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use super::known_options::{self as known, has};
-use super::script::{self, Assignment};
+use super::script;
+use crate::frontend::input::script::placement::Placed;
+use crate::frontend::input::script::words::Assignment;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(in crate::frontend::capture) enum Product {
@@ -19,6 +21,8 @@ pub(in crate::frontend::capture) enum Product {
 /// What matters to us on a linker's command line, or in a linker script.
 #[derive(Debug, Default, PartialEq)]
 pub(super) struct Options {
+    /// What its scripts put where.
+    pub placed: Vec<Placed>,
     pub product: Product,
     pub output: Option<PathBuf>,
     /// Everything whose position counts.

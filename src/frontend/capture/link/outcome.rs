@@ -4,12 +4,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::inputs::{File, Inputs};
 use super::options::Product;
-use super::script::Assignment;
 use super::search::{self, Linker};
 use super::{assignments, entry_name, libraries};
-use crate::frontend::capture::native::{self, Loading, Strength, Symbols};
 use crate::frontend::capture::store::{Link, Part, Store};
 use crate::frontend::input::component::{Assigned, Component, Export, References};
+use crate::frontend::input::native::{self, Loading, Strength, Symbols};
+use crate::frontend::input::script::words::Assignment;
 
 /// The objects that a link took, and who defines what.
 pub(super) struct Outcome<'a> {
@@ -50,7 +50,7 @@ impl<'a> Outcome<'a> {
 
     pub(super) fn record(self, loading: Option<Loading>, mut warnings: Vec<String>) -> Link {
         let options = &self.inputs.options;
-        let mut component = Component::default();
+        let mut component = Component { placed: options.placed.clone(), ..Component::default() };
         self.add_assignments(&mut component);
         self.add_native_code(&mut component);
         let is_defined =
@@ -108,7 +108,7 @@ impl<'a> Outcome<'a> {
         let used: FxHashSet<_> =
             used.flat_map(|object| &object.file.symbols.undefined).map(|used| &used.name).collect();
         for assignment in assignments(self.inputs) {
-            let Assignment { name, value, uses, is_fallback, is_section_bound } = assignment;
+            let Assignment { name, value, uses, is_fallback, is_section_bound, .. } = assignment;
             if *is_fallback
                 && (self.definitions.contains_key(&**name) || component.assigned.contains_key(name))
             {
@@ -139,7 +139,7 @@ impl<'a> Outcome<'a> {
             })
         };
         for object in &self.objects {
-            let Symbols { defined, undefined } = &object.file.symbols;
+            let Symbols { defined, undefined, sections } = &object.file.symbols;
             if object.has_bitcode {
                 for definition in defined.iter().filter(|definition| is_native(&definition.name)) {
                     component.assigned.entry(definition.name.clone()).or_insert(Assigned::Unknown);
@@ -150,6 +150,7 @@ impl<'a> Outcome<'a> {
                     search::redirect(&self.inputs.options.wrapped, name).unwrap_or(name.clone())
                 };
                 component.used_natively.extend(used.map(wrapped));
+                component.native_sections.extend(sections.iter().cloned());
             }
         }
     }

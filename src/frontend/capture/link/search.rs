@@ -10,8 +10,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::assignments;
 use super::inputs::{Inputs, Step};
-use super::script::Assignment;
-use crate::frontend::capture::native::{Strength, Symbols};
+use crate::frontend::input::native::{Strength, Symbols};
+use crate::frontend::input::script::words::Assignment;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Linker {
@@ -193,7 +193,7 @@ impl<'a> Search<'a> {
     }
 
     fn add_library(&mut self, file: usize) {
-        let Symbols { defined, undefined } = self.symbols(file);
+        let Symbols { defined, undefined, .. } = self.symbols(file);
         undefined.iter().filter(|used| !used.weak).for_each(|used| self.need((&used.name).into()));
         self.states.extend(defined.iter().map(|definition| ((&definition.name).into(), State::Defined)));
     }

@@ -7,6 +7,9 @@
 //! Bitcode leaves out a result type wherever it follows from the operands. [`TypeIndex`] finds
 //! those types in the table.
 
+use std::hash::BuildHasher;
+
+use rustc_hash::FxBuildHasher;
 use rustc_hash::FxHashMap;
 
 use super::check::post_order;
@@ -80,17 +83,31 @@ pub(super) fn read(
     let mut table = Table { layout, types: Types::default(), details: IdVec::default() };
     if let Some(span) = span {
         let mut cursor = stream.enter(span);
-        let mut buffer = Vec::new();
+        let (mut buffer, mut name) = (Vec::new(), 0);
         while let Some(code) = cursor.next_record()? {
             match code {
-                code::COUNT | code::STRUCT_NAME => _ = cursor.skip()?,
-                _ => _ = table.add(code, cursor.fields(&mut buffer)?)?,
+                code::COUNT => _ = cursor.skip()?,
+                code::STRUCT_NAME => {
+                    cursor.fields(&mut buffer)?;
+                    name = hash_name(&buffer);
+                }
+                _ => {
+                    let ty = table.add(code, cursor.fields(&mut buffer)?)?;
+                    table.types[ty].name = std::mem::take(&mut name);
+                }
             }
         }
     }
     table.lay_out()?;
     let index = table.index()?;
     Ok((table.types, index))
+}
+
+/// See [`Type::name`].
+fn hash_name(characters: &[u64]) -> u32 {
+    let is_digit = |own: &&u64| (u64::from(b'0')..=u64::from(b'9')).contains(*own);
+    let stem = &characters[..characters.len() - characters.iter().rev().take_while(is_digit).count()];
+    FxBuildHasher.hash_one(stem.strip_suffix(&[b'.'.into()]).unwrap_or(characters)) as u32
 }
 
 struct Table<'l> {
@@ -169,6 +186,7 @@ impl Table<'_> {
             store_size,
             align,
             is_named: code == code::NAMED_STRUCT,
+            name: 0,
         }))
     }
 
@@ -215,6 +233,7 @@ impl Table<'_> {
             store_size,
             align,
             is_named: code == code::NAMED_STRUCT,
+            name: self.types[ty].name,
         };
         Ok(())
     }

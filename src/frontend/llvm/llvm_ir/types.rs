@@ -117,6 +117,7 @@ impl<'m> Table<'m> {
             store_size,
             align,
             is_named: false,
+            name: 0,
         });
         self.by_shape.insert(shape, id);
         id

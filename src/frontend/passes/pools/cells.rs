@@ -58,7 +58,8 @@ impl Mentions {
             let mut keys =
                 Vec::from_iter(draft.accesses.iter().filter_map(|own| Some(count + own.field.member()?.0)));
             keys.extend(draft.named_arrays.iter().map(|field| count + field.0));
-let global = |value: Value| value.object().map(|object| object.0).filter(|&object| object < count);
+            let global =
+                |value: Value| value.object().map(|object| object.0).filter(|&object| object < count);
             keys.extend(draft.calls.iter().flat_map(|call| &call.arguments).filter_map(|&own| global(own)));
             for Item { mut stmt, .. } in draft.items.iter().copied() {
                 if let Stmt::Offset { field, .. } = stmt {

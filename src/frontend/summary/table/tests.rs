@@ -54,6 +54,7 @@ fn every_kind_of_entry_is_found() {
         name: "Arena".into(),
         recognised_by: vec![],
         header_words: 2,
+        structs_by_name: false,
         allocate: vec!["arena_get".into()],
         reallocate: vec![("arena_grow".into(), 1)],
         takes_block: vec![("arena_put".into(), 0)],

@@ -11,12 +11,14 @@ use crate::frontend::llvm::{self, GlobalKind, Linkage};
 
 /// The global symbols of one file, in the order of its table.
 #[derive(Default)]
-pub(super) struct Symbols {
+pub(crate) struct Symbols {
     pub defined: Vec<Definition>,
     pub undefined: Vec<Use>,
+    /// The names of the sections of native code that are not empty.
+    pub sections: Vec<String>,
 }
 
-pub(super) struct Definition {
+pub(crate) struct Definition {
     pub name: String,
     pub strength: Strength,
     pub is_function: bool,
@@ -25,14 +27,14 @@ pub(super) struct Definition {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Strength {
+pub(crate) enum Strength {
     Weak,
     /// A C variable without an initialiser, under `-fcommon`.
     Common,
     Strong,
 }
 
-pub(super) struct Use {
+pub(crate) struct Use {
     pub name: String,
     /// A weak use takes no member out of an archive.
     pub weak: bool,
@@ -40,7 +42,7 @@ pub(super) struct Use {
 
 impl Symbols {
     /// The symbols of an object, a linked file or bitcode. Any other file has none.
-    pub(super) fn of(bytes: &[u8]) -> Self {
+    pub(crate) fn of(bytes: &[u8]) -> Self {
         if llvm::is_bitcode(bytes) {
             return Self::of_bitcode(bytes);
         }
@@ -48,6 +50,8 @@ impl Symbols {
         let Ok(file) = object::File::parse(bytes) else { return symbols };
         let has_dynamic_table = file.format() == BinaryFormat::Elf && file.kind() != ObjectKind::Relocatable;
         symbols.add_table(&file, if has_dynamic_table { file.dynamic_symbols() } else { file.symbols() });
+        let filled = file.sections().filter(|section| section.size() > 0);
+        symbols.sections.extend(filled.filter_map(|section| section.name_bytes().ok().map(text)));
         let is_gcc_table = |name: &str| name.starts_with(".gnu.lto_.symtab");
         for section in file.sections().filter(|section| section.name().is_ok_and(is_gcc_table)) {
             symbols.add_gcc_lto_table(section.data().unwrap_or_default());
@@ -56,7 +60,7 @@ impl Symbols {
     }
 
     /// All global symbols that are left in a linked file, whether or not it exports them.
-    pub(super) fn of_output(file: &object::File<'_>) -> Self {
+    pub(crate) fn of_output(file: &object::File<'_>) -> Self {
         let mut symbols = Self::default();
         symbols.add_table(file, file.symbols().chain(file.dynamic_symbols()));
         symbols
@@ -152,7 +156,7 @@ fn text(name: &[u8]) -> String {
 
 /// The global symbols that an object's code and data refer to by name, so that the linker can redirect
 /// them. `None` for an LTO object, which has no code yet.
-pub(super) fn relocated(bytes: &[u8]) -> Option<FxHashSet<String>> {
+pub(crate) fn relocated(bytes: &[u8]) -> Option<FxHashSet<String>> {
     let file = object::File::parse(bytes).ok()?;
     let mut symbols = FxHashSet::default();
     for section in file.sections() {
@@ -172,7 +176,7 @@ fn target(relocation: &object::Relocation) -> Option<object::SymbolIndex> {
 
 /// What a linked ELF file asks of the dynamic loader.
 #[derive(Default)]
-pub(super) struct Loading {
+pub(crate) struct Loading {
     pub soname: Option<String>,
     /// The libraries to load with it, in order.
     pub needed: Vec<String>,
@@ -183,7 +187,7 @@ pub(super) struct Loading {
 
 impl Loading {
     /// `None` unless the file is ELF.
-    pub(super) fn of(bytes: &[u8]) -> Option<Self> {
+    pub(crate) fn of(bytes: &[u8]) -> Option<Self> {
         match object::File::parse(bytes).ok()? {
             object::File::Elf32(file) => Self::of_elf(&file).ok(),
             object::File::Elf64(file) => Self::of_elf(&file).ok(),
