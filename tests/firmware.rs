@@ -127,9 +127,9 @@ fn unlike_variables_between_two_symbols_escape() {
 fn a_script_that_is_cut_short_is_refused() {
     let project = firmware("-O0");
     project.write("link.ld", &SCRIPT[..SCRIPT.len() / 2]);
-    let output = finish(&mut project.sfs_fast(&["analyze", "kernel.bc", "link.ld"])).unwrap();
-    assert_eq!(output.status.code(), Some(2));
-    assert!(String::from_utf8_lossy(&output.stderr).contains("link.ld: the linker script's brackets"));
+    let (status, _, errors) = finish(&mut project.sfs_fast(&["analyze", "kernel.bc", "link.ld"])).unwrap();
+    assert_eq!(status.code(), Some(2));
+    assert!(errors.contains("link.ld: the linker script's brackets"));
 }
 
 const LIKE_LINUX: &str = r#"
