@@ -138,7 +138,8 @@ struct task { long state; void (*run)(void); };
 void idle(void) {} void other(void) {} void fast_path(int n) {} void slow_path(int n) {}
 struct task first = {0, idle}, second = {0, other}, *current_task = &first;
 struct static_call_key __SCK__path = {fast_path};
-void __SCT__path(int), rest_init(void) {}
+void __SCT__path(int);
+void rest_init(void) {}
 int key, *kept;
 static char slab[4096];
 void *__kmalloc(unsigned long size) { return slab + size; }

@@ -101,7 +101,8 @@ fn native_members_and_truncated_archives_are_reported() {
     project
         .shell("$CLANG -c unused.c; $LLVM_AR rc mixed.a unused.o library.bc; $LLVM_AR rc native.a unused.o");
     says(&mut project.callgraph(&["main.bc", "mixed.a"]), 0, &["mixed.a(unused.o)"]);
-    says(&mut project.callgraph(&["main.bc", "native.a"]), 2, &["native.a", "without bitcode"]);
+    says(&mut project.callgraph(&["main.bc", "native.a"]), 0, &["native.a(unused.o)", "unknown code"]);
+    says(&mut project.callgraph(&["native.a"]), 2, &["native.a", "without bitcode"]);
 
     let archive = project.read("mixed.a");
     let last_member = project.read("library.bc").len() + 60;
@@ -206,7 +207,6 @@ fn bad_input_gets_its_cause_and_a_way_out() {
         ("cut.bc", "damaged bitcode", ""),
         ("notes.txt", "not LLVM bitcode", "sfs-fast build"),
         ("main.bc.gz", "compressed", "gzip -d"),
-        ("natives/native.o", "without bitcode", "-fembed-bitcode"),
         ("marker.o", "only a marker", "sfs-fast build"),
         ("gcc.o", "GCC's LTO", "clang"),
         ("nothing", "holds no bitcode", "sfs-fast build"),
@@ -216,6 +216,11 @@ fn bad_input_gets_its_cause_and_a_way_out() {
     ] {
         says(&mut project.callgraph(&[input, "library.bc"]), 2, &[input, cause, way_out]);
     }
+    says(
+        &mut project.callgraph(&["natives/native.o"]),
+        2,
+        &["native.o", "without bitcode", "-fembed-bitcode"],
+    );
 }
 
 #[test]

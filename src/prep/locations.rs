@@ -159,6 +159,13 @@ impl Prep<'_> {
         self.saturates(&self.location(id).partition, saturation)
     }
 
+    /// Whether every location of `object` only grows, whatever writes it.
+    pub(crate) fn is_sure_to_saturate(&self, object: ObjectId) -> bool {
+        self.program[object].is(ObjectFlags::HEAP)
+            && self.first_writers.is_none()
+            && self.optimisations.uses(Optimisation::Saturation)
+    }
+
     pub(super) fn saturates(&self, partition: &Partition, saturation: Saturation) -> bool {
         let only_grows = !partition.killable && partition.owner.is_none();
         only_grows

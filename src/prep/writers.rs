@@ -60,7 +60,8 @@ struct Index {
     groups: Lists<GroupId>,
 }
 
-const MOST_SCANNED: usize = 32;
+/// The generated programs of the crate's tests are small, and would never get to the usual limit.
+const MOST_SCANNED: usize = if cfg!(test) { 2 } else { 32 };
 
 impl<'a> Writers<'a> {
     pub(crate) fn new(program: Program<'a>, aux: &'a Aux) -> Self {
@@ -170,6 +171,11 @@ impl<'a> Writers<'a> {
         found
             .flat_map(|(written, list)| index.groups.of(list).iter().map(move |&group| (group, written)))
             .collect()
+    }
+
+    /// Whether so many groups write `object` that finding those of one region takes an index.
+    pub(crate) fn is_named_by_many(&self, object: ObjectId) -> bool {
+        self.by_object.of(object.0).len() > MOST_SCANNED
     }
 
     /// Whether some write to `region` of `object` is at an offset that is not known exactly.

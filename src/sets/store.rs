@@ -66,7 +66,7 @@ impl Address {
 
     /// A number that sorts as the address does, and is faster to compare.
     #[inline]
-    pub(super) fn key(self) -> u64 {
+    pub(crate) fn key(self) -> u64 {
         u64::from(self.object.0) << 32 | u64::from(self.offsets.0)
     }
 

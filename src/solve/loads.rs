@@ -14,11 +14,11 @@ use crate::base::ids::Id;
 use crate::base::optimisations::Optimisation;
 use crate::base::sharded::ShardedMap;
 use crate::base::timing::zone;
-use crate::ir::{StmtId, Value};
+use crate::ir::{ObjectId, StmtId, Value};
 use crate::network::{Change, Network, NodeId, Watch};
-use crate::prep::{LocationId, Position, Prep, Request, Saturation, Source};
+use crate::prep::{Position, Prep, Request, Saturation, Source, Wire};
 use crate::rules::accesses;
-use crate::sets::{Algebra, Part, Region, SetId};
+use crate::sets::{Address, Algebra, Part, Region, SetId};
 
 /// A load, or the reading half of a block copy. `into` gets what `region`, relative to `pointer`, holds just
 /// before `at`.
@@ -35,12 +35,12 @@ pub(super) struct ChainReader {
 struct Reading {
     /// The contents that are known without a def-use chain.
     settled: SetId,
-    /// The locations that need a chain; sorted.
-    open: Option<Arc<[LocationId]>>,
+    /// The addresses whose locations may need a chain; sorted.
+    open: Option<Arc<[Address]>>,
 }
 
 /// A set with more addresses than this is split by [`Part`] first, so that more readings can be shared.
-const MOST_UNSPLIT: usize = 32;
+const MOST_UNSPLIT: usize = if cfg!(test) { 4 } else { 32 };
 
 impl Reading {
     /// The reading of two parts of a set together. `unknown` if the whole set also holds `unknown`.
@@ -48,7 +48,7 @@ impl Reading {
         let open = match (self.open, other.open) {
             (Some(a), Some(b)) => {
                 let mut both = [&a[..], &b[..]].concat();
-                both.sort();
+                both.sort_by_key(|own| own.key());
                 both.dedup();
                 Some(both.into())
             }
@@ -93,7 +93,7 @@ impl<'a> Transfer<'a> {
         }
     }
 
-    /// The chains that the round just ended has asked for, and the readers that must ask again.
+    /// The chains that the round just ended has asked for, the readers that must ask again, and what needed no chain.
     pub(super) fn requests(&self, network: &Network, notes: Vec<Notes>) -> (Vec<Request>, Notes) {
         zone!("requests");
         let (mut readers, mut requests) = (Vec::new(), Vec::new());
@@ -113,6 +113,7 @@ impl<'a> Transfer<'a> {
         for mut notes in readers.par_chunks(256).with_max_len(1).map(ask).collect::<Vec<_>>() {
             requests.append(&mut notes.opened);
             again.readers.append(&mut notes.readers);
+            again.settled.append(&mut notes.settled);
         }
         (requests, again)
     }
@@ -133,14 +134,44 @@ impl<'a> Transfer<'a> {
         let (first, count) = if is_sampled { (watch as usize * sample, sample) } else { (0, needs.len()) };
         let missing = (first..first + count)
             .map(|index| needs[index % needs.len()])
-            .filter(|location| had.binary_search(location).is_err());
-        notes.opened.extend(missing.map(|location| Request {
-            location,
-            position: Position::Before(reader.at),
-            into: reader.into,
-        }));
+            .filter(|address| had.binary_search_by_key(&address.key(), |own| own.key()).is_err());
+        let Prep { program, aux, calls, .. } = self.prep;
+        let (saturation, mut settled) = (calls.saturation(program.function_of(reader.at)), Vec::new());
+        for address in missing {
+            let Some(region) = accesses::read(program, aux.sets.pointee(address), reader.region) else {
+                continue;
+            };
+            match self.find(algebra, (address.object, region), saturation) {
+                Source::Fixed(set) => settled.push(set),
+                Source::Written(location) => notes.opened.push(Request {
+                    location,
+                    position: Position::Before(reader.at),
+                    into: reader.into,
+                }),
+            }
+        }
+        let set = algebra.union_all(&mut settled);
+        notes.settled.extend((set != SetId::EMPTY).then_some(Wire::Set { set, into: reader.into }));
         notes.readers.extend(is_sampled.then_some(watch));
         self.loads.served.replace(watch, if is_sampled { (old, samples + 1) } else { (new, samples) });
+    }
+
+    /// Where a location's contents come from in a function with `saturation`.
+    fn find(
+        &self,
+        algebra: &mut Algebra<'_>,
+        (object, region): (ObjectId, Region),
+        saturation: Saturation,
+    ) -> Source {
+        if saturation == Saturation::All && self.prep.is_sure_to_saturate(object) {
+            return Source::Fixed(self.prep.writers.contents(algebra, object, region));
+        }
+        match self.prep.source(algebra, object, region) {
+            Source::Written(id) if self.prep.is_saturated(id, saturation) => {
+                Source::Fixed(self.prep.contents(algebra, id))
+            }
+            source => source,
+        }
     }
 
     fn is_at_ceiling(&self, network: &Network, reader: ChainReader) -> bool {
@@ -180,21 +211,22 @@ impl<'a> Transfer<'a> {
         let added = aux.sets.difference(change.new, if base.is_some() { change.old } else { SetId::EMPTY });
         let base = base.unwrap_or_default();
         let mut settled = vec![base.settled];
-        let mut open: SmallVec<[LocationId; 4]> =
-            SmallVec::from_slice(base.open.as_deref().unwrap_or_default());
+        let mut open: SmallVec<[Address; 4]> = SmallVec::from_slice(base.open.as_deref().unwrap_or_default());
+        let is_large = aux.sets.len(change.new) > MOST_UNSPLIT;
         for address in added {
             let Some(region) = accesses::read(program, aux.sets.pointee(address), reader.region) else {
                 continue;
             };
-            match self.prep.source(algebra, address.object, region) {
-                Source::Fixed(set) => settled.push(set),
-                Source::Written(id) if self.prep.is_saturated(id, saturation) => {
-                    settled.push(self.prep.contents(algebra, id))
-                }
-                Source::Written(id) => open.push(id),
+            // Finding a location's writers is dear where a large set mixes many structs, and most are never asked for.
+            let is_put_off = is_large
+                && saturation == Saturation::None
+                && self.prep.writers.is_named_by_many(address.object);
+            match (!is_put_off).then(|| self.find(algebra, (address.object, region), saturation)) {
+                Some(Source::Fixed(set)) => settled.push(set),
+                _ => open.push(address),
             }
         }
-        open.sort_unstable();
+        open.sort_by_key(|own| own.key());
         open.dedup();
         let reading = Reading {
             settled: algebra.union_all(&mut settled),

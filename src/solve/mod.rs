@@ -49,6 +49,9 @@ pub(crate) fn solve(prep: &Prep<'_>, clock: &mut Clock<'_>) -> (PointsTo, DugSiz
         clock.stage(Stage::Prep, || {
             let requests;
             (requests, again) = transfer.requests(&network, notes);
+            if !again.settled.is_empty() {
+                tasks.add(again.settled.drain(..).map(Job::Wire));
+            }
             for wires in dug.extend(prep, &network, requests) {
                 tasks.add(wires.into_iter().map(Job::Wire));
             }

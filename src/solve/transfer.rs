@@ -43,6 +43,8 @@ pub(super) struct Notes {
     pub readers: Vec<u32>,
     /// Requests for what lies behind the gates that have opened.
     pub opened: Vec<Request>,
+    /// The contents that have turned out to need no chain.
+    pub settled: Vec<Wire>,
 }
 
 pub(super) type Worker<'w, 'n, 'a> = Flow<'w, 'n, Transfer<'a>>;

@@ -49,8 +49,11 @@ fn symbols(statement: &str) -> impl Iterator<Item = &str> {
             | ".file"
             | ".ident"
     );
-    let words = if is_about_names { "" } else { operands }
-        .split(|c: char| !c.is_ascii_alphanumeric() && !"_.%@".contains(c));
+    // An operand of inline assembly, such as `${0:c}`, names nothing.
+    let mut pieces = if is_about_names { "" } else { operands }.split("${");
+    let pieces = pieces.next().into_iter().chain(pieces.filter_map(|piece| Some(piece.split_once('}')?.1)));
+    let words =
+        pieces.flat_map(|piece| piece.split(|c: char| !c.is_ascii_alphanumeric() && !"_.%@".contains(c)));
     // `%` starts a register, and `@` a suffix such as `@PLT`.
     words
         .filter_map(|word| word.split('@').next())

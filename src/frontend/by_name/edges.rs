@@ -8,7 +8,7 @@ use crate::ir::{
     Access, Call, Field, FunctionId, ObjectFlags, ObjectId, Program, Signature, Stmt, StmtId, TagFlags,
     UNBOUNDED, Value, VarId,
 };
-use crate::rules::calls;
+use crate::rules::{calls, entry};
 
 /// Where an address is kept.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -228,6 +228,12 @@ fn nested_offset(program: &Program<'_>, access: Access) -> Option<u32> {
 fn in_initialiser(program: &Program<'_>, object: ObjectId, mut found: Found) -> Found {
     for init in program.inits(object) {
         found.exposed.push(init.target);
+        // A table that assembly fills is read through bare pointers alone, which may give anything.
+        let is_own = program[init.target].as_function().is_some_and(|own| entry::is_defined(program, own));
+        if is_own && program[object].is(ObjectFlags::FIELDLESS) {
+            found.exposed.push(object);
+            continue;
+        }
         let Some(from) = name_of(program, Value::address(init.target)) else { continue };
         let (member, offset) = (init.field.member(), program.offset_of(init.field));
         let place = match init.field {

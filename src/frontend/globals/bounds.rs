@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use crate::frontend::input::script::placement::{self, Kept, Placed};
+use crate::frontend::input::placement::{self, Kept, Placed};
 
 /// The words by which the names of a range's two ends differ.
 const ENDS: [&str; 10] =

@@ -11,7 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::assembly_names::AssemblyNames;
 use super::bounds;
-use crate::frontend::input::script::placement::{Kept, Placed};
+use crate::frontend::input::placement::{Kept, Placed};
 use crate::frontend::layout::Layout;
 use crate::frontend::link::{self, Linked, Symbol};
 use crate::frontend::llvm::GlobalKind;

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use super::script::placement::Placed;
+use super::placement::Placed;
 
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Component {

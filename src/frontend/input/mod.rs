@@ -14,7 +14,9 @@ pub(crate) mod native;
 mod open;
 mod output;
 mod packed;
+pub(crate) mod placement;
 pub(crate) mod script;
+pub(crate) mod script_words;
 pub(crate) mod tools;
 mod walk;
 

@@ -21,7 +21,7 @@ pub(super) use self::startup::Entry;
 use self::startup::Startup;
 use super::constants::{Base, Constants, Reference};
 use super::input::component::Component;
-use super::input::script::placement::Placed;
+use super::input::placement::Placed;
 use super::input::{Role, Units};
 use crate::base::ids::Id;
 use crate::base::text::decode;

@@ -75,7 +75,24 @@ fn summarised(globals: &Globals<'_>, id: FunctionId, summary: &Summary) -> Draft
     };
     let arguments = parameter_slots(globals, &globals.functions[id]).into_iter().map(argument).collect();
     let arguments = Arguments { callee: Globals::object_of(id), arguments, rest: draft.rest().into() };
-    let result = summaries::lower(globals, &mut draft, summary, &arguments);
+    let result = match (
+        summaries::only_jump(globals, &mut draft, summary, &arguments),
+        globals.functions[id].symbol,
+    ) {
+        (Some(callee), Some(symbol)) => {
+            let result = draft.var().into();
+            let call = Call {
+                flags: CallFlags::INDIRECT.when(globals.function_at(callee).is_none()),
+                signature: Layout::of(globals.linked.module(symbol))
+                    .signature(globals.linked.global(symbol).ty),
+                results: [result].into_iter().collect(),
+                ..Call::synthetic(callee, (1..draft.slots).map(|slot| VarId(slot).into()))
+            };
+            draft.call(call);
+            result
+        }
+        _ => summaries::lower(globals, &mut draft, summary, &arguments),
+    };
     draft.copy(draft.result(0), result);
     let takes_size = globals.functions[id].symbol.is_none();
     Draft { flags: draft.flags | FunctionFlags::SUMMARISED, takes_size, ..draft }

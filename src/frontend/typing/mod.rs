@@ -54,6 +54,7 @@ pub(super) fn complete(
     let sources = conversions::last_uses(program, &flows, &inferred);
     let mut conversions =
         conversions::find(program, (structs, kinship), (&flows, &sources, &sinks), &mut inferred, sightings);
+    object_types::narrow_libraries(program, structs, (&flows, &near), &mut inferred);
     walks::uncheck(
         (program, structs, kinship),
         &flows,

@@ -10,7 +10,7 @@ use crate::base::ids::Id;
 use crate::base::timing::zone;
 use crate::frontend::by_name::arrivals::Arrivals;
 use crate::frontend::structs::{Kinship, StructId, Structs};
-use crate::ir::{FunctionId, ObjectFlags, ObjectId, Program, UNBOUNDED};
+use crate::ir::{AccessFlags, FunctionId, Object, ObjectFlags, ObjectId, Program, UNBOUNDED};
 
 /// The memory of libraries that is nothing but text.
 const TEXT_CELLS: [&[u8]; 3] = [b"@text", b"@arguments", b"@environment"];
@@ -138,4 +138,36 @@ pub(super) fn infer(
         made
     };
     (0..program.objects.len()).into_par_iter().map(ObjectId::new).map(with_libraries).collect()
+}
+
+/// A library's memory has no fields, so one wrong type would merge all members of the objects that it shares a set
+/// with. Beyond its `near` uses it keeps only the structs that the program does not fill in itself.
+pub(super) fn narrow_libraries(
+    program: &Program<'_>,
+    structs: &Structs,
+    (flows, near): (&Flows, &Arrivals),
+    objects: &mut Inferred,
+) {
+    let (mut is_loaded, mut is_stored) =
+        (vec![false; structs.field_count()], vec![false; structs.field_count()]);
+    for (field, access) in program.accesses.iter().filter_map(|own| Some((own.field.member()?, own))) {
+        (if access.flags.has(AccessFlags::STORE) { &mut is_stored } else { &mut is_loaded })
+            [field.0 as usize] = true;
+    }
+    let is_filled_in = |id: StructId| {
+        let mut fields = structs.fields(id).map(|field| field.0 as usize);
+        structs.fields(id).any(|field| is_stored[field.0 as usize])
+            && fields.all(|own| is_stored[own] || !is_loaded[own])
+    };
+    let is_cell =
+        |record: &Object| record.is(ObjectFlags::LIBRARY) && !program.bytes(record.name).ends_with(b" pool");
+    for (object, made) in program.object_ids().zip(objects).filter(|own| is_cell(&program[own.0])) {
+        let (used, is_opaque) =
+            (near.at(flows.nodes.address(object)), program.bytes(program[object].name) == b"@handle");
+        let is_kept = |own: &Referent| {
+            own.as_struct().is_none_or(|id| used.contains(own.number()) || !(is_opaque || is_filled_in(id)))
+        };
+        made.referents = Referent::all_in(&made.referents).filter(is_kept).map(Referent::number).collect();
+        made.referents.extend(made.referents.is_empty().then_some(Referent::Bytes.number()));
+    }
 }

@@ -9,6 +9,7 @@ use super::forms::Form;
 use super::referents::Referent;
 use super::uses::{self, Use};
 
+use crate::base::graph::Graph;
 use crate::base::timing::zone;
 use crate::frontend::structs::{Content, Kinship, StructId, Structs};
 use crate::ir::{
@@ -37,25 +38,25 @@ pub(super) fn apply(
     zone!("rewrite");
     expose(structs, kinship, conversions, tables);
 
+    // By struct, the headers that it may stand behind, the shortest first.
+    let mut pairs =
+        Vec::from_iter(conversions.extensions.iter().filter(|pair| conversions.headers.contains(&pair.1)));
+    pairs.par_sort_unstable_by_key(|pair| (structs.size(pair.1), pair.1));
+    let headers = Graph::group(structs.count(), pairs.iter().map(|pair| (pair.0.0, pair.1.0)));
     let key = |(access, form): (&MemoryInstruction, &Form)| match *form {
         Form::Optimised | Form::Undeclared | Form::Unchecked => Key::Unchanged,
         Form::Within(id) => Key::Untagged(Usage::Struct(id), Some(Usage::Bytes)),
         Form::Storage(id) => Key::Untagged(Usage::Struct(id), None),
         Form::Member => {
             let (outer, offset) = outermost(structs, kinship, uses, access);
-            let heads = kinship.heads.of(outer.0).iter().map(|&head| StructId(head));
-            let headers = heads.filter(|head| {
-                structs.size(*head) > offset
-                    && conversions.headers.contains(head)
-                    && conversions.extensions.contains(&(outer, *head))
-            });
+            let header = headers
+                .of(outer.0)
+                .iter()
+                .map(|&head| StructId(head))
+                .find(|&head| structs.size(head) > offset);
             let first =
                 structs.field_at(outer, offset).filter(|_| outer != structs.member(access.field).owner);
-            Key::Member(
-                access.field,
-                first.unwrap_or(access.field),
-                headers.min_by_key(|&head| structs.size(head)),
-            )
+            Key::Member(access.field, first.unwrap_or(access.field), header)
         }
         Form::Element(member) => {
             let way = if access.width == 1 { TagFlags::AS_BYTES } else { TagFlags::AS_WORDS };

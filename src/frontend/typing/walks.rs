@@ -90,6 +90,12 @@ pub(super) fn uncheck(
 
     let (is_copied, is_storage) = (forms::carrying_addresses(program), conversions.storages(kinship));
 
+    // What is kept in a place from which structs are taken may be one of those.
+    let keeps_structs = |&place: &u32| {
+        flows.kinds[place as usize] == Kind::Named && Referent::all_in(sinks.at(place)).any(is_struct)
+    };
+    let places = (0..flows.graph.keys() as u32).filter(keeps_structs);
+    let is_from_structs = near.reach(places.flat_map(|place| flows.graph.of(place)).copied());
     let mut in_text = FxHashSet::default();
     for ((form, access), is_copied) in forms.iter_mut().zip(program.accesses).zip(is_copied) {
         // An array that holds other structs may be copied element by element.
@@ -111,10 +117,12 @@ pub(super) fn uncheck(
         let is_by_offset = || {
             is_at_offset[node as usize]
                 || (program.steps_of(access).any(goes_by_bytes)
-                    && flows
-                        .sources(node)
-                        .iter()
-                        .any(|&own| !flows.is_mixed[own as usize] && has_struct(own)))
+                    && ((is_from_structs[node as usize]
+                        && flows.sources(node).iter().all(|&own| !flows.is_typed(own)))
+                        || flows
+                            .sources(node)
+                            .iter()
+                            .any(|&own| !flows.is_mixed[own as usize] && has_struct(own))))
         };
         // Pointers to members come by way of memory too, to a loop that copies them byte by byte.
         let is_scalar = |own: &u32| {

@@ -19,7 +19,7 @@ use crate::frontend::input::archive::{self, Member};
 use crate::frontend::input::contents::Contents;
 use crate::frontend::input::format::{self, Format};
 use crate::frontend::input::native::Symbols;
-use crate::frontend::input::script::words::Assignment;
+use crate::frontend::input::script_words::Assignment;
 
 /// Where a linker looks for a library after the folders of `-L`.
 const DEFAULT_FOLDERS: [&str; 3] = ["=/usr/local/lib", "=/lib", "=/usr/lib"];

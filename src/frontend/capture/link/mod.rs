@@ -30,7 +30,7 @@ use super::store::{Link, Store};
 use crate::base::text::some_of;
 use crate::error::Result;
 use crate::frontend::input::native::{Loading, Symbols};
-use crate::frontend::input::script::words::Assignment;
+use crate::frontend::input::script_words::Assignment;
 
 /// Describes the link that `tool` has just run in the current folder. `sources` are those of `invocation`.
 pub(super) fn describe(

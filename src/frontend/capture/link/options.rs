@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 
 use super::known_options::{self as known, has};
 use super::script;
-use crate::frontend::input::script::placement::Placed;
-use crate::frontend::input::script::words::Assignment;
+use crate::frontend::input::placement::Placed;
+use crate::frontend::input::script_words::Assignment;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(in crate::frontend::capture) enum Product {

@@ -9,7 +9,7 @@ use super::{assignments, entry_name, libraries};
 use crate::frontend::capture::store::{Link, Part, Store};
 use crate::frontend::input::component::{Assigned, Component, Export, References};
 use crate::frontend::input::native::{self, Loading, Strength, Symbols};
-use crate::frontend::input::script::words::Assignment;
+use crate::frontend::input::script_words::Assignment;
 
 /// The objects that a link took, and who defines what.
 pub(super) struct Outcome<'a> {

@@ -1,8 +1,8 @@
 //! Reads the commands of a linker script that name inputs or define symbols.
 
 use super::options::{Input, Mode, Options};
-use crate::frontend::input::script::placement;
-use crate::frontend::input::script::words::{leading_assignment, tokens, unquoted, up_to_end};
+use crate::frontend::input::placement;
+use crate::frontend::input::script_words::{leading_assignment, tokens, unquoted, up_to_end};
 
 pub(super) fn parse(text: &str, mode: Mode) -> Options {
     let mut options = Options::default();

@@ -11,7 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::assignments;
 use super::inputs::{Inputs, Step};
 use crate::frontend::input::native::{Strength, Symbols};
-use crate::frontend::input::script::words::Assignment;
+use crate::frontend::input::script_words::Assignment;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Linker {

@@ -284,12 +284,13 @@ impl IntegerGraph {
         admits: impl Fn(&Edge) -> u64,
     ) -> Vec<u64> {
         let mut reached = vec![0u64; self.nodes()];
-        let mut pending = VecDeque::new();
+        let (mut pending, mut is_pending) = (VecDeque::new(), vec![false; self.nodes()]);
         for (node, positions) in seeds {
             reached[node as usize] |= positions;
             pending.push_back(node);
         }
         while let Some(node) = pending.pop_front() {
+            is_pending[node as usize] = false;
             let lists = match direction {
                 Direction::Forwards => &self.outgoing,
                 Direction::Backwards => &self.incoming,
@@ -302,7 +303,8 @@ impl IntegerGraph {
                 let positions = positions & admits(edge);
                 if positions & !reached[next as usize] != 0 {
                     reached[next as usize] |= positions;
-                    pending.push_back(next);
+                    pending
+                        .extend((!std::mem::replace(&mut is_pending[next as usize], true)).then_some(next));
                 }
             }
         }

@@ -1,12 +1,9 @@
 //! Linker scripts that are given as inputs.
 
-pub(crate) mod placement;
-pub(crate) mod words;
-
 use std::path::Path;
 
-use self::placement::Placed;
-use self::words::{Assignment, leading_assignment, tokens, unquoted, up_to_end};
+use super::placement::{self, Placed};
+use super::script_words::{Assignment, leading_assignment, tokens, unquoted, up_to_end};
 
 /// What one or more scripts say.
 #[derive(Default)]

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::words::{leading_assignment, unquoted, up_to_end};
+use super::script_words::{leading_assignment, unquoted, up_to_end};
 
 /// One item of the layout. Items are in the order of their addresses.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -115,7 +115,7 @@ fn after_match(pattern: &[u8], byte: u8) -> Option<&[u8]> {
 
 #[cfg(test)]
 mod tests {
-    use super::super::words::tokens;
+    use super::super::script_words::tokens;
     use super::*;
 
     #[test]
