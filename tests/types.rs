@@ -109,7 +109,7 @@ fn a_call_passes_arguments_only_to_what_it_lists() {
 fn pairs_in_unknown_memory_meet_by_their_types() {
     let project = compiled(
         "struct a { int kind; long count; }; struct b { void *next; long size; };
-         void *outside(void);
+         void *outside(void), *elsewhere(void);
          void store(struct a *p) { p->count = 1; }
          long same(struct a *p) { return p->count; }
          long unrelated(struct b *p) { return p->size; }
@@ -117,10 +117,13 @@ fn pairs_in_unknown_memory_meet_by_their_types() {
          int checksum(char *s) { return *s; }
          long by_offset(char *s, long offset) { return *(long *)(s + offset); }
          long plain(long *p) { return *p; }
+         struct c { char flag; long size; };
+         void store_other(struct c *p) { p->size = 1; }
          int handed(char *s) { return s[8] == 0; }
          int main(void) {
            struct a *p = outside();
-           store(p); handed((char *)p); checksum((char *)p);
+           struct c *other = elsewhere();
+           store(p); checksum((char *)p); store_other(other); handed((char *)other);
            same(outside()); unrelated(outside()); text(outside()); checksum(outside());
            by_offset(outside(), 8); plain(outside());
          }",
@@ -138,11 +141,13 @@ fn pairs_in_unknown_memory_meet_by_their_types() {
         ("checksum", "may"),
         ("by_offset", "may"),
         ("plain", "no"),
-        ("handed", "may"),
+        ("handed", "no"),
     ];
     project.write("pairs", expected.map(|(load, _)| format!("{}\t{}\n", id("store"), id(load))).concat());
     assert_eq!(ask(&project, "alias a.bc --pairs pairs")["answers"], json!(expected.map(|pair| pair.1)));
     assert_eq!(ask(&project, "alias a.bc --pairs pairs --no-types")["answers"], json!(vec!["may"; 7]));
+    project.write("pairs", format!("{}\t{}\n", id("store_other"), id("handed")));
+    assert_eq!(ask(&project, "alias a.bc --pairs pairs")["answers"], json!(["may"]));
 }
 
 /// The names of what `variable` points to at a line of `a.c`.

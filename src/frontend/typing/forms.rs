@@ -29,7 +29,7 @@ pub(super) enum Form {
     Element(Field),
     /// It is of a byte, or at a distance in bytes.
     Bytes,
-    /// Likewise, and it is half of a loop that copies bytes whatever they are.
+    /// Likewise, and it moves a pointer, or is half of a loop that copies bytes whatever they are.
     CopiedBytes,
     /// It is of a wider scalar at an index.
     Words,

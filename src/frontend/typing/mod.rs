@@ -49,7 +49,7 @@ pub(super) fn complete(
         (structs, kinship),
         &flows,
         [&near, &sinks],
-        &uses::nameless_globals(globals),
+        (&uses::nameless_globals(globals), sightings),
     );
     let sources = conversions::last_uses(program, &flows, &inferred);
     let mut conversions =

@@ -2,14 +2,14 @@
 
 use croaring::Bitmap;
 use rayon::prelude::*;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::flows::{Flows, Kind};
 use super::referents::Referent;
 use crate::base::ids::Id;
 use crate::base::timing::zone;
 use crate::frontend::by_name::arrivals::Arrivals;
-use crate::frontend::structs::{Kinship, StructId, Structs};
+use crate::frontend::structs::{Kinship, Sighting, StructId, Structs};
 use crate::ir::{AccessFlags, FunctionId, Object, ObjectFlags, ObjectId, Program, UNBOUNDED};
 
 /// The memory of libraries that is nothing but text.
@@ -34,7 +34,7 @@ pub(super) fn infer(
     (structs, kinship): (&Structs, &Kinship),
     flows: &Flows,
     [near, sinks]: [&Arrivals; 2],
-    nameless: &Bitmap,
+    (nameless, sightings): (&Bitmap, &[Sighting]),
 ) -> Inferred {
     zone!("object types");
     let (named, is_kept) = rayon::join(|| flows.first_uses(Kind::Named), || flows.kept_by_libraries());
@@ -57,6 +57,10 @@ pub(super) fn infer(
             results.insert(block, (callee, result.0));
         }
     }
+    // The items of a page need not fill it.
+    let items = FxHashSet::from_iter(
+        sightings.iter().filter_map(|&own| if let Sighting::InBytes(id) = own { Some(id) } else { None }),
+    );
     let is_plain = |set: &Bitmap| !set.is_empty() && Referent::all_in(set).all(Referent::is_plain);
     let infer = |object: ObjectId| {
         let (record, node) = (&program[object], flows.nodes.address(object));
@@ -95,8 +99,11 @@ pub(super) fn infer(
         let is_near_enough = !named.at(start).is_empty() || record.is(ObjectFlags::LIBRARY);
         let far = if is_near_enough { named.at(start) } else { sinks.at(start) };
         if own.is_empty() || !has_plain(far) {
-            let divides =
-                |id| record.size == UNBOUNDED || record.size.checked_rem(structs.size(id)) == Some(0);
+            let divides = |id| {
+                record.size == UNBOUNDED
+                    || record.size.checked_rem(structs.size(id)) == Some(0)
+                    || (items.contains(&id) && structs.size(id) < record.size)
+            };
             let fitting = Referent::all_in(far).filter(|used| used.as_struct().is_none_or(divides));
             let fitting = Bitmap::from_iter(fitting.map(Referent::number));
             own.or_inplace(if fitting.is_empty() { far } else { &fitting });

@@ -140,7 +140,7 @@ pub(super) fn uncheck(
             in_text.extend(walked.set_of(node));
         } else if is_walk || copies_member() || (access.width > 1 && is_by_offset()) {
             *form = Form::Unchecked;
-        } else if is_copy {
+        } else if is_copy || (*form == Form::Bytes && access.flags.has(AccessFlags::POINTER)) {
             *form = Form::CopiedBytes;
         }
     }
