@@ -46,6 +46,8 @@ pub enum ErrorKind {
     Limit,
     /// A query names a variable that the optimiser did not keep at that point.
     OptimisedOut,
+    /// [`Monitor::cancel`](crate::Monitor::cancel) has stopped the work.
+    Cancelled,
 }
 
 impl Error {

@@ -53,10 +53,12 @@ mod clients;
 mod demand;
 mod error;
 mod frontend;
+mod handles;
 #[cfg(any(test, feature = "internals"))]
 #[doc(hidden)]
 pub mod internals;
 mod ir;
+mod monitor;
 mod network;
 mod options;
 mod origin;
@@ -77,11 +79,14 @@ pub use base::timing::Stage;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::{end_out_of_memory, main as run_command_line};
-pub use clients::{Explanation, Finding, Uninitialised};
+pub use clients::{Explanation, Finding, Flow, Uninitialised};
 pub use demand::{DemandStage, StageCounts};
 pub use error::{Error, ErrorKind, Result};
+pub use handles::{Call, Function, Handle, Instruction, InstructionKind, Iter, Location, Object, Set};
+pub use monitor::Monitor;
 pub use options::{Analysis, Auxiliary, LoadOptions, Options, Reader};
 pub use program::Program;
 pub use report::coverage::Coverage;
+pub use report::overview::{Assumption, AssumptionKind, Statistics};
 pub use solution::{Alias, Answers};
 pub use source::{Aliasing, CallSite, Point, Pointer, Step, StepKind, Target, TargetKind};

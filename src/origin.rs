@@ -15,7 +15,7 @@ use crate::options::LoadOptions;
 pub(crate) struct Origin {
     /// The release, which fixes the shipped summaries.
     release: String,
-    /// Absolute. There are none after `build`, which keeps the bitcode in the saved file.
+    /// Absolute. There are none after `build` or for input from memory; the saved file then has the bitcode.
     pub inputs: Vec<PathBuf>,
     /// A hash of the bitcode in the inputs.
     pub bitcode: u64,

@@ -4,7 +4,10 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::base::system;
+use crate::base::memo::Memo;
+use crate::base::text::decode;
+use crate::base::timing::Stage;
+use crate::base::{cancel, system};
 use crate::error::{Error, ErrorKind, Result};
 use crate::frontend;
 use crate::frontend::input::{self, Inputs, Units};
@@ -17,9 +20,15 @@ use crate::origin::Origin;
 #[derive(Clone)]
 pub struct Program {
     pub(crate) image: Arc<Image>,
+    /// Indexes that depend on no analysis.
+    pub(crate) memo: Arc<Memo>,
 }
 
 impl Program {
+    pub(crate) fn new(image: Image) -> Self {
+        Self { image: Arc::new(image), memo: Arc::default() }
+    }
+
     /// Reads and links bitcode, or maps one saved `.sfs` file.
     ///
     /// Large files are mapped: bitcode until this returns, and a `.sfs` file for as long as the program or its
@@ -27,16 +36,39 @@ impl Program {
     /// saving fail if they find that one was. A truncated file can also raise SIGBUS, which is left to the caller.
     pub fn load<P: AsRef<Path>>(inputs: &[P], options: &LoadOptions) -> Result<Self> {
         let paths: Vec<PathBuf> = inputs.iter().map(|path| path.as_ref().to_owned()).collect();
+        cancel::enter(Stage::Import);
         options.spare_models()?;
-        match input::gather(&paths, &options.output)? {
-            Inputs::Bitcode(units) => Self::import(&paths, &units, options),
+        Self::open(&paths, input::gather(&paths, &options.output)?, options)
+    }
+
+    /// As [`Self::load`], for files that are in memory: bitcode, objects and archives that hold some, or one `.sfs`
+    /// file. Each has a name, which is for messages.
+    pub fn from_bytes<N: AsRef<Path>, B: Into<Vec<u8>>>(
+        inputs: impl IntoIterator<Item = (N, B)>,
+        options: &LoadOptions,
+    ) -> Result<Self> {
+        let inputs = inputs.into_iter().map(|(name, bytes)| (name.as_ref().to_owned(), bytes.into()));
+        cancel::enter(Stage::Import);
+        Self::open(&[], input::gather_bytes(inputs.collect())?, options)
+    }
+
+    /// What import left out or had to guess, such as objects without bitcode. The commands print these.
+    pub fn warnings(&self) -> Vec<String> {
+        let program = self.image.program();
+        program.warnings.iter().map(|&warning| decode(program.bytes(warning))).collect()
+    }
+
+    /// `paths` are those from which `inputs` can be read again.
+    fn open(paths: &[PathBuf], inputs: Inputs, options: &LoadOptions) -> Result<Self> {
+        match inputs {
+            Inputs::Bitcode(units) => Self::import(paths, &units, options),
             Inputs::Saved { path, map } => {
                 let image = Image::open(map, frontend::by_name::call_policy)
                     .map_err(|cause| Error::input(&path, cause))?;
                 let origin = Origin::from_bytes(image.program().origin);
                 let kept = image.program().bitcode;
                 match origin.changed_by(options)? {
-                    None => Ok(Self { image: Arc::new(image) }),
+                    None => Ok(Self::new(image)),
                     Some(options) if !kept.is_empty() => {
                         let units = Units::unpack(kept).ok_or_else(|| {
                             Error::input(
@@ -45,7 +77,7 @@ impl Program {
                             )
                         })?;
                         options.spare_models()?;
-                        Self { image: Arc::new(image) }.check_unchanged()?;
+                        Self::new(image).check_unchanged()?;
                         Self::import(&[], &units, &options)
                     }
                     Some(options) => Self::import_again(&path, &origin, &options),
@@ -79,7 +111,7 @@ impl Program {
         if origin.is_build() {
             tables.bitcode = units.pack();
         }
-        Ok(Self { image: Arc::new(Image::Built(Box::new(tables))) })
+        Ok(Self::new(Image::Built(Box::new(tables))))
     }
 
     /// Summaries apply at import, so other ones need the bitcode that `saved` was made from.

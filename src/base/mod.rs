@@ -1,9 +1,12 @@
 //! Building blocks that know nothing about pointers.
 
+pub(crate) mod cancel;
+pub(crate) mod demangle;
 pub(crate) mod dominators;
 pub(crate) mod graph;
 pub(crate) mod ids;
 pub(crate) mod mapping;
+pub(crate) mod memo;
 pub(crate) mod optimisations;
 pub(crate) mod sharded;
 pub(crate) mod spelling;

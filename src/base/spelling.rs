@@ -1,8 +1,8 @@
 //! The linkage name that a user probably meant.
 
-use cpp_demangle::{DemangleOptions, Symbol};
 use rayon::prelude::*;
 
+use crate::base::demangle::without_parameters;
 use crate::base::text::decode;
 
 /// A name is suggested for containing the wanted word only if that has this many letters. A shorter word is
@@ -16,7 +16,7 @@ impl Spellings {
     pub(crate) fn new(names: &[&[u8]]) -> Self {
         let spell = |name: &&[u8]| {
             let name = decode(name);
-            let spelling = in_source(&name).as_ref().unwrap_or(&name).to_lowercase();
+            let spelling = without_parameters(&name).to_lowercase();
             (name, spelling)
         };
         Self(names.par_iter().map(spell).collect())
@@ -38,10 +38,4 @@ impl Spellings {
         });
         near.min().map(|(_, _, name)| name)
     }
-}
-
-/// How the source spells a mangled name, such as `Shape::area` for `_ZNK5Shape4areaEv`.
-fn in_source(name: &str) -> Option<String> {
-    let symbol = name.starts_with("_Z").then(|| Symbol::new(name).ok())??;
-    symbol.demangle_with_options(&DemangleOptions::new().no_return_type().no_params()).ok()
 }

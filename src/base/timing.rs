@@ -53,6 +53,7 @@ impl Clock<'_> {
         let _zone = tracy_client::Client::running()
             .map(|client| client.span_alloc(Some(&stage.to_string()), "stage", file!(), line!(), 0));
         (self.observer)(stage);
+        super::cancel::enter(stage);
         let (start, cpu) = (Instant::now(), super::system::cpu_time());
         let result = work();
         self.times.0[stage as usize] += start.elapsed();

@@ -132,6 +132,7 @@ impl<'a> Dense<'a> {
     }
 
     fn sweep_memory(&mut self, location: usize) {
+        crate::base::cancel::checkpoint();
         let program = self.program;
         for function in self.functions.clone() {
             for block in program[function].blocks.ids::<BlockId>() {

@@ -195,6 +195,7 @@ impl Asker<'_> {
     /// Runs `ask` at each stage in turn, and returns the answer of the first that stays within its budget.
     /// The last stage, AUX, has no budget.
     fn staged<T>(&mut self, ask: impl Fn(&mut Query<'_, '_>) -> Option<T>) -> Answer<T> {
+        crate::base::cancel::checkpoint();
         if self.chains.len() > MOST_CHAINS {
             self.chains.clear();
         }

@@ -29,6 +29,7 @@ use self::draft::{Draft, FUNCTIONS_PER_TASK};
 pub(crate) use self::globals::Settings;
 use self::globals::{Code, Globals};
 
+use crate::base::cancel::checkpoint;
 use crate::base::timing::zone;
 use crate::error::{Error, Result};
 use crate::frontend::input::Units;
@@ -44,16 +45,19 @@ pub(crate) fn import(units: &Units, parts: Vec<link::Part<'_>>, settings: &Setti
     linked.warnings.extend(units.warnings.iter().cloned());
     let unused = link::unused_summaries::warnings(&linked, settings.summaries);
     linked.warnings.extend(unused);
+    checkpoint();
     let globals = Globals::new(&linked, settings)?;
     let (drafts, data) = rayon::join(|| draft_all(&globals), || globals.data());
     let mut drafts = drafts?;
 
     let member_slots = passes::member_calls::narrow(&globals, &mut drafts);
     passes::run(&globals, &data, &mut drafts);
+    checkpoint();
     let mut sightings =
         drafts.par_iter_mut().flat_map_iter(|draft| std::mem::take(&mut draft.sightings)).collect();
     globals.structs.add_declared(&mut sightings);
     let mut tables = assemble::assemble(&globals, data, drafts)?;
+    checkpoint();
     by_name::complete(&globals.structs, sightings, member_slots.as_deref(), &mut tables);
     tables.member_fields = globals.structs.member_fields(&globals.types.descriptions(), &tables.program());
     Ok(tables)
@@ -62,6 +66,7 @@ pub(crate) fn import(units: &Units, parts: Vec<link::Part<'_>>, settings: &Setti
 pub(crate) fn read(units: &Units, reader: Reader) -> Result<Vec<link::Part<'_>>> {
     zone!("read");
     let read = units.list().into_par_iter().map(|unit| {
+        checkpoint();
         let modules = reader(unit.bytes).map_err(|cause| Error::input(&unit.name, cause))?;
         let part = |module| link::Part { name: unit.name.clone(), role: unit.role, module };
         Ok(modules.into_iter().map(part).collect::<Vec<_>>())
@@ -81,10 +86,10 @@ pub(crate) fn names_without_bodies<'a>(
 
 fn draft_all(globals: &Globals<'_>) -> Result<Vec<Draft>> {
     zone!("lower");
-    let draft = |function: FunctionId| match globals.functions[function].code {
+    let draft = |function: FunctionId| {checkpoint(); match globals.functions[function].code {
         Code::Body(symbol) => lower::lower(globals, symbol),
         _ => Ok(lower::synthetic::draft(globals, function)),
-    };
+    }};
     first_error(
         (0..globals.functions.len() as u32)
             .into_par_iter()

@@ -256,6 +256,7 @@ impl Network {
         rules: &R,
         tasks: &mut Tasks<R::Job>,
     ) -> Vec<R::Notes> {
+        crate::base::cancel::checkpoint();
         plot!("worklist length", tasks.len());
         plot!("interned sets", sets.count());
 

@@ -5,5 +5,6 @@ pub(crate) mod assumptions;
 pub(crate) mod contexts;
 pub(crate) mod coverage;
 pub(crate) mod losses;
+pub(crate) mod overview;
 pub(crate) mod sharpness;
 pub(crate) mod statistics;

@@ -2,7 +2,7 @@
 
 use super::{Alias, Answers, Results};
 use crate::error::Result;
-use crate::ir::{AccessFlags, MemoryInstruction, ObjectId, Program};
+use crate::ir::{AccessFlags, MemoryInstruction, ObjectId, Program, Value};
 use crate::rules::accesses;
 use crate::rules::alias::{AliasRule, Side};
 use crate::rules::types;
@@ -23,6 +23,11 @@ impl Footprint {
     pub(crate) fn has_unknown(self) -> bool {
         self.set.has_unknown()
     }
+
+    /// A read of all of each object that it points into.
+    pub(crate) fn widened(self) -> Self {
+        Self { set: self.set, region: Region::at(0, 1).anywhere(), writes: false, bare: None }
+    }
 }
 
 /// Answers questions about loads and stores. Threads can share it.
@@ -30,7 +35,7 @@ pub(crate) struct Accesses<'a> {
     answers: &'a Answers,
     results: &'a Results,
     program: Program<'a>,
-    rule: AliasRule<'a>,
+    rule: &'a AliasRule<'a>,
 }
 
 impl Answers {
@@ -60,6 +65,28 @@ impl<'a> Accesses<'a> {
         }
     }
 
+    /// The footprint of an access through `pointer` that is no load or store of the bitcode. Without a `region`, it
+    /// may touch any byte of an object.
+    pub(crate) fn through(&self, pointer: Value, region: Option<Region>, writes: bool) -> Footprint {
+        let asked = self.answers.on_demand().map(|demand| demand.asker().operand(pointer).value);
+        let set = asked.unwrap_or(self.results.points_to.of(pointer));
+        Footprint { set, region: region.unwrap_or(Region::at(0, 1).anywhere()), writes, bare: None }
+    }
+
+    /// How many addresses its pointer may hold, with `unknown` as one.
+    pub(crate) fn addresses(&self, footprint: Footprint) -> usize {
+        self.results.aux.sets.len(footprint.set)
+    }
+
+    pub(crate) fn may_touch(&self, footprint: Footprint, object: ObjectId) -> bool {
+        self.rule.may_touch(self.side(footprint), object)
+    }
+
+    /// As [`Self::objects`], without those that only `unknown` stands for.
+    pub(crate) fn named_objects(&self, footprint: Footprint) -> impl Iterator<Item = ObjectId> {
+        self.results.aux.sets.distinct_objects(footprint.set).filter(move |&own| self.may_touch(footprint, own))
+    }
+
     /// A function from the footprints that one access has in several copies to their union, for one thread.
     pub(crate) fn joiner(&self) -> impl FnMut(&[Footprint]) -> Footprint + use<'a> {
         let mut algebra = Algebra::new(&self.results.aux.sets, self.program.objects);
@@ -78,7 +105,7 @@ impl<'a> Accesses<'a> {
         let named =
             self.results.aux.sets.distinct_objects(footprint.set).filter(move |&own| !is_implied(own));
         let all = implied.into_iter().flat_map(|implied| implied.iter().map(ObjectId)).chain(named);
-        all.filter(move |&object| self.rule.may_touch(self.side(footprint), object))
+        all.filter(move |&object| self.may_touch(footprint, object))
     }
 
     /// Whether the two may have a byte in common. They must if both start at one and the same cell.

@@ -13,6 +13,7 @@ use super::call_targets::CallTargets;
 use super::on_demand::OnDemand;
 use super::{Results, saved};
 use crate::base::ids::Id;
+use crate::base::memo::Memo;
 use crate::demand::{Demand, DemandStage};
 use crate::error::{Error, Result};
 use crate::ir::{self, Facts, FunctionFlags, FunctionId, ObjectId, Value};
@@ -26,11 +27,14 @@ pub struct Answers {
     program: Program,
     options: Options,
     /// `None` for a saved run, whose file has the same tables.
-    tables: Option<Tables>,
+    tables: Option<Arc<Tables>>,
     /// A saved run fills this on first use.
     results: OnceLock<Arc<Results>>,
     def_use: OnceLock<DefUse>,
+    rule: OnceLock<Rule>,
     calls: OnceLock<CallTargets<'static>>,
+    /// The indexes of later stages.
+    pub(crate) memo: Memo,
 }
 
 /// What a new run says of each function and object, in the form in which it is saved.
@@ -49,12 +53,21 @@ self_cell::self_cell!(
     }
 );
 
+self_cell::self_cell!(
+    /// The alias rule, which keeps what it has worked out about `unknown`.
+    struct Rule {
+        owner: (Program, Option<Arc<Tables>>),
+        #[covariant]
+        dependent: AliasRule,
+    }
+);
+
 /// Making and saving.
 impl Answers {
     pub(crate) fn solved(results: Results) -> Self {
         let tables = Tables { facts: saved::facts(&results), escaped: results.aux.sets.escaped().collect() };
         let empty = Self::without_results(&results.program, results.options.clone());
-        Self { tables: Some(tables), results: Arc::new(results).into(), ..empty }
+        Self { tables: Some(Arc::new(tables)), results: Arc::new(results).into(), ..empty }
     }
 
     /// The run that `program` holds, if it was made with `options` and has all the answers.
@@ -68,8 +81,8 @@ impl Answers {
     }
 
     fn without_results(program: &Program, options: Options) -> Self {
-        let (results, def_use, calls) = Default::default();
-        Self { program: program.clone(), options, tables: None, results, def_use, calls }
+        let (results, def_use, rule, calls, memo) = Default::default();
+        Self { program: program.clone(), options, tables: None, results, def_use, rule, calls, memo }
     }
 
     /// Whether they were read from a saved run, and not computed.
@@ -91,6 +104,10 @@ impl Answers {
 impl Answers {
     pub(crate) fn ir(&self) -> ir::Program<'_> {
         self.program.seen_with(&self.options)
+    }
+
+    pub(crate) fn program(&self) -> &Program {
+        &self.program
     }
 
     pub(crate) fn options(&self) -> &Options {
@@ -162,8 +179,16 @@ impl Answers {
         Ok(&self.results()?.aux.sets)
     }
 
-    pub(crate) fn alias_rule(&self) -> AliasRule<'_> {
-        AliasRule::new(self.ir().objects, self.facts(), self.escaped())
+    pub(crate) fn alias_rule(&self) -> &AliasRule<'_> {
+        let make = || {
+            Rule::new((self.program.clone(), self.tables.clone()), |(program, tables)| {
+                let program = program.image.program();
+                let (facts, escaped) =
+                    tables.as_ref().map_or((program.facts, program.escaped), |own| (&own.facts, &own.escaped));
+                AliasRule::new(program.objects, facts, escaped)
+            })
+        };
+        self.rule.get_or_init(make).borrow_dependent()
     }
 
     /// What every call reaches.

@@ -68,7 +68,16 @@ impl<'a> CallTargets<'a> {
 
     /// The targets of `call`. Unknown code is the last, if the call may leave the program.
     pub fn of(&self, call: CallId) -> &[FunctionId] {
-        &self.lists[self.by_call[call.index()].range()]
+        self.list(self.span(call))
+    }
+
+    /// Where the targets of `call` are. Calls with equal targets have the same.
+    pub fn span(&self, call: CallId) -> Span {
+        self.by_call[call.index()]
+    }
+
+    pub fn list(&self, span: Span) -> &[FunctionId] {
+        &self.lists[span.range()]
     }
 
     /// How many targets the call policy left out.

@@ -62,7 +62,7 @@ impl<'p> Lookup<'_, 'p> {
     pub fn alias(&mut self, function: FunctionId, terms: [&Term; 2]) -> Result<AliasVerdict> {
         let rule = self.answers.alias_rule();
         if let Some(demand) = self.answers.on_demand() {
-            return Ok(demand.alias(&rule, function, terms));
+            return Ok(demand.alias(rule, function, terms));
         }
         let sets = [self.solved(terms[0])?, self.solved(terms[1])?];
         let [left, right] = sets.each_ref().map(|set| Side::pointer(&set[..]));

@@ -12,6 +12,7 @@ pub(crate) mod saved;
 use rayon::prelude::*;
 
 pub use self::answers::Answers;
+pub(crate) use self::call_targets::CallTargets;
 pub(crate) use self::in_context::{CallPath, SetsInContext};
 pub(crate) use self::lookup::{Lookup, stepped};
 pub(crate) use self::on_demand::Effort;

@@ -34,12 +34,12 @@ pub(crate) struct ListedAccess {
 }
 
 /// The pairs of a file, each looked up in the program.
-pub(crate) struct Pairs(Vec<[(FunctionId, NamedAccess); 2]>);
+pub(crate) struct Pairs(pub Vec<[(FunctionId, NamedAccess); 2]>);
 
 impl Pairs {
     /// Reads lines of two ids with a tab between them. Blank lines are skipped.
-    pub(crate) fn parse(program: Program<'_>, path: &Path, bytes: &[u8]) -> Result<Self> {
-        let (directory, text) = (Directory::new(program)?, decode_file(bytes));
+    pub(crate) fn parse(program: &crate::program::Program, path: &Path, bytes: &[u8]) -> Result<Self> {
+        let (directory, text) = (Directory::of(program)?, decode_file(bytes));
         let pair = |line: &str| match line.trim().split('\t').collect::<SmallVec<[_; 2]>>()[..] {
             [left, right] => Ok([directory.access(left.trim())?, directory.access(right.trim())?]),
             _ => Err("expected two instruction ids with one tab between them".to_owned()),

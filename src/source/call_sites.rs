@@ -2,11 +2,11 @@
 
 use rayon::prelude::*;
 
-use super::{functions, instructions};
+use super::call_graph::{Selected, Selection, Site, SourceCalls};
+use super::instructions::{function_part, id_of};
 use crate::demand::DemandStage;
 use crate::error::Result;
-use crate::ir::{CallFlags, FunctionId, Position, Stmt};
-use crate::rules::entry::is_defined;
+use crate::ir::{FunctionId, Position, Program};
 use crate::solution::Answers;
 
 /// A call, and what it may reach. Names are linkage names.
@@ -30,6 +30,9 @@ pub struct CallSite {
     pub via: Option<String>,
     /// Sorted.
     pub targets: Vec<String>,
+    /// The ids of `targets`, if one of them shares its name with another function.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    target_ids: Option<Vec<String>>,
     /// Whether it may also call code outside the program.
     pub unknown: bool,
     /// How many functions of another type the pointer's set names and the call policy left out of `targets`,
@@ -42,125 +45,64 @@ pub struct CallSite {
     pub stage: Option<DemandStage>,
 }
 
-/// Which call sites to list.
-#[derive(Default)]
-pub(crate) struct Selection<'a> {
-    pub indirect: bool,
-    /// Whether the calls in functions that no entry reaches are listed too.
-    pub unreached: bool,
-    pub from: Option<&'a str>,
-    pub to: Option<&'a str>,
-}
-
 impl Answers {
-    /// Every call in the code that an entry reaches.
+    /// Every call in the code that an entry reaches. [`Self::calls`] has the same without spelling out any name.
     pub fn call_sites(&self) -> Vec<CallSite> {
-        self.sites(None, None, &Selection::default())
+        self.spell_all(|site| site.reached)
     }
 
     /// Every call in the functions that no entry reaches.
     pub fn unreached_call_sites(&self) -> Vec<CallSite> {
-        let mut sites = self.sites(None, None, &Selection { unreached: true, ..Selection::default() });
-        sites.retain(|site| !site.reached);
-        sites
+        self.spell_all(|site| !site.reached)
     }
 
     /// The calls that go through a pointer.
     pub fn indirect_call_sites(&self) -> Vec<CallSite> {
-        self.sites(None, None, &Selection { indirect: true, ..Selection::default() })
+        self.spell_all(|site| site.reached && site.indirect)
     }
 
-    /// The calls in `function`, which is a linkage name or a C++ name.
+    /// The calls in `function`, which is named as for [`Self::functions_named`].
     pub fn callees(&self, function: &str) -> Result<Vec<CallSite>> {
-        self.select(&Selection { from: Some(function), ..Selection::default() })
+        self.spell_selected(&Selection { from: Some(function), ..Selection::default() })
     }
 
     /// The calls that may reach `function`.
     pub fn callers(&self, function: &str) -> Result<Vec<CallSite>> {
-        self.select(&Selection { to: Some(function), ..Selection::default() })
+        self.spell_selected(&Selection { to: Some(function), ..Selection::default() })
     }
 
-    pub(crate) fn select(&self, selection: &Selection<'_>) -> Result<Vec<CallSite>> {
-        let program = self.ir();
-        let [from, to] = [selection.from, selection.to]
-            .map(|name| name.map(|name| functions::originals_named(&program, name)).transpose());
-        Ok(self.sites(from?, to?.as_deref(), selection))
+    fn spell_all(&self, is_wanted: fn(&Site) -> bool) -> Vec<CallSite> {
+        let (program, graph) = (&self.ir(), self.source_calls());
+        let sites = graph.sites.par_iter().filter(|site| is_wanted(site));
+        sites.map(|site| CallSite::new(program, graph, site)).collect()
     }
 
-    fn sites(
-        &self,
-        from: Option<Vec<FunctionId>>,
-        to: Option<&[FunctionId]>,
-        selection: &Selection<'_>,
-    ) -> Vec<CallSite> {
-        let program = &self.ir();
-        let table = from.as_ref().map_or_else(|| self.call_targets(), |from| self.call_targets_in(from));
-        let site = |caller, reached: bool, at, stmt: Stmt| {
-            let in_copies = |call| self.running(program, caller).map(move |own| program.call_in(own, call));
-            let (indirect, via, mut targets): (_, _, Vec<_>) = match stmt {
-                Stmt::Call(call) if selection.indirect && !program[call].flags.has(CallFlags::INDIRECT) => {
-                    return None;
-                }
-                Stmt::Call(call)
-                    if program[call].callee.object().is_some_and(|own| program.is_absent(own)) =>
-                {
-                    return None;
-                }
-                Stmt::Call(call) => {
-                    let (callee, via) = (program[call].callee.object(), program[call].via.object());
-                    let targets = match reached {
-                        true => in_copies(call).flat_map(|own| table.of(own)).copied().collect(),
-                        false => Vec::from_iter(callee.and_then(|callee| program[callee].as_function())),
-                    };
-                    (program[call].flags.has(CallFlags::INDIRECT), via, targets)
-                }
-                Stmt::Summarised(callee) if !selection.indirect => {
-                    (false, None, vec![program[callee].function])
-                }
-                _ => return None,
-            };
-            targets.iter_mut().for_each(|target| *target = program.original(*target));
-            targets.sort_unstable();
-            targets.dedup();
-            if to.is_some_and(|to| !to.iter().any(|own| targets.contains(own))) {
-                return None;
-            }
-            let named = targets.iter().filter(|&&target| target != FunctionId::UNKNOWN_CODE);
-            let mut names: Vec<String> = named.map(|&target| program.function_name(target)).collect();
-            names.sort_unstable();
-            let calls = || stmt.as_call().into_iter().flat_map(in_copies);
-            let position = program.position(at);
-            Some(CallSite {
-                id: position
-                    .map(|own| format!("{}#{}", instructions::function_part(program, caller), own.index)),
-                column: position.and_then(Position::column),
-                caller: program.function_name(caller),
-                file: program.file(program.place(at)),
-                line: program.place(at).line(),
-                indirect,
-                via: via.map(|via| program.name(via)),
-                unknown: names.len() < targets.len(),
-                targets: names,
-                filtered: calls().map(|call| table.filtered(call)).max().unwrap_or(0),
-                reached,
-                stage: calls().filter(|_| indirect).filter_map(|call| table.stage(call)).max(),
-            })
-        };
-        let in_function = |caller| {
-            let reached = self.reaches_any(program, caller);
-            let mut sites: Vec<_> =
-                program.stmts(caller).filter_map(|(at, stmt)| site(caller, reached, at, stmt)).collect();
-            sites.sort_by_key(|site| site.line);
-            sites
-        };
-        let callers = from.unwrap_or_else(|| program.original_ids().collect());
-        callers
-            .into_par_iter()
-            .filter(|&caller| {
-                self.running(program, caller).next().is_some()
-                    || (selection.unreached && is_defined(program, caller))
-            })
-            .flat_map_iter(in_function)
-            .collect()
+    fn spell_selected(&self, selection: &Selection<'_>) -> Result<Vec<CallSite>> {
+        let (program, Selected { graph, sites }) = (&self.ir(), self.select(selection)?);
+        Ok(sites.par_iter().map(|site| CallSite::new(program, &graph, site)).collect())
+    }
+}
+
+impl CallSite {
+    pub(crate) fn new(program: &Program<'_>, graph: &SourceCalls, site: &Site) -> Self {
+        let named = graph.targets(site).iter().map(|own| (program.function_name(FunctionId(own)), FunctionId(own)));
+        let mut targets = Vec::from_iter(named);
+        targets.sort_unstable();
+        let has_namesake = targets.iter().any(|&(_, own)| program.listing(own).qualifier.len() > 0);
+        Self {
+            id: id_of(program, site.caller, site.at),
+            caller: program.function_name(site.caller),
+            file: program.file(program.place(site.at)),
+            line: program.place(site.at).line(),
+            column: program.position(site.at).and_then(Position::column),
+            indirect: site.indirect,
+            via: site.via.map(|via| program.name(via)),
+            target_ids: has_namesake.then(|| targets.iter().map(|own| function_part(program, own.1)).collect()),
+            targets: targets.into_iter().map(|(name, _)| name).collect(),
+            unknown: site.unknown,
+            filtered: site.filtered as usize,
+            reached: site.reached,
+            stage: site.stage,
+        }
     }
 }

@@ -3,8 +3,8 @@
 use std::mem::take;
 
 use super::expression::{Expression, Operator};
-use super::functions::without_parameters;
-use super::globals;
+use super::functions::is_known_as;
+use super::{casts, globals};
 use super::point::Spot;
 use super::scope::{self, Declared};
 use crate::base::text::{decode, quoted, some_of};
@@ -79,7 +79,7 @@ impl<'a> Evaluator<'a, '_, '_> {
             let cause = "has no address: the program never takes it, so nothing points to it";
             self.addresses(spot, denoted).map_err(explain)?.ok_or_else(|| fault(cause))
         };
-        // The IR may have no type for `&x`. We keep the type of each such `x`, for a later `*` to restore.
+        // The IR may have no type for `&x` or for a cast. We keep the type that each points to, for a later `*`.
         let mut addressed = Vec::new();
         // The tag of the member that is denoted, or that it is an element of.
         let mut tag = Tag::UNTYPED;
@@ -103,6 +103,22 @@ impl<'a> Evaluator<'a, '_, '_> {
                     };
                     tag = ty.map_or(Tag::UNTYPED, |record| member_tag(&program, record, name));
                     (denoted, ty) = (self.moved(denoted, step), Some(member.ty));
+                    continue;
+                }
+                Operator::Cast(name, stars) => {
+                    let from = addressed.last().copied().unwrap_or_else(|| inner(ty));
+                    let to = casts::type_named(&program, spot, name).map_err(|cause| fault(&cause))?;
+                    let holders = match ty {
+                        _ if is(ty, TypeFlags::ARRAY) => address_of(denoted)?,
+                        Some(_) if !is(ty, TypeFlags::POINTER) => {
+                            return Err(fault("casts something that is neither a pointer nor an array"));
+                        }
+                        _ => self.read(spot, denoted, take(&mut tag)).map_err(explain)?,
+                    };
+                    let step = from.zip(to).filter(|_| *stars == 1).and_then(|(from, to)| casts::adjustment(&program, from, to));
+                    let moved = step.map(|step| vec![Holder::Term(Term::Moved(Box::new(term_of(&holders)), step))]);
+                    (denoted, ty) = (Denoted::Value(moved.unwrap_or(holders)), None);
+                    addressed = [to].into_iter().chain(std::iter::repeat_n(None, stars - 1)).collect();
                     continue;
                 }
                 Operator::Follow => Some(0),
@@ -198,7 +214,7 @@ impl<'a> Evaluator<'a, '_, '_> {
                     program[id].is(ObjectFlags::GLOBAL | ObjectFlags::FUNCTION)
                         && program.original_object(id) == id
                         && (own == name.as_bytes()
-                            || (own.starts_with(b"_Z") && without_parameters(&decode(own)) == name))
+                            || (own.starts_with(b"_") && is_known_as(&decode(own), name)))
                 };
                 let found: Vec<_> =
                     program.object_ids().filter(is_meant).map(|id| (id, Offsets::ZERO)).collect();

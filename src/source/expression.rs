@@ -1,4 +1,5 @@
-//! The expressions that name a pointer: `p`, `s.next`, `p->next`, `*p`, `a[0].f`, `a[].f`, `&x`.
+//! The expressions that name a pointer: `p`, `s.next`, `p->next`, `*p`, `a[0].f`, `a[].f`, `&x`,
+//! `((struct conn *)ev->data)->next`.
 
 use crate::base::text::quoted;
 use crate::error::{Error, Result, check_length};
@@ -21,6 +22,8 @@ pub(crate) enum Operator {
     Member(String),
     /// `None` for any element.
     Index(Option<i64>),
+    /// To the type of this name, behind so many `*`. There is at least one.
+    Cast(String, usize),
 }
 
 impl Expression {
@@ -34,21 +37,19 @@ impl Expression {
             )));
         }
         Self::try_parse(text).ok_or_else(|| {
-            let forms = "p, s.next, p->next, *p, a[0].f, a[].f or &x";
+            let forms = "p, s.next, p->next, *p, a[0].f, a[].f, &x or ((struct node *)p)->next";
             Error::usage(format_args!("cannot read {}; give an expression such as {forms}", quoted(text)))
         })
     }
 
     fn try_parse(text: &str) -> Option<Self> {
-        let mut rest = text.trim_start_matches(|c: char| "*&(".contains(c) || c.is_whitespace());
-        let mut prefixes: Vec<char> =
-            text[..text.len() - rest.len()].split_whitespace().flat_map(str::chars).collect();
+        let mut rest = text;
+        let mut prefixes = Vec::from_iter(std::iter::from_fn(|| prefix(&mut rest)));
         let (root, mut operators) = (name(&mut rest)?, Vec::new());
         // Applies the prefixes back to a parenthesis, and says whether there was one.
         let mut close = |operators: &mut Vec<Operator>| loop {
             match prefixes.pop() {
-                Some('*') => operators.push(Operator::Follow),
-                Some('&') => operators.push(Operator::AddressOf),
+                Some(Some(operator)) => operators.push(operator),
                 other => return other.is_some(),
             }
         };
@@ -73,6 +74,31 @@ impl Expression {
     }
 }
 
+/// Takes the next `*`, `&`, cast or opening parenthesis from `rest`. The last is `Some(None)`.
+fn prefix(rest: &mut &str) -> Option<Option<Operator>> {
+    let text = rest.trim_start();
+    let (operator, after) = match text.split_at_checked(1)? {
+        ("*", after) => (Some(Operator::Follow), after),
+        ("&", after) => (Some(Operator::AddressOf), after),
+        ("(", after) => cast(after).map_or((None, after), |(cast, after)| (Some(cast), after)),
+        _ => return None,
+    };
+    *rest = after;
+    Some(operator)
+}
+
+/// The cast that `text` begins with, just behind its parenthesis, and what follows it.
+fn cast(text: &str) -> Option<(Operator, &str)> {
+    const IGNORED: [&str; 7] = ["const", "volatile", "restrict", "struct", "union", "class", "enum"];
+    let (inside, after) = text.split_once(')').filter(|(inside, _)| !inside.contains('('))?;
+    // A `*` among the arguments of a template is part of the name.
+    let arguments_end = inside.rfind('>').map_or(0, |at| at + 1);
+    let (name, stars) = inside.split_at(arguments_end + inside[arguments_end..].find('*')?);
+    let name = Vec::from_iter(name.split_whitespace().filter(|word| !IGNORED.contains(word))).join(" ");
+    let has_only_stars = stars.split(['*', ' ']).all(|word| word.is_empty() || IGNORED.contains(&word));
+    (has_only_stars && !name.is_empty()).then(|| (Operator::Cast(name, stars.matches('*').count()), after))
+}
+
 fn name(rest: &mut &str) -> Option<String> {
     let text = rest.trim_start();
     let after = text.trim_start_matches(|c: char| c.is_alphanumeric() || "_$%:".contains(c));
@@ -82,7 +108,7 @@ fn name(rest: &mut &str) -> Option<String> {
 
 #[cfg(test)]
 mod tests {
-    use super::Operator::{AddressOf, Follow, Index, Member};
+    use super::Operator::{AddressOf, Cast, Follow, Index, Member};
     use super::*;
 
     #[test]
@@ -94,8 +120,20 @@ mod tests {
     }
 
     #[test]
+    fn a_cast_binds_as_a_prefix() {
+        let operators = |text| Expression::parse(text).unwrap().operators;
+        let (member, cast) = (|name: &str| Member(name.into()), |name: &str, stars| Cast(name.into(), stars));
+        assert_eq!(
+            operators("((const struct conn *)ev->data)->peer"),
+            [Follow, member("data"), cast("conn", 1), Follow, member("peer")]
+        );
+        assert_eq!(operators("*(void* const*) &p"), [AddressOf, cast("void", 2), Follow]);
+        assert_eq!(operators("(ns::Box<int *> *)(*p)"), [Follow, cast("ns::Box<int *>", 1)]);
+    }
+
+    #[test]
     fn nonsense_is_refused() {
-        for text in ["", "*", "p.", "(p", "p)", "p[1", "p[1x]", "p + 1", "p q"] {
+        for text in ["", "*", "p.", "(p", "p)", "p[1", "p[1x]", "p + 1", "p q", "(int *)", "(int)p", "(*)p"] {
             assert!(Expression::parse(text).is_err(), "{text}");
         }
     }

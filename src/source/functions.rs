@@ -2,43 +2,64 @@
 
 use rayon::prelude::*;
 
+use super::instructions::function_part;
+pub(crate) use crate::base::demangle::{demangled, without_parameters};
+use crate::base::demangle::{is_tail_of, rust_paths};
 use crate::base::text::{decode, quoted, some_of};
 use crate::error::{Error, Result, check_length};
-use crate::ir::{FunctionId, Program};
+use crate::ir::FunctionId;
+use crate::program::Program;
 
-/// The functions with this linkage name, or else with this C++ name, with or without parameters.
-/// Static functions and overloads can share one. Their copies are listed too, behind them.
-pub(crate) fn named(program: &Program<'_>, name: &str) -> Result<Vec<FunctionId>> {
-    let mut functions = originals_named(program, name)?;
+/// By original function, its name without parameters, and its paths if it is Rust's.
+struct SourceNames(Vec<String>, Vec<Vec<String>>);
+
+/// The functions that [`originals_named`] finds, and behind them their copies.
+pub(crate) fn named(loaded: &Program, name: &str) -> Result<Vec<FunctionId>> {
+    let (program, mut functions) = (loaded.image.program(), originals_named(loaded, name)?);
     functions.extend(functions.clone().into_iter().flat_map(|own| program.instances(own).skip(1)));
     Ok(functions)
 }
 
-/// As [`named`], without the copies.
-pub(crate) fn originals_named(program: &Program<'_>, name: &str) -> Result<Vec<FunctionId>> {
+/// The functions of the first of these that fits any: a linkage name; an id such as `a.c:handler`; a C++ or Rust
+/// name, with or without parameters; the end of a Rust path. Static functions and overloads can share a name.
+pub(crate) fn originals_named(loaded: &Program, name: &str) -> Result<Vec<FunctionId>> {
     check_length("function name", name)?;
+    let program = loaded.image.program();
     let linkage = |function: FunctionId| program.bytes(program[program[function].object].name);
-    let exact: Vec<_> =
-        program.original_ids().filter(|&function| linkage(function) == name.as_bytes()).collect();
-    if !exact.is_empty() {
-        return Ok(exact);
-    }
-    let names: Vec<String> =
-        program.par_original_ids().map(|id| without_parameters(&decode(linkage(id)))).collect();
-    let stem = name.split('(').next().unwrap_or(name);
-    let is_meant = |id: FunctionId, own: &str| {
-        own == name
-            || (name.contains('(') && own.starts_with(stem) && demangled(&decode(linkage(id))) == name)
+    let matching = |is_meant: &dyn Fn(FunctionId) -> bool| {
+        Some(Vec::from_iter(program.original_ids().filter(|&id| is_meant(id)))).filter(|all| !all.is_empty())
     };
-    let found: Vec<_> = program.function_ids().zip(&names).filter(|(id, own)| is_meant(*id, own)).collect();
-    if !found.is_empty() {
-        return Ok(found.into_iter().map(|(id, _)| id).collect());
+    let has_id = |id| program.listing(id).qualifier.len() > 0 && has_qualified_id(&function_part(&program, id), name);
+    let exact = matching(&|id| linkage(id) == name.as_bytes());
+    if let Some(found) = exact.or_else(|| name.contains(':').then(|| matching(&has_id))?) {
+        return Ok(found);
     }
-    Err(Error::usage(format_args!(
-        "the program has no function {}{}",
-        quoted(name),
-        suggestion(name, &names)
-    )))
+    let SourceNames(names, paths) = loaded.memo.get(|| {
+        let spell = |id| (without_parameters(&decode(linkage(id))), rust_paths(&decode(linkage(id))));
+        let (names, paths) = program.par_original_ids().map(spell).unzip();
+        SourceNames(names, paths)
+    });
+    let stem = name.split('(').next().unwrap_or(name);
+    let is_spelled = |id: FunctionId| {
+        let own = &names[id.0 as usize];
+        own == name || (name.contains('(') && own.starts_with(stem) && demangled(&decode(linkage(id))) == name)
+    };
+    let is_path = |id: FunctionId| paths[id.0 as usize].iter().any(|path| is_tail_of(name, path));
+    matching(&is_spelled).or_else(|| matching(&is_path)).ok_or_else(|| {
+        Error::usage(format_args!("the program has no function {}{}", quoted(name), suggestion(name, names)))
+    })
+}
+
+/// Whether `typed` is `id`, with or without the folders of its file.
+fn has_qualified_id(id: &str, typed: &str) -> bool {
+    id.strip_suffix(typed).is_some_and(|rest| rest.is_empty() || rest.ends_with('/'))
+}
+
+/// Whether a person could mean the symbol `linkage` by `typed`.
+pub(crate) fn is_known_as(linkage: &str, typed: &str) -> bool {
+    linkage == typed
+        || without_parameters(linkage) == typed
+        || rust_paths(linkage).iter().any(|path| is_tail_of(typed, path))
 }
 
 /// Those of `known` that `name` could be a slip for, as the end of a message.
@@ -55,19 +76,4 @@ pub(crate) fn suggestion(name: &str, known: &[String]) -> String {
     near.sort_by_key(|own| (own.len(), *own));
     near.dedup();
     if near.is_empty() { String::new() } else { format!("; similar: {}", some_of(&near)) }
-}
-
-/// `Shape::area() const` for `_ZNK5Shape4areaEv`. Any other name stays as it is.
-pub(crate) fn demangled(name: &str) -> String {
-    demangle(name, &cpp_demangle::DemangleOptions::new().no_return_type())
-}
-
-/// `Shape::area` for `_ZNK5Shape4areaEv`.
-pub(crate) fn without_parameters(name: &str) -> String {
-    demangle(name, &cpp_demangle::DemangleOptions::new().no_return_type().no_params())
-}
-
-fn demangle(name: &str, options: &cpp_demangle::DemangleOptions) -> String {
-    let symbol = name.starts_with("_Z").then(|| cpp_demangle::Symbol::new(name).ok()).flatten();
-    symbol.and_then(|symbol| symbol.demangle_with_options(options).ok()).unwrap_or_else(|| name.to_owned())
 }

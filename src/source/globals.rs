@@ -6,6 +6,7 @@
 use super::functions::without_parameters;
 use super::point::Spot;
 use super::scope::Declared;
+use crate::base::demangle::is_tail_of;
 use crate::base::text::decode;
 use crate::error::{Error, Result};
 use crate::ir::{FunctionId, ObjectFlags, Program, TypeId, Variable, VariableFlags};
@@ -61,7 +62,7 @@ pub(crate) fn named<'a>(program: &Program<'a>, spot: &Spot, name: &str) -> Resul
 pub(crate) fn candidates<'a>(program: &Program<'a>, name: &str) -> Vec<Candidate<'a>> {
     let last = name.rsplit("::").next().unwrap_or(name);
     let fits = |(_, full): &Candidate<'_>| {
-        name == last || full.as_ref().is_none_or(|full| format!("::{full}") == name || has_tail(full, name))
+        name == last || full.as_ref().is_none_or(|full| format!("::{full}") == name || is_tail_of(name, full))
     };
     let same = all(program).filter(|variable| program.bytes(variable.name) == last.as_bytes());
     let mut found: Vec<_> = same.map(|own| (own, full_name(program, own))).filter(fits).collect();
@@ -130,15 +131,11 @@ fn source_function(program: &Program<'_>, spot: &Spot) -> Option<FunctionId> {
 fn is_in_a_base(program: &Program<'_>, full: &str) -> bool {
     let Some((class, _)) = full.rsplit_once("::") else { return false };
     let mut bases = program.members.iter().filter(|member| member.name.len() == 0);
-    bases.any(|base| has_tail(class, &decode(program.bytes(program[base.ty].name))))
+    bases.any(|base| is_tail_of(&decode(program.bytes(program[base.ty].name)), class))
 }
 
 fn is_in_file(variable: &Variable, spot: &Spot) -> bool {
     spot.place.line != 0 && variable.place.file == spot.place.file
-}
-
-fn has_tail(full: &str, tail: &str) -> bool {
-    full.strip_suffix(tail).is_some_and(|rest| rest.is_empty() || rest.ends_with("::"))
 }
 
 fn full_name(program: &Program<'_>, variable: &Variable) -> Option<String> {

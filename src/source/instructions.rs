@@ -2,9 +2,10 @@
 
 use rustc_hash::FxHashMap;
 
+use crate::base::demangle::demangled;
 use crate::base::text::{decode, printable, quoted, some_of};
 use crate::error::{Error, Result};
-use crate::ir::{FunctionId, Program};
+use crate::ir::{FunctionId, Program, StmtId};
 
 /// The part of an id before the `#`.
 pub(crate) fn function_part(program: &Program<'_>, function: FunctionId) -> String {
@@ -12,6 +13,20 @@ pub(crate) fn function_part(program: &Program<'_>, function: FunctionId) -> Stri
         [] => program.function_name(function),
         file => format!("{}:{}", decode(file), program.function_name(function)),
     }
+}
+
+/// As [`function_part`], with the name as the source spells it.
+pub(crate) fn readable_name(program: &Program<'_>, function: FunctionId) -> String {
+    let name = demangled(&program.function_name(function));
+    match program.bytes(program.listing(function).qualifier) {
+        [] => name,
+        file => format!("{}:{name}", decode(file)),
+    }
+}
+
+/// The id of the instruction that the statement `at` of `original` comes from.
+pub(crate) fn id_of(program: &Program<'_>, original: FunctionId, at: StmtId) -> Option<String> {
+    Some(format!("{}#{}", function_part(program, original), program.position(at)?.index))
 }
 
 /// Refuses a program that was saved before instructions were recorded.
@@ -34,22 +49,43 @@ pub(crate) enum NamedAccess {
     Promoted { local: u32 },
 }
 
+/// The load or store that the instruction `index` of `function` is.
+pub(crate) fn access_at(program: &Program<'_>, function: FunctionId, index: u32) -> Option<NamedAccess> {
+    let in_memory = program.accesses_in(function).binary_search_by_key(&index, |access| access.position.index);
+    in_memory.ok().map(NamedAccess::InMemory).or_else(|| {
+        let promoted = program.promoted_accesses_in(program.original(function));
+        let found = promoted.binary_search_by_key(&index, |access| access.index).ok()?;
+        Some(NamedAccess::Promoted { local: promoted[found].local })
+    })
+}
+
+/// The functions with a body, by their part of an id.
+struct Bodies(FxHashMap<String, FunctionId>);
+
 /// Finds instructions by their ids.
 pub(crate) struct Directory<'a> {
     program: Program<'a>,
-    functions: FxHashMap<String, FunctionId>,
+    functions: &'a FxHashMap<String, FunctionId>,
 }
 
 impl<'a> Directory<'a> {
-    pub(crate) fn new(program: Program<'a>) -> Result<Self> {
+    pub(crate) fn of(loaded: &'a crate::program::Program) -> Result<Self> {
+        let program = loaded.image.program();
         require_instructions(&program)?;
         let with_bodies = program.original_ids().filter(|&id| program.listing(id).instructions > 0);
-        let functions = with_bodies.map(|id| (function_part(&program, id), id)).collect();
+        let Bodies(functions) = loaded.memo.get(|| Bodies(with_bodies.map(|id| (function_part(&program, id), id)).collect()));
         Ok(Self { program, functions })
     }
 
     /// Fails with the reason why `id` names no load or store.
     pub(crate) fn access(&self, id: &str) -> std::result::Result<(FunctionId, NamedAccess), String> {
+        let (function, index) = self.find(id)?;
+        let access = access_at(&self.program, function, index);
+        Ok((function, access.ok_or_else(|| format!("{} is no load or store", quoted(id)))?))
+    }
+
+    /// The function and the index of an instruction, or the reason why `id` names none.
+    pub(crate) fn find(&self, id: &str) -> std::result::Result<(FunctionId, u32), String> {
         let parts = id.rsplit_once('#').filter(|(_, index)| index.bytes().all(|byte| byte.is_ascii_digit()));
         let Some((name, index)) = parts.filter(|(_, index)| !index.is_empty()) else {
             return Err(format!("{} is no instruction id; one looks like `main#12`", quoted(id)));
@@ -59,14 +95,7 @@ impl<'a> Directory<'a> {
         let Some(index) = index.parse().ok().filter(|&index: &u32| index < count) else {
             return Err(format!("{} does not exist: the function's last is #{}", quoted(id), count - 1));
         };
-        let (accesses, promoted) =
-            (self.program.accesses_in(function), self.program.promoted_accesses_in(function));
-        let in_memory = accesses.binary_search_by_key(&index, |access| access.position.index);
-        let found = in_memory.map(NamedAccess::InMemory).or_else(|_| {
-            let found = promoted.binary_search_by_key(&index, |access| access.index);
-            found.map(|found| NamedAccess::Promoted { local: promoted[found].local })
-        });
-        found.map(|found| (function, found)).map_err(|_| format!("{} is no load or store", quoted(id)))
+        Ok((function, index))
     }
 
     fn no_function(&self, id: &str, name: &str) -> String {

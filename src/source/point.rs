@@ -1,11 +1,9 @@
 //! From a file and line, or a function, to positions in the IR.
 
-use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
+use super::files::Files;
 use super::functions;
-use crate::base::ids::Id;
-use crate::base::text::{decode, quoted, some_of};
 use crate::error::{Error, Result, check_length};
 use crate::ir::{BlockId, FunctionId, NO_SCOPE, Place, Program, Stmt, StmtId};
 
@@ -25,7 +23,7 @@ impl Point {
         Self(Kind::Line(file.into(), line))
     }
 
-    /// The start of a function, by its linkage name or its C++ name. This needs no debug information.
+    /// The start of a function, by a name as [`Answers::function`](crate::Answers::function) takes it. This needs no debug information.
     pub fn function(name: impl Into<String>) -> Self {
         Self(Kind::Function(name.into()))
     }
@@ -53,7 +51,7 @@ pub(crate) struct Spot {
 impl Point {
     /// Fails as a question about this point would, if `program` does not have it. It needs no analysis.
     pub fn check(&self, program: &crate::program::Program) -> Result<()> {
-        self.spots(&program.image.program()).map(drop)
+        self.spots(program).map(drop)
     }
 
     /// Refuses a name of absurd length. That needs no program.
@@ -65,13 +63,25 @@ impl Point {
         }
     }
 
-    pub(crate) fn spots(&self, program: &Program<'_>) -> Result<Vec<Spot>> {
+    pub(crate) fn spots(&self, loaded: &crate::program::Program) -> Result<Vec<Spot>> {
+        let program = &loaded.image.program();
         match &self.0 {
-            Kind::Line(file, line) => at_line(program, file, *line),
+            Kind::Line(file, line) => at_line(program, Files::of(loaded), file, *line),
             Kind::Function(name) => {
-                Ok(functions::named(program, name)?.into_iter().map(|id| start_of(program, id)).collect())
+                Ok(functions::named(loaded, name)?.into_iter().map(|id| start_of(program, id)).collect())
             }
         }
+    }
+
+    /// The functions that have code at this point, and its place if it is a line.
+    pub(crate) fn functions(&self, loaded: &crate::program::Program) -> Result<(Vec<FunctionId>, Option<Place>)> {
+        let Kind::Line(name, line) = &self.0 else {
+            let program = loaded.image.program();
+            return Ok((self.spots(loaded)?.iter().map(|spot| spot.function).filter(|&own| !program.is_copy(own)).collect(), None));
+        };
+        let (program, files) = (&loaded.image.program(), Files::of(loaded));
+        let place = Place { file: files.find(program, name)?, line: *line };
+        Ok((files.functions_at(place).filter(|&own| !program.is_copy(own)).collect(), Some(place)))
     }
 
     /// Whether the statement `at`, in the function of `spot`, is part of this line or function.
@@ -90,31 +100,31 @@ fn start_of(program: &Program<'_>, function: FunctionId) -> Spot {
     Spot { function, at: line.or_else(first), scope, place }
 }
 
-fn at_line(program: &Program<'_>, name: &str, line: u32) -> Result<Vec<Spot>> {
-    let file = find_file(program, name)?;
-    let mark = |(at, place): (usize, &Place)| match place.file == file && place.line != 0 {
-        true => match program.stmt(StmtId::new(at)) {
-            Stmt::Line { scope, .. } => Some((StmtId::new(at), scope, *place)),
-            _ => None,
-        },
-        false => None,
-    };
-    let marks: Vec<_> =
-        program.places.par_iter().enumerate().with_min_len(1 << 16).filter_map(mark).collect();
-    let spots: Vec<Spot> = (marks.iter())
-        .filter(|&&(at, scope, place)| place.line == line && begins_line(program, at, scope))
-        .map(|&(at, scope, place)| Spot { function: program.function_of(at), at: Some(at), scope, place })
-        .collect();
+fn at_line(program: &Program<'_>, files: &Files, name: &str, line: u32) -> Result<Vec<Spot>> {
+    let file = files.find(program, name)?;
+    let begins = |mark: &Spot| mark.place.line == line && mark.at.is_some_and(|at| begins_line(program, at, mark.scope));
+    let spots: Vec<Spot> = marks(program, file, files.functions_at(Place { file, line })).filter(begins).collect();
     if !spots.is_empty() {
         return Ok(spots);
     }
-    let lines = || marks.iter().map(|mark| mark.2.line);
+    let lines = || marks(program, file, files.functions_in(file)).map(|mark| mark.place.line);
     let nearest = match (lines().filter(|&own| own < line).max(), lines().filter(|&own| own > line).min()) {
         (Some(before), Some(after)) => format!("the nearest lines with code are {before} and {after}"),
         (Some(only), None) | (None, Some(only)) => format!("the nearest line with code is {only}"),
         (None, None) => "nor does any other line of that file".to_owned(),
     };
     Err(Error::usage(format_args!("{name}:{line} has no code; {nearest}")))
+}
+
+/// The marks of the lines of `file` in `functions`.
+fn marks(program: &Program<'_>, file: u32, functions: impl Iterator<Item = FunctionId>) -> impl Iterator<Item = Spot> {
+    functions.flat_map(move |function| {
+        let is_in_file = move |&at: &StmtId| program.place(at).file == file && program.place(at).line != 0;
+        program[function].statements.ids().filter(is_in_file).filter_map(move |at| match program.stmt(at) {
+            Stmt::Line { scope, .. } => Some(Spot { function, at: Some(at), scope, place: program.place(at) }),
+            _ => None,
+        })
+    })
 }
 
 /// Whether a run of the line starts at its mark `at`. It does if control can get there from another line of the
@@ -154,46 +164,4 @@ pub(crate) fn search_back(
         pending.extend(new.map(|&earlier| (earlier, program[earlier].statements.end)));
     }
     reaches_entry
-}
-
-fn find_file(program: &Program<'_>, name: &str) -> Result<u32> {
-    check_length("file name", name)?;
-    if program.files.is_empty() {
-        return Err(Error::usage(
-            "the program has no debug information; compile it with -g, or ask about a whole function with --function",
-        ));
-    }
-    let paths: Vec<String> = program.paths.iter().map(|&path| decode(program.bytes(path))).collect();
-    let tail = name.trim_start_matches("./");
-    let matching =
-        |test: &dyn Fn(usize) -> bool| (0..paths.len()).filter(|&file| test(file)).collect::<Vec<_>>();
-    let mut found = matching(&|file| paths[file] == tail);
-    if found.is_empty() {
-        let is_tail = |path: &str| path.strip_suffix(tail).is_some_and(|rest| rest.ends_with('/'));
-        found =
-            matching(&|file| is_tail(&paths[file]) || program.bytes(program.files[file]) == name.as_bytes());
-    }
-    match found[..] {
-        [only] => Ok(only as u32),
-        [] => {
-            let names: Vec<String> = paths.iter().map(|path| base_name(path).to_owned()).collect();
-            let mut hint = functions::suggestion(base_name(name), &names);
-            if hint.is_empty() {
-                hint = format!("; was it compiled with -g? There are {}", some_of(&names));
-            }
-            Err(Error::usage(format_args!("the debug information has no file {}{hint}", quoted(name))))
-        }
-        _ => {
-            let mut candidates: Vec<&str> = found.iter().map(|&file| paths[file].as_str()).collect();
-            candidates.sort_unstable();
-            Err(Error::usage(format_args!(
-                "`{name}` is ambiguous; give more of its path: {}",
-                candidates.join(", ")
-            )))
-        }
-    }
-}
-
-pub(crate) fn base_name(path: &str) -> &str {
-    path.rsplit(['/', '\\']).next().unwrap_or(path)
 }

@@ -10,6 +10,7 @@ use super::targets::{Target, describe_all};
 use crate::demand::DemandStage;
 use crate::error::{Error, ErrorKind, Result};
 use crate::ir::Program;
+use crate::sets::Pointee;
 use crate::solution::{Alias, Answers};
 
 /// A pointer, and what it may point to.
@@ -43,10 +44,17 @@ pub struct Aliasing {
 impl Answers {
     /// What `expression` may point to at `point`.
     ///
-    /// It is a variable, or a path from one: `p`, `s.next`, `p->next`, `*p`, `a[0].f`, `a[].f`, `&x`.
+    /// It is a variable, or a path from one: `p`, `s.next`, `p->next`, `*p`, `a[0].f`, `a[].f`, `&x`,
+    /// `((struct conn *)ev->data)->peer`.
     pub fn points_to(&self, point: &Point, expression: &str) -> Result<Pointer> {
         let expression = Expression::parse(expression)?;
         self.evaluate(point, |evaluator, spots| evaluator.pointer(spots, &expression))
+    }
+
+    /// As [`Self::points_to`], without names.
+    pub(crate) fn addresses_at(&self, point: &Point, expression: &str) -> Result<Vec<Pointee>> {
+        let expression = Expression::parse(expression)?;
+        self.evaluate(point, |evaluator, spots| Ok(evaluator.pointees(spots, &expression)?.0))
     }
 
     /// Every pointer in scope at `point`: within the locals, then within the globals of its file.
@@ -93,7 +101,7 @@ impl Answers {
 
     /// Whether any entry leads to the function that holds `point`. Where none does, nothing is computed.
     pub fn is_reached(&self, point: &Point) -> Result<bool> {
-        Ok(point.spots(&self.ir())?.iter().any(|spot| self.reaches(spot.function)))
+        Ok(point.spots(self.program())?.iter().any(|spot| self.reaches(spot.function)))
     }
 
     /// Runs `ask` on the spots of `point` that an entry reaches, or on all if it reaches none.
@@ -103,7 +111,7 @@ impl Answers {
         ask: impl FnOnce(&mut Evaluator<'_, '_, '_>, &[Spot]) -> Result<T>,
     ) -> Result<T> {
         let program = self.ir();
-        let mut spots = point.spots(&program)?;
+        let mut spots = point.spots(self.program())?;
         let is_reached = |spot: &Spot| self.reaches(spot.function);
         if spots.iter().any(is_reached) {
             spots.retain(is_reached);
@@ -113,9 +121,13 @@ impl Answers {
 }
 
 impl Evaluator<'_, '_, '_> {
-    fn pointer(&mut self, spots: &[Spot], expression: &Expression) -> Result<Pointer> {
+    fn pointees(&mut self, spots: &[Spot], expression: &Expression) -> Result<(Vec<Pointee>, Option<DemandStage>)> {
         let terms = each(spots, |spot| Ok((spot.function, term_of(&self.holders(spot, expression)?))))?;
-        let (set, stage) = self.lookup.targets(terms)?;
+        self.lookup.targets(terms)
+    }
+
+    fn pointer(&mut self, spots: &[Spot], expression: &Expression) -> Result<Pointer> {
+        let (set, stage) = self.pointees(spots, expression)?;
         Ok(Pointer {
             name: expression.text.clone(),
             targets: describe_all(&self.program, &set),

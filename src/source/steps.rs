@@ -5,6 +5,7 @@
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 
+use super::files::is_in_system_header;
 use super::functions::without_parameters;
 use super::targets::describe;
 use crate::base::text::decode;
@@ -31,6 +32,8 @@ pub struct Step {
     /// memory. Only [`Answers::why_with_pointers`](crate::Answers::why_with_pointers) fills it.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub pointers: Vec<Vec<Step>>,
+    #[serde(skip)]
+    pub(crate) is_in_system_header: bool,
 }
 
 /// What happens in a [`Step`].
@@ -284,6 +287,7 @@ impl<'a> Sources<'a> {
             line: hop.place.line(),
             source: self.line(hop.place),
             pointers: Vec::new(),
+            is_in_system_header: is_in_system_header(&self.program, hop.place),
         }
     }
 

@@ -2,12 +2,12 @@
 
 use serde::Serialize;
 
+use super::files::base_name;
 use super::functions::{demangled, without_parameters};
-use super::point::base_name;
 use super::scope;
 use crate::base::text::decode;
 use crate::ir::dump::Names;
-use crate::ir::{Bound, ObjectFlags, ObjectId, Program, Stmt, TypeFlags, TypeId, Value};
+use crate::ir::{Bound, Object, ObjectFlags, ObjectId, Program, Stmt, TypeFlags, TypeId, Value};
 use crate::sets::{Offsets, Pointee};
 
 /// Something that a pointer may point to.
@@ -70,16 +70,20 @@ pub(crate) fn describe_all(program: &Program<'_>, set: &[Pointee]) -> Vec<Target
     targets
 }
 
-pub(crate) fn describe(program: &Program<'_>, (id, offsets): Pointee) -> Target {
-    let id = program.original_object(id);
-    let record = &program[id];
+pub(crate) fn kind_of(record: &Object) -> TargetKind {
     let kinds = [
         (ObjectFlags::FUNCTION, TargetKind::Function),
         (ObjectFlags::STACK, TargetKind::Stack),
         (ObjectFlags::HEAP, TargetKind::Heap),
         (ObjectFlags::GLOBAL | ObjectFlags::LIBRARY, TargetKind::Global),
     ];
-    let kind = kinds.into_iter().find(|kind| record.is(kind.0)).map_or(TargetKind::Unknown, |kind| kind.1);
+    kinds.into_iter().find(|kind| record.is(kind.0)).map_or(TargetKind::Unknown, |kind| kind.1)
+}
+
+pub(crate) fn describe(program: &Program<'_>, (id, offsets): Pointee) -> Target {
+    let id = program.original_object(id);
+    let record = &program[id];
+    let kind = kind_of(record);
     let (file, own) = (program.file(record.place), program.name(id));
     let placed =
         |what: &str| file.as_ref().map(|file| format!("{what}@{}:{}", base_name(file), record.place.line));
@@ -90,7 +94,7 @@ pub(crate) fn describe(program: &Program<'_>, (id, offsets): Pointee) -> Target 
             placed("stack").unwrap_or_else(|| Names::new(*program).object(id))
         }
         (_, Some(variable)) if variable.name.len() == 0 => placed("string").unwrap_or(own),
-        (_, Some(variable)) if !own.starts_with("_ZN") => decode(program.bytes(variable.name)),
+        (_, Some(variable)) if !own.starts_with("_ZN") && !own.starts_with("_RN") => decode(program.bytes(variable.name)),
         _ => demangled(&own),
     };
     let (ty, fragment) = match kind {

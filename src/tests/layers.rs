@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 const ORDER: &[&str] = &[
     "base",
     "error",
+    "monitor",
     "ir",
     "sets",
     "network",
@@ -23,6 +24,7 @@ const ORDER: &[&str] = &[
     "demand",
     "solution",
     "source",
+    "handles",
     "clients",
     "report",
     "pipeline",

@@ -3,7 +3,6 @@
 use std::fmt::Write;
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
 
 use super::generate::{Size, generate};
 use crate::ir::dump::Names;
@@ -54,7 +53,7 @@ pub(crate) fn check(size: Size, quick: u64, property: impl Fn(&Program, &Options
 const MOST_CHUNKS: usize = 400;
 
 pub(crate) fn program(tables: Tables) -> Program {
-    Program { image: Arc::new(Image::Built(Box::new(tables))) }
+    Program::new(Image::Built(Box::new(tables)))
 }
 
 /// Leaves no effect to the `removed` statements. All keep their numbers.

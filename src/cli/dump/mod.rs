@@ -63,7 +63,7 @@ pub(super) fn run(session: &mut Session<'_>, args: &DumpArgs) -> Outcome {
     let loaded = session.load(&args.input)?;
     let program = loaded.image.program();
     let mut functions = match &args.function {
-        Some(name) => functions::named(&program, name)?,
+        Some(name) => functions::named(&loaded, name)?,
         None => program.function_ids().collect(),
     };
     let needs_analysis = args.sets || args.stage != Stage::Ir;

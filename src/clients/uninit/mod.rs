@@ -87,7 +87,9 @@ impl Answers {
     pub fn uninitialised(&self) -> Result<Uninitialised> {
         let (program, demand, start) = (self.ir(), self.def_use()?, self.sets_in_context()?);
         let (cells, started) = (CellIndex::new(demand), Instant::now());
-        let check = |pointers: &mut _, &tracked: &TrackedCell| check(&cells, pointers, tracked);
+        let check = |pointers: &mut _, &tracked: &TrackedCell| {
+crate::base::cancel::checkpoint();
+check(&cells, pointers, tracked)};
         let outcomes: Vec<Outcome> = cells.blank.par_iter().with_max_len(16).map_init(start, check).collect();
 
         let (mut queries, mut best) = (BTreeMap::new(), BTreeMap::<StmtId, (&Found, &Outcome)>::new());

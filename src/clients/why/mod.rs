@@ -21,7 +21,8 @@ use crate::sets::{Offsets, Pointee};
 use crate::solution::Answers;
 use crate::source::evaluate::{Evaluator, Holder, term_of};
 use crate::source::expression::Expression;
-use crate::source::functions::{suggestion, without_parameters};
+use crate::source::functions::{is_known_as, suggestion};
+use crate::source::instructions::function_part;
 use crate::source::point::{Point, Spot};
 use crate::source::points_to::each;
 use crate::source::steps::{Hop, Mention, Sources, Step, StepKind};
@@ -246,7 +247,9 @@ fn distinct_steps<'h>(sources: &mut Sources<'_>, hops: &'h [Hop]) -> std::vec::I
 fn is_called(program: &Program<'_>, object: ObjectId, name: &str) -> bool {
     let own = program.name(object);
     let is_linked = !program[object].is(ObjectFlags::HEAP);
-    (is_linked && (own == name || without_parameters(&own) == name))
+    let has_id = |function| function_part(program, program.original(function)) == name;
+    program[object].as_function().is_some_and(has_id) ||
+    (is_linked && is_known_as(&own, name))
         || describe(program, (object, Offsets::ZERO)).object == name
 }
 

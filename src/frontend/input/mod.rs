@@ -80,8 +80,21 @@ struct Piece {
 pub(crate) fn gather(paths: &[PathBuf], output: &Output) -> Result<Inputs> {
     let found = walk::expand(paths, output)?;
     let opened: Vec<_> = found.files.par_iter().map(|file| open::open(file, output)).collect();
-    let mut opened = opened.into_iter().collect::<Result<Vec<_>>>()?;
+    combine(paths.first(), &found, opened)
+}
 
+/// As [`gather`], for named files that are in memory.
+pub(crate) fn gather_bytes(files: Vec<(PathBuf, Vec<u8>)>) -> Result<Inputs> {
+    let (files, contents): (Vec<_>, Vec<_>) =
+        files.into_iter().map(|(path, bytes)| (walk::File { path, named: true }, bytes)).unzip();
+    let opened = files.par_iter().zip(contents).map(|(file, bytes)| open::open_bytes(file, bytes)).collect();
+    let found = Found { files, folders: Vec::new() };
+    combine(found.files.first().map(|file| &file.path), &found, opened)
+}
+
+/// Puts together what was `opened` of each of the `found` files. `first` is the first input that the user gave.
+fn combine(first: Option<&PathBuf>, found: &Found, opened: Vec<Result<Opened>>) -> Result<Inputs> {
+    let mut opened = opened.into_iter().collect::<Result<Vec<_>>>()?;
     if let Some(index) = opened.iter().position(|file| file.saved.is_some()) {
         let path = found.files[index].path.clone();
         let saved = opened[index].saved.take().filter(|_| found.files.len() == 1 && found.folders.is_empty());
@@ -96,13 +109,13 @@ pub(crate) fn gather(paths: &[PathBuf], output: &Output) -> Result<Inputs> {
     }
 
     let mut units = Units::default();
-    let mut left_out = settle_folders(&found, &mut opened)?;
+    let mut left_out = settle_folders(found, &mut opened)?;
     for file in opened {
         units.pieces.extend(file.pieces);
         left_out.extend(file.left_out);
     }
     if units.is_empty() {
-        return Err(match paths.first() {
+        return Err(match first {
             Some(path) => Error::input(path, "it holds nothing; give the program's bitcode files as well"),
             None => Error::usage("no input was given"),
         });

@@ -70,6 +70,22 @@ pub(super) fn open(found: &walk::File, output: &Output) -> Result<Opened> {
     }
 }
 
+/// As [`open`], for a file that is in memory.
+pub(super) fn open_bytes(found: &walk::File, bytes: Vec<u8>) -> Result<Opened> {
+    let (path, format, contents) = (&found.path, format::identify(&bytes), Contents::Read(bytes));
+    match format {
+        Format::Bitcode => Ok(Opened::whole(path, contents)),
+        Format::Archive => open_archive(found, contents, &Output::default()),
+        Format::Native => open_native(found, contents),
+        Format::Saved => Ok(Opened { saved: Some(contents), ..Opened::default() }),
+        Format::Other => Err(Error::input(
+            path,
+            "it is not LLVM bitcode, an object, an archive or a saved program; source must be in a file",
+        )),
+        _ => Err(Error::input(path, refusal(path, format))),
+    }
+}
+
 /// ThinLTO's summaries are in the bitcode format, but hold no code.
 fn is_thin_lto_index(path: &Path) -> bool {
     let name = path.as_os_str().as_encoded_bytes();

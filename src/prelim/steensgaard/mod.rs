@@ -43,6 +43,7 @@ pub(crate) fn solve(program: &Program<'_>, entry: &Entry) -> Aux {
     solver.reach(entry.start);
     solver.jobs.extend(entry.escaped.iter().map(|&object| Job::Leak(Source::Address(object, 0))));
     while let Some(job) = solver.jobs.pop().or_else(|| solver.house()) {
+        crate::base::cancel::checkpoint();
         solver.perform(job);
     }
     solver.freeze()
