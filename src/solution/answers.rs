@@ -182,10 +182,10 @@ impl Answers {
     pub(crate) fn alias_rule(&self) -> &AliasRule<'_> {
         let make = || {
             Rule::new((self.program.clone(), self.tables.clone()), |(program, tables)| {
-                let program = program.image.program();
+                let program = program.seen_with(&self.options);
                 let (facts, escaped) =
                     tables.as_ref().map_or((program.facts, program.escaped), |own| (&own.facts, &own.escaped));
-                AliasRule::new(program.objects, facts, escaped)
+                AliasRule::new(program.objects, facts, escaped, program.filters())
             })
         };
         self.rule.get_or_init(make).borrow_dependent()
