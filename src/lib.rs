@@ -21,6 +21,27 @@
 //! # Ok::<(), sfs_fast::Error>(())
 //! ```
 //!
+//! A tool walks the program through handles: [`Function`], [`Object`], [`Instruction`] and [`Call`]. They are cheap to
+//! copy, and their [`Set`]s spell out no name until it is asked for. Forward questions start from them:
+//!
+//! ```
+//! # use sfs_fast::{LoadOptions, Options, Program};
+//! let program = Program::load(&["tests/data/tools/server.c"], &LoadOptions::default())?;
+//! let answers = program.analyze(&Options::default())?;
+//!
+//! let (main, config) = (answers.function("main")?, answers.object("config")?);
+//! for store in config.writers()? {
+//!     println!("{store} at {}", store.location().unwrap());
+//! }
+//! let on_reload = answers.function("on_reload")?;
+//! assert!(on_reload.may_modify()?.contains(config));
+//! let path = main.path_to(on_reload)?.unwrap();
+//! assert!(path.last().unwrap().is_indirect());
+//! # Ok::<(), sfs_fast::Error>(())
+//! ```
+//!
+//! [`Program::from_bytes`] takes input from memory, and a [`Monitor`] reports progress and cancels.
+//!
 //! The default analysis is flow- and field-sensitive, and [`Analysis::SupaFscs`] adds calling contexts.
 //! Whatever a run without memory errors or data races can do is in the answer; memory and code that
 //! it cannot see are an explicit `unknown`. Lines and variables need bitcode compiled with `-g`.

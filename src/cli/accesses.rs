@@ -6,6 +6,7 @@ use std::path::Path;
 
 use clap::Args;
 use serde::Serialize;
+use serde_json::json;
 
 use super::args::{AnalysisArgs, Format, InputArgs};
 use super::output::{self, counted};
@@ -44,7 +45,7 @@ pub(super) fn run(session: &mut Session<'_>, args: &AccessesArgs) -> Outcome {
     let ir = program.image.program();
     // A mistake should show before a long analysis, not after it.
     instructions::require_instructions(&ir)?;
-    let chosen = args.function.as_deref().map(|name| functions::originals_named(&ir, name)).transpose()?;
+    let chosen = args.function.as_deref().map(|name| functions::originals_named(&program, name)).transpose()?;
     let answers = session.answers(&program, &args.analysis)?;
     if let Some(name) = &args.function
         && !answers.is_reached(&Point::function(name))?
@@ -90,12 +91,28 @@ pub(super) fn pairs(
     };
     read.map_err(|cause| Error::input(path, cause))?;
     let program = session.load(input)?;
-    let pairs = Pairs::parse(program.image.program(), path, &bytes)?;
+    let pairs = Pairs::parse(&program, path, &bytes)?;
     let answers = session.answers(&program, analysis)?;
     let verdicts = session.ask(|| answers.alias_pairs(&pairs))?;
-    session.answer(|out| match format {
-        Format::Json => output::json(&mut session.json_out(out), &serde_json::json!({ "answers": verdicts })),
-        Format::Text => verdicts.iter().try_for_each(|verdict| writeln!(out, "{verdict}")),
-    })?;
-    Ok(Verdict::Done)
+    session.print(format, &json!({ "answers": verdicts }), |out| {
+        verdicts.iter().try_for_each(|verdict| writeln!(out, "{verdict}"))
+    })
+}
+
+/// `alias --instruction`.
+pub(super) fn one_pair(
+    session: &mut Session<'_>,
+    ids: &[String],
+    (input, analysis, format): (&InputArgs, &AnalysisArgs, Format),
+) -> Outcome {
+    let [left, right] = ids else {
+        return Err(Error::usage("alias compares two loads or stores; give --instruction twice").into());
+    };
+    let program = session.load(input)?;
+    let directory = instructions::Directory::of(&program)?;
+    let [left, right] = [left, right].map(|id| directory.access(id).map_err(Error::usage));
+    let pair = Pairs(vec![[left?, right?]]);
+    let answers = session.answers(&program, analysis)?;
+    let verdict = session.ask(|| answers.alias_pairs(&pair))?[0];
+    session.print(format, &json!({ "answer": verdict }), |out| writeln!(out, "{verdict}"))
 }

@@ -9,6 +9,7 @@ use clap::{Args, ValueEnum};
 use crate::base::optimisations::{Optimisation, Optimisations};
 use crate::frontend::input::Output;
 use crate::options::{Analysis, Auxiliary, Budget, LoadOptions, Options, Reader};
+use crate::source::Point;
 
 #[derive(Args)]
 pub(super) struct InputArgs {
@@ -177,6 +178,16 @@ pub(super) enum GraphFormat {
     Text,
     Json,
     Dot,
+}
+
+/// Parses `FILE:LINE`. It also takes the `file:line:column:` of a compiler's message, and ignores the column.
+pub(super) fn line(text: &str) -> Result<Point, &'static str> {
+    fn numbered(text: &str) -> Option<(&str, u32)> {
+        text.rsplit_once(':').and_then(|(rest, number)| Some((rest, number.parse().ok()?)))
+    }
+    let parts = numbered(text.strip_suffix(':').unwrap_or(text)).map(|last| numbered(last.0).unwrap_or(last));
+    let parts = parts.filter(|&(file, line)| !file.is_empty() && line > 0);
+    parts.map(|(file, line)| Point::line(file, line)).ok_or("give a file and a line, such as parser.c:212")
 }
 
 fn budget(text: &str) -> Result<Budget, &'static str> {

@@ -1,21 +1,24 @@
 //! `points-to`, `alias` and `why`: questions about variables at a line.
 
+use std::collections::BTreeSet;
 use std::io::{self, Write};
 
 use clap::{ArgGroup, Args};
 use serde::Serialize;
 
-use super::args::{AnalysisArgs, Format, InputArgs};
-use super::output::{self, counted, grouped};
+use super::args::{AnalysisArgs, Format, InputArgs, line};
+use super::listing::{self, is_unknown};
+use super::output::{self, counted};
 use super::session::Session;
-use super::{Outcome, Verdict};
-use crate::base::text::printable;
+use super::Outcome;
+use crate::base::text::{printable, some_of};
 use crate::clients::Explanation;
 use crate::demand::StageCounts;
 use crate::error::{Error, Result, check_length};
 use crate::solution::Answers;
 use crate::source::expression::Expression;
-use crate::source::{Point, Pointer, Step, Target, TargetKind};
+use crate::source::files::base_name;
+use crate::source::{Point, Pointer, Step};
 
 #[derive(Args)]
 pub(super) struct PointsToArgs {
@@ -32,11 +35,14 @@ pub(super) struct PointsToArgs {
 #[derive(Args)]
 pub(super) struct AliasArgs {
     /// A pointer; give two
-    #[arg(long, value_name = "EXPR", required_unless_present = "pairs")]
+    #[arg(long, value_name = "EXPR", required_unless_present_any = ["pairs", "instruction"])]
     var: Vec<String>,
     /// Judge each line `ID<TAB>ID` of this file, or of `-`, in place of two pointers; `accesses` lists the ids
     #[arg(long, value_name = "FILE", group = "point", conflicts_with_all = ["var", "all"])]
     pairs: Option<std::path::PathBuf>,
+    /// A load or a store, in place of a pointer; give two
+    #[arg(long, value_name = "ID", group = "point", conflicts_with_all = ["var", "all"])]
+    instruction: Vec<String>,
     /// List a large set of shared objects in full
     #[arg(long)]
     all: bool,
@@ -55,6 +61,9 @@ pub(super) struct WhyArgs {
     /// Also show how the pointer of each load and store came to reach that memory
     #[arg(long)]
     pointers: bool,
+    /// Also show each step within system headers
+    #[arg(long)]
+    all: bool,
     #[command(flatten)]
     common: Common,
 }
@@ -77,16 +86,6 @@ struct Common {
     analysis: AnalysisArgs,
 }
 
-/// Parses `FILE:LINE`. It also takes the `file:line:column:` of a compiler's message, and ignores the column.
-fn line(text: &str) -> std::result::Result<Point, &'static str> {
-    fn numbered(text: &str) -> Option<(&str, u32)> {
-        text.rsplit_once(':').and_then(|(rest, number)| Some((rest, number.parse().ok()?)))
-    }
-    let parts = numbered(text.strip_suffix(':').unwrap_or(text)).map(|last| numbered(last.0).unwrap_or(last));
-    let parts = parts.filter(|&(file, line)| !file.is_empty() && line > 0);
-    parts.map(|(file, line)| Point::line(file, line)).ok_or("give a file and a line, such as parser.c:212")
-}
-
 impl Common {
     /// Loads and analyses the program, and returns the point that the question is about.
     fn open(&self, session: &mut Session<'_>, expressions: &[String]) -> Result<(&'static Answers, Point)> {
@@ -105,22 +104,6 @@ impl Common {
         }
         Ok((answers, point))
     }
-
-    fn print(
-        &self,
-        session: &Session<'_>,
-        json: &impl Serialize,
-        text: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-    ) -> Outcome {
-        session.answer(|out| {
-            if self.format == Format::Json {
-                output::json(&mut session.json_out(out), json)
-            } else {
-                text(out)
-            }
-        })?;
-        Ok(Verdict::Done)
-    }
 }
 
 pub(super) fn points_to(session: &mut Session<'_>, args: &PointsToArgs) -> Outcome {
@@ -136,7 +119,7 @@ pub(super) fn points_to(session: &mut Session<'_>, args: &PointsToArgs) -> Outco
         names => names.iter().map(|name| answers.points_to(&point, name)).collect::<Result<_>>()?,
     };
     let stages = output::count_stages(pointers.iter().map(|pointer| pointer.stage));
-    args.common.print(session, &Report { pointers: &pointers, stages }, |out| {
+    session.print(args.common.format, &Report { pointers: &pointers, stages }, |out| {
         if pointers.is_empty() {
             writeln!(out, "no pointer is in scope")?;
         }
@@ -147,7 +130,7 @@ pub(super) fn points_to(session: &mut Session<'_>, args: &PointsToArgs) -> Outco
                 0 => writeln!(out, "{name} points to nothing: it is null or not yet assigned{stage}")?,
                 count => writeln!(out, "{name} may point to {}{stage}:", counted(count, "target"))?,
             }
-            list(out, targets, args.all)?;
+            listing::targets(out, targets, args.all)?;
         }
         let has_unknown = |pointer: &&Pointer| pointer.targets.iter().any(is_unknown);
         if let Some(pointer) = pointers.iter().find(has_unknown) {
@@ -163,18 +146,21 @@ pub(super) fn points_to(session: &mut Session<'_>, args: &PointsToArgs) -> Outco
 }
 
 pub(super) fn alias(session: &mut Session<'_>, args: &AliasArgs) -> Outcome {
+    let Common { input, analysis, format, .. } = &args.common;
     if let Some(path) = &args.pairs {
-        let Common { input, analysis, format, .. } = &args.common;
         return super::accesses::pairs(session, path, (input, analysis, *format));
+    }
+    if !args.instruction.is_empty() {
+        return super::accesses::one_pair(session, &args.instruction, (input, analysis, *format));
     }
     let [left, right] = &args.var[..] else {
         return Err(Error::usage("alias compares two pointers; give --var twice").into());
     };
     let (answers, point) = args.common.open(session, &args.var)?;
     let aliasing = answers.alias(&point, left, right)?;
-    args.common.print(session, &aliasing, |out| {
+    session.print(args.common.format, &aliasing, |out| {
         writeln!(out, "{}{}", aliasing.answer, output::stage(aliasing.stage))?;
-        list(out, &aliasing.shared, args.all)
+        listing::targets(out, &aliasing.shared, args.all)
     })
 }
 
@@ -187,63 +173,48 @@ pub(super) fn why(session: &mut Session<'_>, args: &WhyArgs) -> Outcome {
         None => answers.why_called(&point, &args.target)?,
     };
     let subject = args.var.as_deref().unwrap_or("the called pointer");
-    args.common.print(session, &explanation, |out| {
+    session.print(args.common.format, &explanation, |out| {
         let Explanation { target, is_target, through_unknown, steps, escape, overwritten } = &explanation;
         let verb = if *is_target { "may point" } else { "does not point" };
         writeln!(out, "{}", printable(&format!("{subject} {verb} to {} at {point}", target.name)))?;
         if *through_unknown {
             writeln!(out, "That has escaped, and the pointer is `unknown`, which stands for all that has:")?;
         }
-        for step in steps.iter().chain(overwritten) {
-            output::step(out, step)?;
-            step.pointers.iter().try_for_each(|chain| pointer_chain(out, chain))?;
-        }
+        chain(out, steps, args.all)?;
+        chain(out, overwritten.as_slice(), args.all)?;
         if !escape.is_empty() {
             writeln!(out, "{}", printable(&format!("How {} has escaped:", target.name)))?;
         }
-        escape.iter().try_for_each(|step| output::step(out, step))?;
-        Ok(())
+        chain(out, escape, args.all)
     })
 }
 
-/// Writes the chain of a step's own pointer, indented beneath that step.
-fn pointer_chain(out: &mut dyn Write, chain: &[Step]) -> io::Result<()> {
-    let mut text = b"how its pointer gets there:\n".to_vec();
-    chain.iter().try_for_each(|step| output::step(&mut text, step))?;
-    String::from_utf8_lossy(&text).lines().try_for_each(|line| writeln!(out, "      | {line}"))
+/// Writes `steps`. Unless `all` are wanted, several in a row that lie in system headers become one line. The first and
+/// the last step of the chain are always shown.
+fn chain(out: &mut dyn Write, steps: &[Step], all: bool) -> io::Result<()> {
+    let may_fold = |index: usize| !all && steps[index].is_in_system_header && index > 0 && index + 1 < steps.len();
+    for run in Vec::from_iter(0..steps.len()).chunk_by(|&a, &b| may_fold(a) && may_fold(b)) {
+        if let &[index] = run {
+            output::step(out, &steps[index])?;
+            steps[index].pointers.iter().try_for_each(|own| pointer_chain(out, own, all))?;
+        } else {
+            let files = run.iter().filter_map(|&index| steps[index].file.as_deref()).map(base_name);
+            let files = printable(&some_of(&Vec::from_iter(BTreeSet::from_iter(files))));
+            writeln!(out, "  {} steps in system headers ({files}); --all shows them", run.len())?;
+        }
+    }
+    Ok(())
 }
 
-fn is_unknown(target: &Target) -> bool {
-    target.name == "unknown" && target.kind == TargetKind::Unknown
+/// Writes the chain of a step's own pointer, indented beneath that step.
+fn pointer_chain(out: &mut dyn Write, steps: &[Step], all: bool) -> io::Result<()> {
+    let mut text = b"how its pointer gets there:\n".to_vec();
+    chain(&mut text, steps, all)?;
+    String::from_utf8_lossy(&text).lines().try_for_each(|line| writeln!(out, "      | {line}"))
 }
 
 /// `text` as one word of a shell's command line.
 fn shell_word(text: &str) -> String {
     let is_plain = text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_.".contains(&byte));
     if is_plain { text.to_owned() } else { format!("'{}'", text.replace('\'', r"'\''")) }
-}
-
-/// Text shows this many targets of a set, unless all are asked for.
-const MOST_SHOWN: usize = 20;
-
-fn list(out: &mut dyn Write, targets: &[Target], all: bool) -> io::Result<()> {
-    let (shown, rest) = targets.split_at(if all { targets.len() } else { targets.len().min(MOST_SHOWN) });
-    let width = shown.iter().map(|target| target.name.chars().count()).max().unwrap_or(0).min(40);
-    for target in shown {
-        let mut about = match is_unknown(target) {
-            true => "memory outside the program, or any object that has escaped".to_owned(),
-            false => target.kind.to_string(),
-        };
-        about.extend(target.function.iter().map(|function| format!(" in {function}")));
-        about.extend(target.file.iter().zip(target.line).map(|(file, line)| format!(", {file}:{line}")));
-        writeln!(out, "  {:width$}  {}", printable(&target.name), printable(&about))?;
-    }
-    if !rest.is_empty() {
-        let kinds = rest
-            .chunk_by(|a, b| a.kind == b.kind)
-            .map(|same| format!("{} {}", grouped(same.len()), same[0].kind));
-        let kinds = kinds.collect::<Vec<_>>().join(", ");
-        writeln!(out, "  and {} more ({kinds}); --all lists them", grouped(rest.len()))?;
-    }
-    Ok(())
 }

@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::args::{Format, LoadArgs};
 use super::session::Session;
-use super::{Outcome, Verdict, output};
+use super::{Outcome, Verdict, bitcode_folder, output};
 use crate::base::text::{printable, some_of};
 use crate::base::timing::Stage;
 use crate::error::Result;
@@ -21,6 +21,9 @@ pub(super) struct BuildArgs {
     /// The file to write
     #[arg(short, long, value_name = "FILE.sfs")]
     output: PathBuf,
+    /// Also write the modules that instruction ids refer to, into this folder
+    #[arg(long, value_name = "FOLDER")]
+    bitcode: Option<PathBuf>,
     /// Compile what this compilation database lists, in place of running a build
     #[arg(long, value_name = "FILE", conflicts_with = "command")]
     compile_commands: Option<PathBuf>,
@@ -50,6 +53,7 @@ pub(super) fn run(session: &mut Session<'_>, args: &BuildArgs) -> Outcome {
     args.compile_commands.iter().try_for_each(|database| options.output.spare(database))?;
     options.output.spare_build()?;
     program::summaries(&options)?;
+    args.bitcode.iter().try_for_each(|folder| bitcode_folder::prepare(folder))?;
     session.prepare_for_build();
     let captured = capture(args);
     // Ctrl-C also makes the build fail. Entering a stage reports the signal in place of that failure.
@@ -59,6 +63,8 @@ pub(super) fn run(session: &mut Session<'_>, args: &BuildArgs) -> Outcome {
     let program = session.clock.stage(Stage::Import, || Program::import(&[], &units, &options))?;
     session.warn_about(&program);
     program.save(&args.output)?;
+    let modules = args.bitcode.as_ref().map(|folder| bitcode_folder::write(folder, &units)).transpose()?;
+    let modules = Vec::from_iter(modules.iter().flatten().map(|path| path.to_string_lossy()));
     let (origin, output) = (origin.to_string_lossy(), args.output.to_string_lossy());
     let plugins = units.components.iter().filter(|component| component.is_plugin && component.has_bitcode);
     let plugins: Vec<_> = plugins.map(|component| &component.name).collect();
@@ -70,9 +76,13 @@ pub(super) fn run(session: &mut Session<'_>, args: &BuildArgs) -> Outcome {
             } else {
                 format!(" and its plug-ins ({})", some_of(&plugins))
             };
-            writeln!(out, "{}", printable(&format!("saved {origin}{with}{from} as {output}")))
+            writeln!(out, "{}", printable(&format!("saved {origin}{with}{from} as {output}")))?;
+            args.bitcode.iter().try_for_each(|folder| {
+                let (count, folder) = (output::counted(modules.len(), "module"), folder.to_string_lossy());
+                writeln!(out, "wrote {count} into {}", printable(&folder))
+            })
         }
-        Format::Json => output::json(out, &json!({"program": origin, "plugins": plugins, "output": output})),
+        Format::Json => output::json(out, &json!({"program": origin, "plugins": plugins, "output": output, "bitcode": modules})),
     })?;
     Ok(Verdict::Done)
 }

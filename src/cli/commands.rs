@@ -35,6 +35,24 @@ pub(super) enum Command {
     Accesses(super::accesses::AccessesArgs),
     /// Show the lines that carry an address to a pointer or a call
     Why(super::ask::WhyArgs),
+    /// List the instructions that may read an object
+    Readers(super::effects::ObjectArgs),
+    /// List the instructions that may write an object
+    Writers(super::effects::ObjectArgs),
+    /// List the calls that may free a heap object
+    Freers(super::effects::ObjectArgs),
+    /// Show where an object's address can go: into which memory, and through which instructions
+    Flows(super::effects::ObjectArgs),
+    /// List the writes whose value a load may get
+    ReachingStores(super::effects::LoadsArgs),
+    /// List the objects that a function, a line or one call may write
+    MayModify(super::effects::CodeArgs),
+    /// List the objects that a function, a line or one call may read
+    MayRead(super::effects::CodeArgs),
+    /// Show a shortest chain of calls from one function to another
+    CallPath(super::call_path::CallPathArgs),
+    /// Answer many questions in one process, as lines of JSON from standard input
+    Batch(super::batch::BatchArgs),
     /// Show where precision is lost: the places at which sets become large
     Losses(super::losses::LossesArgs),
     /// Find loads of pointers that may be uninitialised

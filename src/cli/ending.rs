@@ -8,12 +8,13 @@ use std::fmt::Display;
 use std::fs::File;
 use std::io::Write;
 use std::mem::ManuallyDrop;
-use std::os::fd::FromRawFd;
+use std::os::fd::{FromRawFd, RawFd};
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
 use crossbeam_utils::atomic::AtomicCell;
+use libc::{STDERR_FILENO, STDOUT_FILENO};
 
 use crate::base::system;
 use crate::base::timing::Stage;
@@ -35,6 +36,7 @@ pub(super) enum Phase {
 }
 
 pub(super) static PHASE: AtomicCell<Phase> = AtomicCell::new(Phase::Computing(Stage::Import));
+static JSON_ERRORS: AtomicBool = AtomicBool::new(false);
 static PROGRESS_IS_SHOWN: AtomicBool = AtomicBool::new(false);
 
 /// Stops a running build, removes temporary files, prints `cause` and exits with `status`.
@@ -56,32 +58,59 @@ pub(super) fn end(status: u8, cause: &dyn Display) -> ! {
         capture::command::stop();
     }
     erase_progress();
-    let mut out = standard_error();
-    let _ = match PHASE.load() {
-        Phase::Streaming | Phase::Finished => writeln!(out, "error: {cause} while writing the answer"),
-        Phase::Computing(_) if is_building => {
-            writeln!(out, "error: {cause} while the build was running; nothing was imported")
-        }
-        Phase::Computing(stage) => writeln!(out, "error: {cause} in stage {stage}; there is no answer"),
+    let say = |message: &dyn Display| {
+        let _ = writeln!(stream(STDERR_FILENO), "error: {message}");
     };
+    let say_twice = |message: &dyn Display| {
+        say(message);
+        let kind = match status {
+            BAD_INPUT => "input",
+            LIMIT_REACHED => "limit",
+            _ => "interrupted",
+        };
+        write_json_error(kind, message);
+    };
+    match PHASE.load() {
+        // JSON here would land in the middle of the answer.
+        Phase::Streaming | Phase::Finished => say(&format_args!("{cause} while writing the answer")),
+        Phase::Computing(_) if is_building => {
+            say_twice(&format_args!("{cause} while the build was running; nothing was imported"));
+        }
+        Phase::Computing(stage) => say_twice(&format_args!("{cause} in stage {stage}; there is no answer")),
+    }
     signal_hook::low_level::exit(status.into())
+}
+
+pub(super) fn set_json_errors(wanted: bool) {
+    JSON_ERRORS.store(wanted, SeqCst);
+}
+
+/// If the answer was to be JSON, writes the error to standard output in its place.
+pub(super) fn write_json_error(kind: &str, message: &dyn Display) {
+    if JSON_ERRORS.load(SeqCst) {
+        let mut out = stream(STDOUT_FILENO);
+        let _ = write!(out, "{{\"error\":{{\"kind\":\"{kind}\",\"message\":");
+        // serde_json escapes the text as it is formatted, without allocating.
+        let _ = serde_json::to_writer(&mut *out, &format_args!("{message}"));
+        let _ = out.write_all(b"}}\n");
+    }
 }
 
 /// Replaces the progress line on the terminal.
 pub(super) fn show_progress(line: &str) {
     PROGRESS_IS_SHOWN.store(true, SeqCst);
-    let _ = standard_error().write_all(format!("\r{line}\x1b[K").as_bytes());
+    let _ = stream(STDERR_FILENO).write_all(format!("\r{line}\x1b[K").as_bytes());
 }
 
 pub(super) fn erase_progress() {
     if PROGRESS_IS_SHOWN.swap(false, SeqCst) {
-        let _ = standard_error().write_all(b"\r\x1b[K");
+        let _ = stream(STDERR_FILENO).write_all(b"\r\x1b[K");
     }
 }
 
-/// Unlike `io::stderr`, this takes no lock, which the thread that has failed might hold.
+/// Standard output or standard error. Unlike `io::stderr`, this takes no lock, which the thread that has failed might hold.
 #[allow(unsafe_code)]
-fn standard_error() -> ManuallyDrop<File> {
+fn stream(descriptor: RawFd) -> ManuallyDrop<File> {
     // SAFETY: Rust's runtime opens the descriptor if it is closed at the start, and it is never closed here.
-    ManuallyDrop::new(unsafe { File::from_raw_fd(libc::STDERR_FILENO) })
+    ManuallyDrop::new(unsafe { File::from_raw_fd(descriptor) })
 }

@@ -6,14 +6,14 @@ use std::process::ExitCode;
 use serde::Serialize;
 
 use super::abridge;
-use super::ending::{BAD_INPUT, LIMIT_REACHED};
+use super::ending::{self, BAD_INPUT, LIMIT_REACHED};
 use crate::base::text::printable;
 use crate::demand::{DemandStage, StageCounts};
 use crate::error::{Error, ErrorKind};
 use crate::source::Step;
 
 /// Why a command ended early.
-pub(super) struct Failure(Error);
+pub(super) struct Failure(pub Error);
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
@@ -23,9 +23,39 @@ impl From<Error> for Failure {
 
 impl Failure {
     pub fn report(self) -> ExitCode {
-        let _ = writeln!(io::stderr(), "error: {}", abridge::arguments_in(&self.0.to_string()));
+        let report = ErrorReport::of(&self.0);
+        let _ = writeln!(io::stderr(), "error: {}", report.message);
+        ending::write_json_error(report.kind, &report.message);
         ExitCode::from(if self.0.kind() == ErrorKind::Limit { LIMIT_REACHED } else { BAD_INPUT })
     }
+}
+
+/// An error as JSON has it.
+#[derive(Serialize)]
+pub(super) struct ErrorReport {
+    kind: &'static str,
+    message: String,
+}
+
+impl ErrorReport {
+    pub fn of(error: &Error) -> Self {
+        let kind = match error.kind() {
+            ErrorKind::Input => "input",
+            ErrorKind::Output => "output",
+            ErrorKind::Usage => "usage",
+            ErrorKind::Limit => "limit",
+            ErrorKind::OptimisedOut => "optimised-out",
+            ErrorKind::Cancelled => "interrupted",
+        };
+        Self { kind, message: abridge::arguments_in(&error.to_string()) }
+    }
+}
+
+/// What clap finds wrong, on one line and without the advice that follows it.
+pub(super) fn usage_error(error: &clap::Error) -> Error {
+    let whole = error.to_string();
+    let cause = whole.trim_start_matches("error: ").split("\n\n").next().unwrap_or_default();
+    Error::usage(Vec::from_iter(cause.lines().map(str::trim)).join(" "))
 }
 
 /// Prints what clap has to say: an error, the help or the version.
@@ -34,7 +64,12 @@ pub(super) fn report_usage(error: &clap::Error) -> ExitCode {
     let abridged = abridge::arguments_in(&whole);
     // Only clap's own printing has colours.
     let _ = if abridged == whole { error.print() } else { write!(io::stderr(), "{abridged}") };
-    if error.use_stderr() { ExitCode::from(BAD_INPUT) } else { ExitCode::SUCCESS }
+    if !error.use_stderr() {
+        return ExitCode::SUCCESS;
+    }
+    let report = ErrorReport::of(&usage_error(error));
+    ending::write_json_error(report.kind, &report.message);
+    ExitCode::from(BAD_INPUT)
 }
 
 /// Runs `write` on standard output, and returns whether all of it was taken. A pipe that is closed early, as

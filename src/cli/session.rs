@@ -1,16 +1,18 @@
 //! What every command needs: a thread pool, limits, a clock and a program.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::io::{self, Write};
 use std::path::Path;
 use std::time::Instant;
 
-use super::args::{AnalysisArgs, InputArgs, Limits};
+use serde::Serialize;
+
+use super::args::{AnalysisArgs, Format, InputArgs, Limits};
 use super::ending::Phase;
 use super::output::{self, Failure};
 use super::unreached::{JsonOut, Unreached};
 use super::watchdog::Watchdog;
-use super::{Outcome, abridge, faults, threads};
+use super::{Outcome, Verdict, abridge, faults, threads};
 use crate::base::system;
 use crate::base::text::{decode, printable};
 use crate::base::timing::{Clock, Stage, Times};
@@ -28,6 +30,16 @@ pub(super) struct Session<'a> {
     watchdog: &'a Watchdog,
     /// Whether standard output is a pipe that was closed early. Nothing more is said then.
     reader_has_left: Cell<bool>,
+    /// Under `batch`, the answers that each question gets in place of loading and analysing.
+    batch: Option<&'static Answers>,
+    reply: RefCell<Reply>,
+}
+
+/// Under `batch`, what a question would have written to standard output and to standard error.
+#[derive(Default)]
+pub(super) struct Reply {
+    pub answer: Vec<u8>,
+    pub warnings: Vec<String>,
 }
 
 impl Session<'_> {
@@ -42,13 +54,23 @@ impl Session<'_> {
         let pool = threads::pool(workers);
         let observer = |stage| watchdog.enter(Phase::Computing(stage));
         let clock = Clock { times: Times::default(), observer: &observer };
-        let mut session =
-            Session { started, clock, unreached: None, watchdog, reader_has_left: Cell::new(false) };
+        let (unreached, reader_has_left, batch, reply) = Default::default();
+        let mut session = Session { started, clock, unreached, watchdog, reader_has_left, batch, reply };
         let outcome = pool.install(move || command(&mut session));
         // Both an answer and an error may be due to an input that was changed.
         faults::end_if_an_input_changed();
         watchdog.enter(Phase::Finished);
         outcome
+    }
+
+    /// From here on each command is about `answers`, and what it says is kept for [`Self::take_reply`].
+    pub fn begin_batch(&mut self, answers: &'static Answers) {
+        self.batch = Some(answers);
+        self.watchdog.enter(Phase::Streaming);
+    }
+
+    pub fn take_reply(&self) -> Reply {
+        self.reply.take()
     }
 
     /// Refuses a file that cannot be written, so that no long run ends by losing its result.
@@ -62,7 +84,7 @@ impl Session<'_> {
     }
 
     pub fn load(&mut self, input: &InputArgs) -> Result<Program> {
-        self.load_to_save(input, None)
+        self.batch.map_or_else(|| self.load_to_save(input, None), |answers| Ok(answers.program().clone()))
     }
 
     /// Refuses an `output` that cannot be written, or that would destroy one of the inputs.
@@ -94,6 +116,9 @@ impl Session<'_> {
     }
 
     pub fn warn(&self, message: &str) {
+        if self.batch.is_some() {
+            return self.reply.borrow_mut().warnings.push(printable(message));
+        }
         self.watchdog.say(&format!("warning: {}", abridge::arguments_in(&printable(message))));
     }
 
@@ -104,6 +129,9 @@ impl Session<'_> {
 
     /// Reads the answers from `program` if it was saved with a run of these options, and otherwise analyses it.
     pub fn answers(&mut self, program: &Program, analysis: &AnalysisArgs) -> Result<&'static Answers> {
+        if let Some(answers) = self.batch {
+            return Ok(answers);
+        }
         let saved = program.saved_options();
         let options = self.options(program, analysis)?;
         if let Some(answers) = Answers::saved(program, &options) {
@@ -171,7 +199,7 @@ impl Session<'_> {
 
     /// Runs slow `questions` as part of the stage `solve`, which the progress line and a limit's message then name.
     pub fn ask<T>(&mut self, questions: impl FnOnce() -> T) -> T {
-        self.clock.stage(Stage::Solve, questions)
+        if self.batch.is_some() { questions() } else { self.clock.stage(Stage::Solve, questions) }
     }
 
     /// Says on standard error how many answers each stage on demand gave. It is for formats such as DOT, which
@@ -187,6 +215,20 @@ impl Session<'_> {
         self.write(Phase::Finished, write)
     }
 
+    /// Answers with `json`, or with what `text` writes.
+    pub fn print(
+        &self,
+        format: Format,
+        json: &impl Serialize,
+        text: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Outcome {
+        self.answer(|out| match format {
+            Format::Json => output::json(&mut self.json_out(out), json),
+            Format::Text => text(out),
+        })?;
+        Ok(Verdict::Done)
+    }
+
     /// Writes an answer that is computed as it is written, and which a limit can therefore cut short.
     pub fn stream(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Written {
         self.write(Phase::Streaming, write)
@@ -194,6 +236,12 @@ impl Session<'_> {
 
     fn write(&self, phase: Phase, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Written {
         faults::end_if_an_input_changed();
+        if self.batch.is_some() {
+            let mut answer = Vec::new();
+            write(&mut answer).map_err(|cause| Error::output("the answer", cause))?;
+            self.reply.borrow_mut().answer = answer;
+            return Ok(());
+        }
         self.watchdog.enter(phase);
         output::to_stdout(write).map(|took_all| self.reader_has_left.set(!took_all))
     }

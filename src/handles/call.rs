@@ -3,7 +3,6 @@
 use std::fmt;
 
 use super::{Function, Instruction, Location, Set, handle};
-use crate::ir::Position;
 use crate::solution::Answers;
 use crate::source::call_graph::Site;
 
@@ -41,8 +40,7 @@ impl<'a> Call<'a> {
 
     /// Where it stands.
     pub fn location(self) -> Option<Location> {
-        let (program, at) = (self.answers.ir(), self.site().at);
-        Location::new(&program, program.place(at), program.position(at).and_then(Position::column))
+        Location::of_statement(&self.answers.ir(), self.site().at)
     }
 
     /// Whether it goes through a pointer.

@@ -115,6 +115,21 @@ impl<'a> Function<'a> {
         let (sites, calling) = (&self.answers.source_calls().sites, self.answers.sites_calling(self.original()));
         Set::of(self.answers, calling.iter().filter(|&site| sites[site as usize].reached))
     }
+
+    pub(crate) fn require_reached(self) -> Result<()> {
+        match (self.is_reached(), self.is_defined()) {
+            (true, _) => Ok(()),
+            (false, true) => Err(Error::usage(format_args!("no entry reaches `{self}`; make it an entry to ask about it"))),
+            (false, false) => Err(Error::usage(format_args!(
+                "no entry reaches a body of `{self}`, which the program does not define; ask about a call of it"
+            ))),
+        }
+    }
+
+    /// For the functions of one name, of which one is enough.
+    pub(crate) fn require_any_reached(functions: &Set<'a, Self>) -> Result<()> {
+        if functions.iter().any(Self::is_reached) { Ok(()) } else { functions.iter().try_for_each(Self::require_reached) }
+    }
 }
 
 impl fmt::Display for Function<'_> {

@@ -17,7 +17,7 @@ pub(crate) use self::instruction::Numbering;
 pub use self::instruction::{Instruction, InstructionKind};
 pub use self::object::Object;
 pub use self::set::{Handle, Iter, Set};
-use crate::ir::{Place, Program};
+use crate::ir::{Place, Position, Program, StmtId};
 
 /// A position in the source. Only a program that was compiled with `-g` has any.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -34,6 +34,10 @@ pub struct Location {
 impl Location {
     fn new(program: &Program<'_>, place: Place, column: Option<u32>) -> Option<Self> {
         Some(Self { file: program.file(place)?, line: place.line, column })
+    }
+
+    pub(crate) fn of_statement(program: &Program<'_>, at: StmtId) -> Option<Self> {
+        Self::new(program, program.place(at), program.position(at).and_then(Position::column))
     }
 }
 

@@ -125,7 +125,8 @@ impl<'a, T: Handle<'a>> Iterator for Iter<'a, T> {
         if self.batch.len() == 0 && self.left > 0 {
             let (mut numbers, mut batch) = (self.set.numbers.iter(), vec![0; self.left.min(BATCH)]);
             numbers.reset_at_or_after(self.from);
-            numbers.next_many(&mut batch);
+            let read = numbers.next_many(&mut batch);
+            batch.truncate(read);
             self.batch = batch.into_iter();
         }
         let number = self.batch.next()?;

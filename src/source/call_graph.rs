@@ -194,7 +194,7 @@ fn site(
     }
     let copies = answers.running(program, caller).map(|own| program.call_in(own, call));
     let key = if reached {
-        let mut spans: SmallVec<_> = copies.clone().map(|own| table.span(own)).collect();
+        let mut spans: SmallVec<[Span; 2]> = copies.clone().map(|own| table.span(own)).collect();
         spans.sort_unstable_by_key(|span| (span.start, span.end));
         spans.dedup();
         Key::Table(spans)

@@ -1,10 +1,12 @@
 //! Functions by the names that people give them.
 
 use rayon::prelude::*;
+use xxhash_rust::xxh3::xxh3_64;
 
 use super::instructions::function_part;
 pub(crate) use crate::base::demangle::{demangled, without_parameters};
 use crate::base::demangle::{is_tail_of, rust_paths};
+use crate::base::graph::Lists;
 use crate::base::text::{decode, quoted, some_of};
 use crate::error::{Error, Result, check_length};
 use crate::ir::FunctionId;
@@ -12,6 +14,9 @@ use crate::program::Program;
 
 /// By original function, its name without parameters, and its paths if it is Rust's.
 struct SourceNames(Vec<String>, Vec<Vec<String>>);
+
+/// The original functions, by a hash of their linkage name.
+struct Buckets(Lists<FunctionId>);
 
 /// The functions that [`originals_named`] finds, and behind them their copies.
 pub(crate) fn named(loaded: &Program, name: &str) -> Result<Vec<FunctionId>> {
@@ -30,7 +35,13 @@ pub(crate) fn originals_named(loaded: &Program, name: &str) -> Result<Vec<Functi
         Some(Vec::from_iter(program.original_ids().filter(|&id| is_meant(id)))).filter(|all| !all.is_empty())
     };
     let has_id = |id| program.listing(id).qualifier.len() > 0 && has_qualified_id(&function_part(&program, id), name);
-    let exact = matching(&|id| linkage(id) == name.as_bytes());
+    let bucket = |name: &[u8]| (xxh3_64(name) % program.originals() as u64) as u32;
+    let Buckets(buckets) = loaded.memo.get(|| {
+        let hashed = Vec::from_iter(program.original_ids().map(|id| (bucket(linkage(id)), id)));
+        Buckets(Lists::group(program.originals(), hashed.iter().copied()))
+    });
+    let near = buckets.of(bucket(name.as_bytes())).iter().copied();
+    let exact = Some(Vec::from_iter(near.filter(|&id| linkage(id) == name.as_bytes()))).filter(|all| !all.is_empty());
     if let Some(found) = exact.or_else(|| name.contains(':').then(|| matching(&has_id))?) {
         return Ok(found);
     }

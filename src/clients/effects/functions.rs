@@ -86,13 +86,11 @@ impl Answers {
     /// The originals on which a call of any of `functions` may have `effect`. What `unknown` stands for is not listed.
     pub(crate) fn effects_of_functions<'a>(
         &self,
-        functions: impl IntoIterator<Item = Function<'a>>,
+        functions: Set<'a, Function<'a>>,
         effect: Effect,
     ) -> Result<Bitmap> {
-        let (program, functions) = (&self.ir(), Vec::from_iter(functions));
-        if !functions.iter().any(|function| function.is_reached()) {
-            functions.iter().try_for_each(|function| function.require_reached())?;
-        }
+        let program = &self.ir();
+        Function::require_any_reached(&functions)?;
         self.effects_beneath(functions.iter().flat_map(|own| program.instances(own.original())).collect(), effect)
     }
 
@@ -141,22 +139,12 @@ impl<'a> Function<'a> {
     ///
     /// A library function is taken to read and write whatever it is handed.
     pub fn may_modify(self) -> Result<Set<'a, Object<'a>>> {
-        Ok(self.answers.spelled_out(self.answers.effects_of_functions([self], Effect::Write)?, true))
+        Ok(self.answers.spelled_out(self.answers.effects_of_functions(Set::of(self.answers, [self.number]), Effect::Write)?, true))
     }
 
     /// The objects that a call of it may read, as for [`Self::may_modify`].
     pub fn may_read(self) -> Result<Set<'a, Object<'a>>> {
-        Ok(self.answers.spelled_out(self.answers.effects_of_functions([self], Effect::Read)?, false))
-    }
-
-    pub(crate) fn require_reached(self) -> Result<()> {
-        match (self.is_reached(), self.is_defined()) {
-            (true, _) => Ok(()),
-            (false, true) => Err(Error::usage(format_args!("no entry reaches `{self}`; make it an entry to ask about it"))),
-            (false, false) => Err(Error::usage(format_args!(
-                "no entry reaches a body of `{self}`, which the program does not define; ask about a call of it"
-            ))),
-        }
+        Ok(self.answers.spelled_out(self.answers.effects_of_functions(Set::of(self.answers, [self.number]), Effect::Read)?, false))
     }
 }
 
