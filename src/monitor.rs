@@ -37,7 +37,10 @@ impl Monitor {
 
     /// One that calls `report`, on a worker thread, whenever the work moves to another stage.
     pub fn with_progress(report: impl Fn(Stage) + Send + Sync + 'static) -> Self {
-        Self { watch: Arc::new(Watch { on_stage: Some(Box::new(report)), ..Watch::default() }), ..Self::new() }
+        Self {
+            watch: Arc::new(Watch { on_stage: Some(Box::new(report)), ..Watch::default() }),
+            ..Self::new()
+        }
     }
 
     /// Runs `work` on the monitor's own threads, which are as many as the current rayon pool has.

@@ -10,9 +10,9 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 use sfs_fast::{
-    Alias, Aliasing, Analysis, Answers, Auxiliary, CallSite, DemandStage, Error, ErrorKind, Explanation, Finding,
-    LoadOptions, Options, Point, Pointer, Program, Reader, Result, Stage, StageCounts, Step, Target, TargetKind,
-    Uninitialised,
+    Alias, Aliasing, Analysis, Answers, Auxiliary, CallSite, DemandStage, Error, ErrorKind, Explanation,
+    Finding, LoadOptions, Options, Point, Pointer, Program, Reader, Result, Stage, StageCounts, Step, Target,
+    TargetKind, Uninitialised,
 };
 
 #[test]
@@ -100,9 +100,17 @@ traits!(DemandStage => Hash);
 fn enums_keep_their_variants() {
     let _ = [Stage::Import, Stage::Prelim, Stage::Prep, Stage::Solve];
     let _ = [DemandStage::Fscs, DemandStage::Fs, DemandStage::Aux];
-    let _ = [ErrorKind::Input, ErrorKind::Output, ErrorKind::Usage, ErrorKind::Limit, ErrorKind::OptimisedOut];
-    let _ = [Analysis::Andersen, Analysis::Steensgaard, Analysis::SemiSparse, Analysis::SupaFs, Analysis::SupaFscs];
-    let _ = [TargetKind::Unknown, TargetKind::Function, TargetKind::Stack, TargetKind::Heap, TargetKind::Global];
+    let _ =
+        [ErrorKind::Input, ErrorKind::Output, ErrorKind::Usage, ErrorKind::Limit, ErrorKind::OptimisedOut];
+    let _ = [
+        Analysis::Andersen,
+        Analysis::Steensgaard,
+        Analysis::SemiSparse,
+        Analysis::SupaFs,
+        Analysis::SupaFscs,
+    ];
+    let _ =
+        [TargetKind::Unknown, TargetKind::Function, TargetKind::Stack, TargetKind::Heap, TargetKind::Global];
     assert_eq!((Analysis::default(), Auxiliary::default()), (Analysis::Sfs, Auxiliary::Andersen));
     // `Alias` alone may be matched without a wildcard, so it can gain no variant.
     let word = |alias| match alias {

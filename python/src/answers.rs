@@ -85,7 +85,12 @@ impl Answers {
 
     /// The steps that bring the address of `target` to `expression`, or without one to the indirect call there.
     #[pyo3(signature = (at, expression = None, *, target))]
-    fn why<'py>(&self, at: &Bound<'py, PyAny>, expression: Option<&str>, target: &str) -> PyResult<Bound<'py, PyAny>> {
+    fn why<'py>(
+        &self,
+        at: &Bound<'py, PyAny>,
+        expression: Option<&str>,
+        target: &str,
+    ) -> PyResult<Bound<'py, PyAny>> {
         let (py, point, answers) = (at.py(), point(at)?, self.0.answers());
         let explanation = work::run(py, || match expression {
             Some(expression) => answers.why(&point, expression, target),

@@ -67,7 +67,11 @@ pub fn record_type<'py>(py: Python<'py>, name: &str) -> PyResult<Bound<'py, PyAn
 }
 
 /// `value` as the record called `name`, whose fields are its keys in JSON.
-pub fn record<'py>(py: Python<'py>, name: &str, value: &impl serde::Serialize) -> PyResult<Bound<'py, PyAny>> {
+pub fn record<'py>(
+    py: Python<'py>,
+    name: &str,
+    value: &impl serde::Serialize,
+) -> PyResult<Bound<'py, PyAny>> {
     let json = serde_json::to_string(value).map_err(|cause| Error::new_err(cause.to_string()))?;
     record_type(py, "from_json")?.call1((record_type(py, name)?, json))
 }

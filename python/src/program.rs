@@ -80,7 +80,8 @@ impl Program {
             options = self.0.saved_options().unwrap_or(options);
         }
         if let Some(name) = analysis {
-            options = options.analysis(choose("analysis", name, &ANALYSES.map(|own| (own.to_string(), own)))?);
+            options =
+                options.analysis(choose("analysis", name, &ANALYSES.map(|own| (own.to_string(), own)))?);
         }
         if let Some(name) = aux {
             let known = [("andersen", Auxiliary::Andersen), ("steensgaard", Auxiliary::Steensgaard)];

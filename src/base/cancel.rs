@@ -34,7 +34,8 @@ pub(crate) fn watch_this_thread(watch: Arc<Watch>) {
 /// Leaves the work if it was cancelled. Where panics abort, the work has to run to its end.
 #[inline]
 pub(crate) fn checkpoint() {
-    if cfg!(panic = "unwind") && WATCH.with(|own| own.get().is_some_and(|own| own.is_cancelled.load(Relaxed))) {
+    if cfg!(panic = "unwind") && WATCH.with(|own| own.get().is_some_and(|own| own.is_cancelled.load(Relaxed)))
+    {
         // Unlike `panic!`, this prints nothing.
         std::panic::resume_unwind(Box::new(Cancelled));
     }

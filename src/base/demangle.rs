@@ -13,14 +13,16 @@ pub(crate) fn without_parameters(name: &str) -> String {
 }
 
 fn demangle(name: &str, options: &DemangleOptions) -> String {
-    let of_cxx = || name.starts_with("_Z").then(|| Symbol::new(name).ok()?.demangle_with_options(options).ok())?;
+    let of_cxx =
+        || name.starts_with("_Z").then(|| Symbol::new(name).ok()?.demangle_with_options(options).ok())?;
     of_rust(name).or_else(of_cxx).unwrap_or_else(|| name.to_owned())
 }
 
 fn of_rust(name: &str) -> Option<String> {
     // Rust's older scheme is that of C++, with a hash of 16 digits as the last part of the path.
     let ends_in_hash = |(at, _)| name.as_bytes().get(at + "17h".len() + 16) == Some(&b'E');
-    let is_rust = name.starts_with("_R") || (name.starts_with("_ZN") && name.match_indices("17h").any(ends_in_hash));
+    let is_rust =
+        name.starts_with("_R") || (name.starts_with("_ZN") && name.match_indices("17h").any(ends_in_hash));
     Some(format!("{:#}", is_rust.then(|| rustc_demangle::try_demangle(name).ok())??))
 }
 

@@ -18,7 +18,10 @@ impl Memo {
 
     /// No lock is held while `make` runs, because it may wait for workers that ask for the same value. So two
     /// threads may both make it, and the results must be equal.
-    pub(crate) fn try_get<T: Any + Send + Sync, E>(&self, make: impl FnOnce() -> Result<T, E>) -> Result<&T, E> {
+    pub(crate) fn try_get<T: Any + Send + Sync, E>(
+        &self,
+        make: impl FnOnce() -> Result<T, E>,
+    ) -> Result<&T, E> {
         let find = || self.0.iter().find_map(|(_, value)| value.downcast_ref());
         if let Some(value) = find() {
             return Ok(value);

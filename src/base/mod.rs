@@ -7,6 +7,7 @@ pub(crate) mod graph;
 pub(crate) mod ids;
 pub(crate) mod mapping;
 pub(crate) mod memo;
+pub(crate) mod numbering;
 pub(crate) mod optimisations;
 pub(crate) mod partition;
 pub(crate) mod sharded;

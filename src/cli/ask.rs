@@ -6,11 +6,11 @@ use std::io::{self, Write};
 use clap::{ArgGroup, Args};
 use serde::Serialize;
 
+use super::Outcome;
 use super::args::{AnalysisArgs, Format, InputArgs, line};
 use super::listing::{self, is_unknown};
 use super::output::{self, counted};
 use super::session::Session;
-use super::Outcome;
 use crate::base::text::{printable, some_of};
 use crate::clients::Explanation;
 use crate::demand::StageCounts;
@@ -192,7 +192,8 @@ pub(super) fn why(session: &mut Session<'_>, args: &WhyArgs) -> Outcome {
 /// Writes `steps`. Unless `all` are wanted, several in a row that lie in system headers become one line. The first and
 /// the last step of the chain are always shown.
 fn chain(out: &mut dyn Write, steps: &[Step], all: bool) -> io::Result<()> {
-    let may_fold = |index: usize| !all && steps[index].is_in_system_header && index > 0 && index + 1 < steps.len();
+    let may_fold =
+        |index: usize| !all && steps[index].is_in_system_header && index > 0 && index + 1 < steps.len();
     for run in Vec::from_iter(0..steps.len()).chunk_by(|&a, &b| may_fold(a) && may_fold(b)) {
         if let &[index] = run {
             output::step(out, &steps[index])?;

@@ -101,13 +101,19 @@ fn add_words(words: &mut Vec<String>, key: &str, takes_value: bool, value: &Valu
         (Value::String(text), true) => words.push(format!("--{key}={text}")),
         (Value::Number(number), true) => words.push(format!("--{key}={number}")),
         (Value::Array(all), true) => all.iter().try_for_each(|own| add_words(words, key, true, own))?,
-        (_, true) => return Err(Error::usage(format_args!("`{key}` takes text, a number or a list of them"))),
+        (_, true) => {
+            return Err(Error::usage(format_args!("`{key}` takes text, a number or a list of them")));
+        }
         (_, false) => return Err(Error::usage(format_args!("`{key}` takes true or false"))),
     }
     Ok(())
 }
 
-fn write_reply(out: &mut dyn Write, id: &Value, reply: std::result::Result<Reply, Failure>) -> io::Result<()> {
+fn write_reply(
+    out: &mut dyn Write,
+    id: &Value,
+    reply: std::result::Result<Reply, Failure>,
+) -> io::Result<()> {
     write!(out, "{{\"id\":{id},")?;
     match reply {
         Ok(Reply { answer, warnings }) => {

@@ -21,7 +21,8 @@ pub(super) fn write(folder: &Path, units: &Units) -> Result<Vec<PathBuf>> {
     let digits = units.len().to_string().len();
     for (index, unit) in units.iter().enumerate() {
         let path = folder.join(format!("{index:0digits$}-{}.bc", file_stem(&unit.name)));
-        system::write_atomically(&path, |out| out.write_all(unit.bytes)).map_err(|cause| Error::output(&path, cause))?;
+        system::write_atomically(&path, |out| out.write_all(unit.bytes))
+            .map_err(|cause| Error::output(&path, cause))?;
         written.push(path);
     }
     // The numbers in front keep `written` sorted.
@@ -48,6 +49,7 @@ fn earlier_modules(folder: &Path) -> io::Result<Vec<PathBuf>> {
 /// `libz.a_inflate.o` for `lib/libz.a(inflate.o)`.
 fn file_stem(unit: &str) -> String {
     const LONGEST: usize = 100;
-    let plain = |letter: char| if letter.is_ascii_alphanumeric() || "+-.".contains(letter) { letter } else { '_' };
+    let plain =
+        |letter: char| if letter.is_ascii_alphanumeric() || "+-.".contains(letter) { letter } else { '_' };
     base_name(unit).trim_end_matches(')').chars().map(plain).take(LONGEST).collect()
 }

@@ -82,7 +82,10 @@ pub(super) fn run(session: &mut Session<'_>, args: &BuildArgs) -> Outcome {
                 writeln!(out, "wrote {count} into {}", printable(&folder))
             })
         }
-        Format::Json => output::json(out, &json!({"program": origin, "plugins": plugins, "output": output, "bitcode": modules})),
+        Format::Json => output::json(
+            out,
+            &json!({"program": origin, "plugins": plugins, "output": output, "bitcode": modules}),
+        ),
     })?;
     Ok(Verdict::Done)
 }

@@ -7,11 +7,11 @@ use clap::{ArgGroup, Args};
 use croaring::Bitmap;
 use serde::Serialize;
 
+use super::Outcome;
 use super::args::{AnalysisArgs, Format, InputArgs, line};
 use super::listing::{self, ListedInstruction, ListedObject};
 use super::output::counted;
 use super::session::Session;
-use super::Outcome;
 use crate::base::text::{printable, quoted};
 use crate::clients::Effect;
 use crate::error::{Error, Result, check_length};
@@ -111,7 +111,9 @@ impl Common {
         };
         if let Some(first) = found.first().filter(|_| !found.iter().any(|own| own.function().is_reached())) {
             let function = first.function();
-            session.warn(&format!("no entry reaches {function}, so it touches nothing; see --entry and --library"));
+            session.warn(&format!(
+                "no entry reaches {function}, so it touches nothing; see --entry and --library"
+            ));
         }
         Ok((answers, found))
     }
@@ -128,7 +130,8 @@ pub(super) fn by_object(session: &mut Session<'_>, args: &ObjectArgs, effect: Ef
     }
     let (answers, objects) = args.open(session)?;
     let add = |all, object: Object<'_>| Ok::<_, Error>(all | &*object.affected_by(effect)?.numbers);
-    let found = Set::<Instruction<'_>>::new(answers, session.ask(|| objects.iter().try_fold(Bitmap::new(), add))?);
+    let found =
+        Set::<Instruction<'_>>::new(answers, session.ask(|| objects.iter().try_fold(Bitmap::new(), add))?);
     let functions = BTreeSet::from_iter(found.iter().map(Instruction::function));
     let report = Report {
         escaped: objects.iter().any(Object::has_escaped),
@@ -140,7 +143,11 @@ pub(super) fn by_object(session: &mut Session<'_>, args: &ObjectArgs, effect: Ef
         let (name, verb) = (printable(&args.object), verb(effect));
         match counted(report.instructions.len(), "instruction") {
             _ if report.instructions.is_empty() => writeln!(out, "no instruction may {verb} {name}")?,
-            count => writeln!(out, "{count} in {} may {verb} {name}:", counted(report.functions.len(), "function"))?,
+            count => writeln!(
+                out,
+                "{count} in {} may {verb} {name}:",
+                counted(report.functions.len(), "function")
+            )?,
         }
         listing::instructions(out, &report.instructions, args.common.all)?;
         if report.escaped {
@@ -195,7 +202,8 @@ pub(super) fn of_code(session: &mut Session<'_>, args: &CodeArgs, effect: Effect
     let report = Report { unknown, objects: ListedObject::all(Set::<Object<'_>>::new(answers, numbers)) };
     session.print(common.format, &report, |out| {
         let subject = function.clone().or(instruction.clone()).or(at.as_ref().map(Point::to_string));
-        let (subject, objects) = (printable(&subject.unwrap_or_default()), heading(report.objects.len(), "object"));
+        let (subject, objects) =
+            (printable(&subject.unwrap_or_default()), heading(report.objects.len(), "object"));
         writeln!(out, "{subject} may {} {objects}", verb(effect))?;
         listing::objects(out, &report.objects, common.all)
     })

@@ -54,7 +54,8 @@ pub(super) struct ListedObject {
 impl ListedObject {
     /// In order of kind and name.
     pub fn all<'a>(objects: impl IntoIterator<Item = Object<'a>>) -> Vec<Self> {
-        let mut all = Vec::from_iter(objects.into_iter().map(|own| Self { id: own.id(), target: own.target() }));
+        let mut all =
+            Vec::from_iter(objects.into_iter().map(|own| Self { id: own.id(), target: own.target() }));
         all.sort_by(|a, b| (a.target.kind, &a.target.name).cmp(&(b.target.kind, &b.target.name)));
         all
     }
@@ -95,7 +96,8 @@ impl<'a> ListedInstruction<'a> {
     /// Such as `a.c:3: store in main (#12)`.
     pub fn text(self) -> String {
         let (own, place) = (self.0, Position::new(self.0.location()).prefix());
-        let kind = if own.kind() == InstructionKind::Other { "instruction".into() } else { own.kind().to_string() };
+        let kind =
+            if own.kind() == InstructionKind::Other { "instruction".into() } else { own.kind().to_string() };
         format!("{place}{kind} in {} (#{})", printable(&own.function().to_string()), own.index())
     }
 }
@@ -111,7 +113,8 @@ impl Serialize for ListedInstruction<'_> {
             position: Position,
         }
         let (own, position) = (self.0, Position::new(self.0.location()));
-        Spelled { id: own.id(), kind: own.kind(), function: own.function().id(), position }.serialize(serializer)
+        Spelled { id: own.id(), kind: own.kind(), function: own.function().id(), position }
+            .serialize(serializer)
     }
 }
 

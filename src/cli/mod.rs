@@ -71,7 +71,8 @@ pub fn main() -> ExitCode {
 fn parse() -> Result<Cli, clap::Error> {
     let matches = Cli::command().try_get_matches().inspect_err(|_| {
         let words = Vec::from_iter(std::env::args_os().take_while(|word| word != "--"));
-        let asks_for_json = words.windows(2).any(|own| own == ["--format", "json"] || own[1] == "--format=json");
+        let asks_for_json =
+            words.windows(2).any(|own| own == ["--format", "json"] || own[1] == "--format=json");
         ending::set_json_errors(asks_for_json);
     })?;
     if let Some((name, options)) = matches.subcommand() {

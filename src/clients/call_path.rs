@@ -25,7 +25,11 @@ impl<'a> Function<'a> {
 
 impl Answers {
     /// As [`Function::path_to`], from any of `starts` to any of `targets`. It also gives the target.
-    pub(crate) fn call_path(&self, starts: &[FunctionId], targets: &Bitmap) -> Option<(Vec<Call<'_>>, Function<'_>)> {
+    pub(crate) fn call_path(
+        &self,
+        starts: &[FunctionId],
+        targets: &Bitmap,
+    ) -> Option<(Vec<Call<'_>>, Function<'_>)> {
         self.search_calls(starts, targets, Bitmap::new()).or_else(|| {
             let program = self.ir();
             let escaped = self.escaped().iter().filter_map(|&own| program[own].as_function());
@@ -42,8 +46,10 @@ impl Answers {
     ) -> Option<(Vec<Call<'_>>, Function<'_>)> {
         let (graph, mut escaped) = (self.source_calls(), Some(escaped));
         // For each function that was found, the site that it was found from.
-        let mut entered_by: FxHashMap<u32, Option<u32>> = starts.iter().map(|start| (start.0, None)).collect();
-        let (mut pending, mut seen_lists) = (VecDeque::from_iter(starts.iter().copied()), FxHashSet::default());
+        let mut entered_by: FxHashMap<u32, Option<u32>> =
+            starts.iter().map(|start| (start.0, None)).collect();
+        let (mut pending, mut seen_lists) =
+            (VecDeque::from_iter(starts.iter().copied()), FxHashSet::default());
         while let Some(caller) = pending.pop_front() {
             for number in graph.sites_in(caller) {
                 let site = &graph.sites[number as usize];

@@ -41,18 +41,22 @@ impl<'a> Object<'a> {
             program.stmts(function).filter(|&(_, stmt)| search.may_carry(stmt)).map(|(at, _)| at)
         };
         let running = program.par_function_ids().filter(|&function| answers.runs(program, function));
-        let (copies, mut statements): (Vec<_>, Vec<_>) =
-            running.flat_map_iter(in_function).partition(|&at| matches!(program.stmt(at), Stmt::BlockCopy { .. }));
+        let (copies, mut statements): (Vec<_>, Vec<_>) = running
+            .flat_map_iter(in_function)
+            .partition(|&at| matches!(program.stmt(at), Stmt::BlockCopy { .. }));
         let mut holders = search.first_holders(&statements);
         answers.with_lookup(|lookup| {
             let walk = lookup.walk()?;
             let whole = |object| LocationAt { object, region: Region::at(0, 1).anywhere(), before: None };
-            statements.extend(search.follow_copies(copies, &mut holders, |own| search.holds(walk.ceiling(whole(own)))));
+            statements.extend(
+                search.follow_copies(copies, &mut holders, |own| search.holds(walk.ceiling(whole(own)))),
+            );
             Ok(())
         })?;
 
         let numbering = Numbering::of(answers);
-        let number = |at| numbering.number(program.original(program.function_of(at)), program.position(at)?.index);
+        let number =
+            |at| numbering.number(program.original(program.function_of(at)), program.position(at)?.index);
         carriers.extend(statements.into_iter().filter_map(number));
         let holders = holders.iter().map(|own| program.original_object(ObjectId(own)).0).collect();
         Ok(Flow { holders: answers.spelled_out(holders, true), carriers: Set::new(answers, carriers) })
@@ -94,13 +98,18 @@ impl Search<'_> {
     /// The objects that get the address from their initialiser, from unknown code or from one of the `carriers`.
     fn first_holders(&self, carriers: &[StmtId]) -> Bitmap {
         let program = self.program;
-        let starts_with_it = |&id: &ObjectId| program.inits(id).iter().any(|init| self.objects.contains(&init.target));
+        let starts_with_it =
+            |&id: &ObjectId| program.inits(id).iter().any(|init| self.objects.contains(&init.target));
         let initialised = program.object_ids().filter(starts_with_it);
         let mut written = Vec::from_iter(carriers.iter().map(|&at| self.set(program.stmt(at).destination())));
         written.sort_unstable();
         written.dedup();
         let stored = written.into_iter().flat_map(|set| self.writable(set));
-        initialised.chain(stored).chain(self.has_escaped.then_some(ObjectId::UNKNOWN)).map(|id| id.0).collect()
+        initialised
+            .chain(stored)
+            .chain(self.has_escaped.then_some(ObjectId::UNKNOWN))
+            .map(|id| id.0)
+            .collect()
     }
 
     /// Adds to `holders` what `copies` bring the address to, and returns the copies that do. They are followed by
@@ -120,16 +129,19 @@ impl Search<'_> {
         let (mut carriers, mut arrives) = (Vec::new(), FxHashMap::default());
         loop {
             checkpoint();
-            let is_holder = |own: ObjectId| holders.contains(own.0) || (self.has_escaped && sets.is_escaped(own));
+            let is_holder =
+                |own: ObjectId| holders.contains(own.0) || (self.has_escaped && sets.is_escaped(own));
             let mut is_source = FxHashMap::default();
-            let mut reads_it = |from| *is_source.entry(from).or_insert_with(|| sets.distinct_objects(from).any(is_holder));
+            let mut reads_it =
+                |from| *is_source.entry(from).or_insert_with(|| sets.distinct_objects(from).any(is_holder));
             let ready = Vec::from_iter(pending.extract_if(|&(from, _), _| reads_it(from)));
             if ready.is_empty() {
                 return carriers;
             }
             for ((_, to), statements) in ready {
                 let arrives = arrives.entry(to).or_insert_with(|| {
-                    let reached = Bitmap::from_iter(self.writable(to).filter(|&own| ever_holds(own)).map(|own| own.0));
+                    let reached =
+                        Bitmap::from_iter(self.writable(to).filter(|&own| ever_holds(own)).map(|own| own.0));
                     holders.or_inplace(&reached);
                     !reached.is_empty()
                 });

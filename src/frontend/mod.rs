@@ -59,8 +59,8 @@ pub(crate) fn import(units: &Units, parts: Vec<link::Part<'_>>, settings: &Setti
     globals.structs.add_declared(&mut sightings);
     let uses = typing::take_uses(&globals, &mut drafts);
     let kinship = structs::Kinship::new(&globals.structs);
-let pointees = by_name::Pointees::take(&kinship, &mut drafts);
-let mut tables = assemble::assemble(&globals, data, drafts)?;
+    let pointees = by_name::Pointees::take(&kinship, &mut drafts);
+    let mut tables = assemble::assemble(&globals, data, drafts)?;
     by_name::complete(&globals.structs, &mut sightings, &pointees, member_slots.as_deref(), &mut tables);
     tables.member_fields = globals.structs.member_fields(&globals.types.descriptions(), &tables.program());
     typing::complete(&globals, &kinship, uses, &sightings, &mut tables);
@@ -90,10 +90,13 @@ pub(crate) fn names_without_bodies<'a>(
 
 fn draft_all(globals: &Globals<'_>) -> Result<Vec<Draft>> {
     zone!("lower");
-    let draft = |function: FunctionId| {checkpoint(); match globals.functions[function].code {
-        Code::Body(symbol) => lower::lower(globals, symbol),
-        _ => Ok(lower::synthetic::draft(globals, function)),
-    }};
+    let draft = |function: FunctionId| {
+        checkpoint();
+        match globals.functions[function].code {
+            Code::Body(symbol) => lower::lower(globals, symbol),
+            _ => Ok(lower::synthetic::draft(globals, function)),
+        }
+    };
     first_error(
         (0..globals.functions.len() as u32)
             .into_par_iter()

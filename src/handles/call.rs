@@ -66,7 +66,8 @@ impl<'a> Call<'a> {
 
 impl fmt::Display for Call<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let place = self.instruction().map_or_else(|| format!("a call in {}", self.caller()), Instruction::id);
+        let place =
+            self.instruction().map_or_else(|| format!("a call in {}", self.caller()), Instruction::id);
         f.pad(&(place + &self.via().map(|via| format!(" through {via}")).unwrap_or_default()))
     }
 }

@@ -96,7 +96,8 @@ impl Answers {
     /// The instruction with this [id](Instruction::id).
     pub fn instruction(&self, id: &str) -> Result<Instruction<'_>> {
         let (function, index) = Directory::of(self.program())?.find(id).map_err(Error::usage)?;
-        Instruction::new(self, function, index).ok_or_else(|| Error::usage("the program has too many instructions"))
+        Instruction::new(self, function, index)
+            .ok_or_else(|| Error::usage("the program has too many instructions"))
     }
 
     /// The instructions whose [location](Instruction::location) is the line of `point`, or all those of its function.
@@ -104,7 +105,8 @@ impl Answers {
         let (program, numbering) = (&self.ir(), Numbering::of(self));
         require_instructions(program)?;
         let (functions, place) = point.functions(self.program())?;
-        let all = Set::<Instruction<'_>>::of(self, functions.into_iter().flat_map(|own| numbering.range(own)));
+        let all =
+            Set::<Instruction<'_>>::of(self, functions.into_iter().flat_map(|own| numbering.range(own)));
         let Some(place) = place else { return Ok(all) };
         let is_there = |own: &Instruction<'_>| own.place(program).is_some_and(|(own, _)| own == place);
         let found = Set::of(self, all.iter().filter(is_there).map(|own| own.number));
@@ -193,7 +195,10 @@ impl<'a> Instruction<'a> {
         }
         // The mark of a line or a variable may have the place of the instruction before.
         let is_mark = |at: StmtId| matches!(program.stmt(at), Stmt::Line { .. } | Stmt::Bind(_));
-        let at = self.statements(program).filter(|&at| program.place(at).line != 0).min_by_key(|&at| is_mark(at))?;
+        let at = self
+            .statements(program)
+            .filter(|&at| program.place(at).line != 0)
+            .min_by_key(|&at| is_mark(at))?;
         Some((program.place(at), program.position(at)?))
     }
 }

@@ -52,8 +52,10 @@ impl Answers {
                 Stmt::Touch { pointer, kind: Touch::Assign | Touch::Inspect } => pointer.object(),
                 _ => None,
             };
-            let stand_ins: Vec<_> =
-                program.par_original_ids().flat_map_iter(|own| program.stmts(own).filter_map(stand_in)).collect();
+            let stand_ins: Vec<_> = program
+                .par_original_ids()
+                .flat_map_iter(|own| program.stmts(own).filter_map(stand_in))
+                .collect();
             stand_ins.into_iter().for_each(|id| all.remove(id.0));
             AllObjects(Arc::new(all))
         });
@@ -67,13 +69,18 @@ impl Answers {
     pub fn objects_named(&self, name: &str) -> Result<Set<'_, Object<'_>>> {
         check_length("object name", name)?;
         let Names(names) = self.memo.get(|| Names::new(self));
-        let named = |name: &str| names.get(name).into_iter().flatten().map(|&own| Object::new(self, ObjectId(own)));
+        let named =
+            |name: &str| names.get(name).into_iter().flatten().map(|&own| Object::new(self, ObjectId(own)));
         let mut found = Vec::from_iter(named(name));
         for (at, _) in name.match_indices(':') {
             found.extend(named(&name[at + 1..]).filter(|object| object.is_within(&name[..at])));
         }
         let number = name.strip_prefix('#').and_then(|number| number.parse().ok());
-        found.extend(number.filter(|&own| self.objects().numbers.contains(own)).map(|own| Object::new(self, ObjectId(own))));
+        found.extend(
+            number
+                .filter(|&own| self.objects().numbers.contains(own))
+                .map(|own| Object::new(self, ObjectId(own))),
+        );
         if found.is_empty() {
             let tails = names.keys().filter(|own| is_tail_of(name, own.split('(').next().unwrap_or(own)));
             found.extend(tails.flat_map(|own| named(own)));
@@ -116,12 +123,16 @@ impl Answers {
         if originals.contains(ObjectId::UNKNOWN.0) {
             let BehindUnknown(behind) = self.memo.get(|| {
                 let program = &self.ir();
-                let all = self.alias_rule().behind_unknown().iter().map(|id| program.original_object(ObjectId(id)));
+                let all =
+                    self.alias_rule().behind_unknown().iter().map(|id| program.original_object(ObjectId(id)));
                 let all = Vec::from_iter(all.filter(|&id| id != ObjectId::INTEGER && !program.is_absent(id)));
                 let is_written = |id: &&ObjectId| {
                     memory::is_writable(program, **id) && !program[**id].is(ObjectFlags::FUNCTION)
                 };
-                BehindUnknown([all.iter().map(|id| id.0).collect(), all.iter().filter(is_written).map(|id| id.0).collect()])
+                BehindUnknown([
+                    all.iter().map(|id| id.0).collect(),
+                    all.iter().filter(is_written).map(|id| id.0).collect(),
+                ])
             });
             originals.or_inplace(&behind[usize::from(written)]);
         }
@@ -138,7 +149,8 @@ impl Names {
             let linkage = is_linked.then(|| program.name(ObjectId(id))).filter(|linkage| *linkage != name);
             [name].into_iter().chain(linkage).map(move |name| (name, id))
         };
-        let spelled: Vec<_> = answers.objects().numbers.to_vec().into_par_iter().flat_map_iter(spell).collect();
+        let spelled: Vec<_> =
+            answers.objects().numbers.to_vec().into_par_iter().flat_map_iter(spell).collect();
         let mut names = FxHashMap::<_, SmallVec<_>>::default();
         spelled.into_iter().for_each(|(name, id)| names.entry(name).or_default().push(id));
         Self(names)
@@ -168,7 +180,8 @@ impl<'a> Object<'a> {
     /// In bytes, if that is known. For the heap it is the size of one block.
     pub fn size(self) -> Option<u64> {
         let size = self.answers.ir()[self.original()].size;
-        (size != UNBOUNDED && !matches!(self.kind(), TargetKind::Function | TargetKind::Unknown)).then_some(size.into())
+        (size != UNBOUNDED && !matches!(self.kind(), TargetKind::Function | TargetKind::Unknown))
+            .then_some(size.into())
     }
 
     /// Where it is declared or allocated.
@@ -179,7 +192,8 @@ impl<'a> Object<'a> {
 
     /// The function that it is, that declares it as a local, or that allocates it.
     pub fn function(self) -> Option<Function<'a>> {
-        let (program, owned) = (self.answers.ir(), ObjectFlags::FUNCTION | ObjectFlags::STACK | ObjectFlags::HEAP);
+        let (program, owned) =
+            (self.answers.ir(), ObjectFlags::FUNCTION | ObjectFlags::STACK | ObjectFlags::HEAP);
         let record = &program[self.original()];
         let has_one = record.is(owned) && record.function.0 as usize >= FunctionId::BUILT_IN;
         has_one.then(|| Function::new(self.answers, program.original(record.function)))
@@ -211,11 +225,13 @@ impl<'a> Object<'a> {
 
     /// Whether `outer` names its function or its file.
     fn is_within(self, outer: &str) -> bool {
-        let is_file = |file: &str| file.strip_suffix(outer).is_some_and(|rest| rest.is_empty() || rest.ends_with('/'));
+        let is_file =
+            |file: &str| file.strip_suffix(outer).is_some_and(|rest| rest.is_empty() || rest.ends_with('/'));
         let is_function = |own: Function<'_>| own.id() == outer || is_known_as(&own.linkage_name(), outer);
         let has_id = |own: Function<'_>| own.id().rsplit_once(':').is_some_and(|(file, _)| is_file(file));
-        self.function().is_some_and(|own| if self.kind() == TargetKind::Function { has_id(own) } else { is_function(own) })
-            || self.location().is_some_and(|place| is_file(&place.file))
+        self.function().is_some_and(|own| {
+            if self.kind() == TargetKind::Function { has_id(own) } else { is_function(own) }
+        }) || self.location().is_some_and(|place| is_file(&place.file))
     }
 }
 

@@ -106,8 +106,11 @@ impl Answers {
             (ReplacedAllocator, all.replaced_allocators),
             (ScrambledAddress, all.scrambled_addresses),
         ];
-        let of_program = of_program.into_iter().filter(|own| own.1).map(|(kind, _)| Assumption { kind, subject: None });
-        let each = |(kind, names): (_, Vec<_>)| names.into_iter().map(move |name| Assumption { kind, subject: Some(name) });
+        let of_program =
+            of_program.into_iter().filter(|own| own.1).map(|(kind, _)| Assumption { kind, subject: None });
+        let each = |(kind, names): (_, Vec<_>)| {
+            names.into_iter().map(move |name| Assumption { kind, subject: Some(name) })
+        };
         Ok(of_program.chain(named.into_iter().flat_map(each)).collect())
     }
 
@@ -132,7 +135,9 @@ impl fmt::Display for Assumption {
             AssumptionKind::Pool => "is a pool allocator, and hands out separate blocks",
             AssumptionKind::BlockCopy => "is a memcpy",
             AssumptionKind::Attributes => "does no more than its attributes say",
-            AssumptionKind::ReplacedAllocator => "is called by libraries only for the blocks that summaries name",
+            AssumptionKind::ReplacedAllocator => {
+                "is called by libraries only for the blocks that summaries name"
+            }
             AssumptionKind::ScrambledAddress => "makes a plain number of an address",
             AssumptionKind::Plugins => "loads plug-ins, which use only what it hands them",
             AssumptionKind::Closed => "loads no plug-in beyond the inputs",

@@ -42,7 +42,7 @@ pub(crate) struct Accesses<'a> {
 impl Answers {
     pub(crate) fn accesses(&self) -> Result<Accesses<'_>> {
         let (results, implied) = (self.results()?, ShardedMap::default());
- Ok(Accesses { answers: self, results, program: self.ir(), rule: self.alias_rule(), implied })
+        Ok(Accesses { answers: self, results, program: self.ir(), rule: self.alias_rule(), implied })
     }
 }
 
@@ -80,7 +80,11 @@ impl<'a> Accesses<'a> {
 
     /// As [`Self::objects`], without those that only `unknown` stands for.
     pub(crate) fn named_objects(&self, footprint: Footprint) -> impl Iterator<Item = ObjectId> {
-        self.results.aux.sets.distinct_objects(footprint.set).filter(move |&own| self.may_touch(footprint, own))
+        self.results
+            .aux
+            .sets
+            .distinct_objects(footprint.set)
+            .filter(move |&own| self.may_touch(footprint, own))
     }
 
     /// A function from the footprints that one access has in several copies to their union, for one thread.

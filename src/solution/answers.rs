@@ -183,8 +183,9 @@ impl Answers {
         let make = || {
             Rule::new((self.program.clone(), self.tables.clone()), |(program, tables)| {
                 let program = program.seen_with(&self.options);
-                let (facts, escaped) =
-                    tables.as_ref().map_or((program.facts, program.escaped), |own| (&own.facts, &own.escaped));
+                let (facts, escaped) = tables
+                    .as_ref()
+                    .map_or((program.facts, program.escaped), |own| (&own.facts, &own.escaped));
                 AliasRule::new(program.objects, facts, escaped, program.filters())
             })
         };

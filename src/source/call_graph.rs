@@ -130,8 +130,9 @@ impl SourceCalls {
     /// `callers` are sorted originals.
     fn new(answers: &Answers, table: &CallTargets<'_>, callers: Vec<FunctionId>) -> Self {
         let program = &answers.ir();
-        let has_calls =
-            |&caller: &FunctionId| answers.running(program, caller).next().is_some() || is_defined(program, caller);
+        let has_calls = |&caller: &FunctionId| {
+            answers.running(program, caller).next().is_some() || is_defined(program, caller)
+        };
         let in_function = |caller| {
             let site = |(at, _)| site(answers, program, table, caller, at);
             let is_call = |(_, stmt): &(StmtId, Stmt)| matches!(stmt, Stmt::Call(_) | Stmt::Summarised(_));
@@ -141,14 +142,17 @@ impl SourceCalls {
         };
         let found: Vec<_> = callers.into_par_iter().filter(has_calls).flat_map_iter(in_function).collect();
 
-        let (mut graph, mut by_key, mut by_targets) = (Self::default(), FxHashMap::default(), FxHashMap::default());
+        let (mut graph, mut by_key, mut by_targets) =
+            (Self::default(), FxHashMap::default(), FxHashMap::default());
         for (site, key) in found {
             let &mut (list, unknown) = by_key.entry(key).or_insert_with_key(|key| {
                 let mut targets: Bitmap = match key {
                     Key::Named(target) => target.iter().map(|&own| program.original(own).0).collect(),
-                    Key::Table(spans) => {
-                        spans.iter().flat_map(|&own| table.list(own)).map(|&own| program.original(own).0).collect()
-                    }
+                    Key::Table(spans) => spans
+                        .iter()
+                        .flat_map(|&own| table.list(own))
+                        .map(|&own| program.original(own).0)
+                        .collect(),
                 };
                 let unknown = targets.remove_checked(FunctionId::UNKNOWN_CODE.0);
                 let list = by_targets.entry(targets.to_vec()).or_insert_with(|| {
@@ -182,8 +186,17 @@ fn site(
     at: StmtId,
 ) -> Option<(Site, Key)> {
     let reached = answers.reaches_any(program, caller);
-    let direct =
-        Site { at, caller, list: 0, via: None, filtered: 0, indirect: false, unknown: false, reached, stage: None };
+    let direct = Site {
+        at,
+        caller,
+        list: 0,
+        via: None,
+        filtered: 0,
+        indirect: false,
+        unknown: false,
+        reached,
+        stage: None,
+    };
     let call = match program.stmt(at) {
         Stmt::Summarised(callee) => return Some((direct, Key::Named(Some(program[callee].function)))),
         stmt => stmt.as_call()?,

@@ -85,7 +85,8 @@ impl Answers {
 
 impl CallSite {
     pub(crate) fn new(program: &Program<'_>, graph: &SourceCalls, site: &Site) -> Self {
-        let named = graph.targets(site).iter().map(|own| (program.function_name(FunctionId(own)), FunctionId(own)));
+        let named =
+            graph.targets(site).iter().map(|own| (program.function_name(FunctionId(own)), FunctionId(own)));
         let mut targets = Vec::from_iter(named);
         targets.sort_unstable();
         let has_namesake = targets.iter().any(|&(_, own)| program.listing(own).qualifier.len() > 0);
@@ -97,7 +98,8 @@ impl CallSite {
             column: program.position(site.at).and_then(Position::column),
             indirect: site.indirect,
             via: site.via.map(|via| program.name(via)),
-            target_ids: has_namesake.then(|| targets.iter().map(|own| function_part(program, own.1)).collect()),
+            target_ids: has_namesake
+                .then(|| targets.iter().map(|own| function_part(program, own.1)).collect()),
             targets: targets.into_iter().map(|(name, _)| name).collect(),
             unknown: site.unknown,
             filtered: site.filtered as usize,

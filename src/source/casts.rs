@@ -18,7 +18,8 @@ pub(super) fn type_named(program: &Program<'_>, spot: &Spot, name: &str) -> Resu
         !program[id].is(TypeFlags::INCOMPLETE) && program.bytes(program[id].name) == plain.as_bytes()
     };
     let mut found: Vec<TypeId> = (0..program.types.len()).map(TypeId::new).filter(is_meant).collect();
-    let is_one_layout = |all: &[TypeId]| all.iter().all(|&id| layout(program, id).eq(layout(program, all[0])));
+    let is_one_layout =
+        |all: &[TypeId]| all.iter().all(|&id| layout(program, id).eq(layout(program, all[0])));
     if !is_one_layout(&found) {
         let near = types_of_module(program, spot);
         found.retain(|id| near.contains(&id.index()));

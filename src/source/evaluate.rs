@@ -4,9 +4,9 @@ use std::mem::take;
 
 use super::expression::{Expression, Operator};
 use super::functions::is_known_as;
-use super::{casts, globals};
 use super::point::Spot;
 use super::scope::{self, Declared};
+use super::{casts, globals};
 use crate::base::text::{decode, quoted, some_of};
 use crate::demand::Term;
 use crate::error::{Error, ErrorKind, Result};
@@ -115,8 +115,12 @@ impl<'a> Evaluator<'a, '_, '_> {
                         }
                         _ => self.read(spot, denoted, take(&mut tag)).map_err(explain)?,
                     };
-                    let step = from.zip(to).filter(|_| *stars == 1).and_then(|(from, to)| casts::adjustment(&program, from, to));
-                    let moved = step.map(|step| vec![Holder::Term(Term::Moved(Box::new(term_of(&holders)), step))]);
+                    let step = from
+                        .zip(to)
+                        .filter(|_| *stars == 1)
+                        .and_then(|(from, to)| casts::adjustment(&program, from, to));
+                    let moved =
+                        step.map(|step| vec![Holder::Term(Term::Moved(Box::new(term_of(&holders)), step))]);
                     (denoted, ty) = (Denoted::Value(moved.unwrap_or(holders)), None);
                     addressed = [to].into_iter().chain(std::iter::repeat_n(None, stars - 1)).collect();
                     continue;

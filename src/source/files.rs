@@ -27,7 +27,8 @@ impl Files {
     pub(crate) fn of(loaded: &crate::program::Program) -> &Self {
         loaded.memo.get(|| {
             let program = &loaded.image.program();
-            let extents: Vec<_> = program.par_function_ids().flat_map_iter(|own| extents(program, own)).collect();
+            let extents: Vec<_> =
+                program.par_function_ids().flat_map_iter(|own| extents(program, own)).collect();
             Self {
                 paths: program.paths.iter().map(|&path| decode(program.bytes(path))).collect(),
                 extents: Lists::group(program.files.len(), extents.iter().copied()),
@@ -45,45 +46,45 @@ impl Files {
         self.extents.of(place.file).iter().filter(is_near).map(|extent| extent.function)
     }
 
-/// The one file whose path is `name`, or ends in it.
-pub(crate) fn find(&self, program: &Program<'_>, name: &str) -> Result<u32> {
-    check_length("file name", name)?;
-    if program.files.is_empty() {
-        return Err(Error::usage(
-            "the program has no debug information; compile it with -g, or ask about a whole function with --function",
-        ));
-    }
-    let paths = &self.paths;
-    let tail = name.trim_start_matches("./");
-    let matching =
-        |test: &dyn Fn(usize) -> bool| (0..paths.len()).filter(|&file| test(file)).collect::<Vec<_>>();
-    let mut found = matching(&|file| paths[file] == tail);
-    if found.is_empty() {
-        let is_tail = |path: &str| path.strip_suffix(tail).is_some_and(|rest| rest.ends_with('/'));
-        found =
-            matching(&|file| is_tail(&paths[file]) || program.bytes(program.files[file]) == name.as_bytes());
-    }
-    match found[..] {
-        [only] => Ok(only as u32),
-        [] => {
-            let names: Vec<String> = paths.iter().map(|path| base_name(path).to_owned()).collect();
-            let mut hint = functions::suggestion(base_name(name), &names);
-            if hint.is_empty() {
-                hint = format!("; was it compiled with -g? There are {}", some_of(&names));
+    /// The one file whose path is `name`, or ends in it.
+    pub(crate) fn find(&self, program: &Program<'_>, name: &str) -> Result<u32> {
+        check_length("file name", name)?;
+        if program.files.is_empty() {
+            return Err(Error::usage(
+                "the program has no debug information; compile it with -g, or ask about a whole function with --function",
+            ));
+        }
+        let paths = &self.paths;
+        let tail = name.trim_start_matches("./");
+        let matching =
+            |test: &dyn Fn(usize) -> bool| (0..paths.len()).filter(|&file| test(file)).collect::<Vec<_>>();
+        let mut found = matching(&|file| paths[file] == tail);
+        if found.is_empty() {
+            let is_tail = |path: &str| path.strip_suffix(tail).is_some_and(|rest| rest.ends_with('/'));
+            found = matching(&|file| {
+                is_tail(&paths[file]) || program.bytes(program.files[file]) == name.as_bytes()
+            });
+        }
+        match found[..] {
+            [only] => Ok(only as u32),
+            [] => {
+                let names: Vec<String> = paths.iter().map(|path| base_name(path).to_owned()).collect();
+                let mut hint = functions::suggestion(base_name(name), &names);
+                if hint.is_empty() {
+                    hint = format!("; was it compiled with -g? There are {}", some_of(&names));
+                }
+                Err(Error::usage(format_args!("the debug information has no file {}{hint}", quoted(name))))
             }
-            Err(Error::usage(format_args!("the debug information has no file {}{hint}", quoted(name))))
-        }
-        _ => {
-            let mut candidates: Vec<&str> = found.iter().map(|&file| paths[file].as_str()).collect();
-            candidates.sort_unstable();
-            Err(Error::usage(format_args!(
-                "`{name}` is ambiguous; give more of its path: {}",
-                candidates.join(", ")
-            )))
+            _ => {
+                let mut candidates: Vec<&str> = found.iter().map(|&file| paths[file].as_str()).collect();
+                candidates.sort_unstable();
+                Err(Error::usage(format_args!(
+                    "`{name}` is ambiguous; give more of its path: {}",
+                    candidates.join(", ")
+                )))
+            }
         }
     }
-}
-
 }
 
 /// Each file that `function` has code in, with its extent there.
@@ -103,7 +104,8 @@ fn extents(program: &Program<'_>, function: FunctionId) -> SmallVec<[(u32, Exten
 /// Whether `place` is in a header of the system, of the compiler or of Rust's standard library.
 pub(crate) fn is_in_system_header(program: &Program<'_>, place: Place) -> bool {
     const ROOTS: [&str; 4] = ["/usr/include/", "/usr/local/include/", "/usr/lib/", "/rustc/"];
-    const FOLDERS: [&str; 5] = ["/include/c++/", "/lib/clang/", "/lib/gcc/", ".sdk/usr/include/", "/lib/rustlib/"];
+    const FOLDERS: [&str; 5] =
+        ["/include/c++/", "/lib/clang/", "/lib/gcc/", ".sdk/usr/include/", "/lib/rustlib/"];
     place.line().and_then(|_| program.paths.get(place.file as usize)).is_some_and(|&path| {
         let path = decode(program.bytes(path));
         ROOTS.iter().any(|root| path.starts_with(root)) || FOLDERS.iter().any(|folder| path.contains(folder))

@@ -34,14 +34,16 @@ pub(crate) fn originals_named(loaded: &Program, name: &str) -> Result<Vec<Functi
     let matching = |is_meant: &dyn Fn(FunctionId) -> bool| {
         Some(Vec::from_iter(program.original_ids().filter(|&id| is_meant(id)))).filter(|all| !all.is_empty())
     };
-    let has_id = |id| program.listing(id).qualifier.len() > 0 && has_qualified_id(&function_part(&program, id), name);
+    let has_id =
+        |id| program.listing(id).qualifier.len() > 0 && has_qualified_id(&function_part(&program, id), name);
     let bucket = |name: &[u8]| (xxh3_64(name) % program.originals() as u64) as u32;
     let Buckets(buckets) = loaded.memo.get(|| {
         let hashed = Vec::from_iter(program.original_ids().map(|id| (bucket(linkage(id)), id)));
         Buckets(Lists::group(program.originals(), hashed.iter().copied()))
     });
     let near = buckets.of(bucket(name.as_bytes())).iter().copied();
-    let exact = Some(Vec::from_iter(near.filter(|&id| linkage(id) == name.as_bytes()))).filter(|all| !all.is_empty());
+    let exact =
+        Some(Vec::from_iter(near.filter(|&id| linkage(id) == name.as_bytes()))).filter(|all| !all.is_empty());
     if let Some(found) = exact.or_else(|| name.contains(':').then(|| matching(&has_id))?) {
         return Ok(found);
     }
@@ -53,7 +55,8 @@ pub(crate) fn originals_named(loaded: &Program, name: &str) -> Result<Vec<Functi
     let stem = name.split('(').next().unwrap_or(name);
     let is_spelled = |id: FunctionId| {
         let own = &names[id.0 as usize];
-        own == name || (name.contains('(') && own.starts_with(stem) && demangled(&decode(linkage(id))) == name)
+        own == name
+            || (name.contains('(') && own.starts_with(stem) && demangled(&decode(linkage(id))) == name)
     };
     let is_path = |id: FunctionId| paths[id.0 as usize].iter().any(|path| is_tail_of(name, path));
     matching(&is_spelled).or_else(|| matching(&is_path)).ok_or_else(|| {

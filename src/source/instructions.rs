@@ -51,7 +51,8 @@ pub(crate) enum NamedAccess {
 
 /// The load or store that the instruction `index` of `function` is.
 pub(crate) fn access_at(program: &Program<'_>, function: FunctionId, index: u32) -> Option<NamedAccess> {
-    let in_memory = program.accesses_in(function).binary_search_by_key(&index, |access| access.position.index);
+    let in_memory =
+        program.accesses_in(function).binary_search_by_key(&index, |access| access.position.index);
     in_memory.ok().map(NamedAccess::InMemory).or_else(|| {
         let promoted = program.promoted_accesses_in(program.original(function));
         let found = promoted.binary_search_by_key(&index, |access| access.index).ok()?;
@@ -73,7 +74,8 @@ impl<'a> Directory<'a> {
         let program = loaded.image.program();
         require_instructions(&program)?;
         let with_bodies = program.original_ids().filter(|&id| program.listing(id).instructions > 0);
-        let Bodies(functions) = loaded.memo.get(|| Bodies(with_bodies.map(|id| (function_part(&program, id), id)).collect()));
+        let Bodies(functions) =
+            loaded.memo.get(|| Bodies(with_bodies.map(|id| (function_part(&program, id), id)).collect()));
         Ok(Self { program, functions })
     }
 

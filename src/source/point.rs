@@ -74,10 +74,20 @@ impl Point {
     }
 
     /// The functions that have code at this point, and its place if it is a line.
-    pub(crate) fn functions(&self, loaded: &crate::program::Program) -> Result<(Vec<FunctionId>, Option<Place>)> {
+    pub(crate) fn functions(
+        &self,
+        loaded: &crate::program::Program,
+    ) -> Result<(Vec<FunctionId>, Option<Place>)> {
         let Kind::Line(name, line) = &self.0 else {
             let program = loaded.image.program();
-            return Ok((self.spots(loaded)?.iter().map(|spot| spot.function).filter(|&own| !program.is_copy(own)).collect(), None));
+            return Ok((
+                self.spots(loaded)?
+                    .iter()
+                    .map(|spot| spot.function)
+                    .filter(|&own| !program.is_copy(own))
+                    .collect(),
+                None,
+            ));
         };
         let (program, files) = (&loaded.image.program(), Files::of(loaded));
         let place = Place { file: files.find(program, name)?, line: *line };
@@ -102,8 +112,11 @@ fn start_of(program: &Program<'_>, function: FunctionId) -> Spot {
 
 fn at_line(program: &Program<'_>, files: &Files, name: &str, line: u32) -> Result<Vec<Spot>> {
     let file = files.find(program, name)?;
-    let begins = |mark: &Spot| mark.place.line == line && mark.at.is_some_and(|at| begins_line(program, at, mark.scope));
-    let spots: Vec<Spot> = marks(program, file, files.functions_at(Place { file, line })).filter(begins).collect();
+    let begins = |mark: &Spot| {
+        mark.place.line == line && mark.at.is_some_and(|at| begins_line(program, at, mark.scope))
+    };
+    let spots: Vec<Spot> =
+        marks(program, file, files.functions_at(Place { file, line })).filter(begins).collect();
     if !spots.is_empty() {
         return Ok(spots);
     }
@@ -117,11 +130,17 @@ fn at_line(program: &Program<'_>, files: &Files, name: &str, line: u32) -> Resul
 }
 
 /// The marks of the lines of `file` in `functions`.
-fn marks(program: &Program<'_>, file: u32, functions: impl Iterator<Item = FunctionId>) -> impl Iterator<Item = Spot> {
+fn marks(
+    program: &Program<'_>,
+    file: u32,
+    functions: impl Iterator<Item = FunctionId>,
+) -> impl Iterator<Item = Spot> {
     functions.flat_map(move |function| {
         let is_in_file = move |&at: &StmtId| program.place(at).file == file && program.place(at).line != 0;
         program[function].statements.ids().filter(is_in_file).filter_map(move |at| match program.stmt(at) {
-            Stmt::Line { scope, .. } => Some(Spot { function, at: Some(at), scope, place: program.place(at) }),
+            Stmt::Line { scope, .. } => {
+                Some(Spot { function, at: Some(at), scope, place: program.place(at) })
+            }
             _ => None,
         })
     })

@@ -121,7 +121,11 @@ impl Answers {
 }
 
 impl Evaluator<'_, '_, '_> {
-    fn pointees(&mut self, spots: &[Spot], expression: &Expression) -> Result<(Vec<Pointee>, Option<DemandStage>)> {
+    fn pointees(
+        &mut self,
+        spots: &[Spot],
+        expression: &Expression,
+    ) -> Result<(Vec<Pointee>, Option<DemandStage>)> {
         let terms = each(spots, |spot| Ok((spot.function, term_of(&self.holders(spot, expression)?))))?;
         self.lookup.targets(terms)
     }

@@ -94,7 +94,9 @@ pub(crate) fn describe(program: &Program<'_>, (id, offsets): Pointee) -> Target 
             placed("stack").unwrap_or_else(|| Names::new(*program).object(id))
         }
         (_, Some(variable)) if variable.name.len() == 0 => placed("string").unwrap_or(own),
-        (_, Some(variable)) if !own.starts_with("_ZN") && !own.starts_with("_RN") => decode(program.bytes(variable.name)),
+        (_, Some(variable)) if !own.starts_with("_ZN") && !own.starts_with("_RN") => {
+            decode(program.bytes(variable.name))
+        }
         _ => demangled(&own),
     };
     let (ty, fragment) = match kind {

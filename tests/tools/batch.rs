@@ -18,10 +18,22 @@ fn replies(project: &Project, questions: &[u8]) -> Vec<Value> {
 fn each_answer_is_that_of_its_command() {
     let (server, at) = (server(), format!("server.c:{}", line("root")));
     let questions = [
-        (json!({"command": "points-to", "at": at, "var": ["conn", "config.root"]}), "points-to @root --var conn --var config.root"),
-        (json!({"command": "alias", "at": at, "var": ["conn", "current"]}), "alias @root --var conn --var current"),
-        (json!({"command": "why", "function": "dispatch", "target": "on_read"}), "why --function dispatch --target on_read"),
-        (json!({"command": "callgraph", "indirect": true, "compact": false, "to": null}), "callgraph --indirect"),
+        (
+            json!({"command": "points-to", "at": at, "var": ["conn", "config.root"]}),
+            "points-to @root --var conn --var config.root",
+        ),
+        (
+            json!({"command": "alias", "at": at, "var": ["conn", "current"]}),
+            "alias @root --var conn --var current",
+        ),
+        (
+            json!({"command": "why", "function": "dispatch", "target": "on_read"}),
+            "why --function dispatch --target on_read",
+        ),
+        (
+            json!({"command": "callgraph", "indirect": true, "compact": false, "to": null}),
+            "callgraph --indirect",
+        ),
         (json!({"command": "accesses", "function": "on_read"}), "accesses --function on_read"),
         (json!({"command": "writers", "object": "config"}), "writers --object config"),
         (json!({"command": "reaching-stores", "at": at}), "reaching-stores @root"),
@@ -30,7 +42,8 @@ fn each_answer_is_that_of_its_command() {
         (json!({"command": "losses", "top": 3}), "losses --top 3"),
     ];
     let lines: String = questions.iter().map(|(question, _)| format!("{question}\r\n\n")).collect();
-    let expected = questions.map(|(_, words)| json!({"id": null, "answer": ask(&server, words), "warnings": []}));
+    let expected =
+        questions.map(|(_, words)| json!({"id": null, "answer": ask(&server, words), "warnings": []}));
     assert_eq!(replies(&server, format!("\u{feff}{lines}").as_bytes()), expected);
 }
 
@@ -57,7 +70,10 @@ fn a_bad_line_gets_an_error_and_the_rest_goes_on() {
         assert!(error["kind"] == "usage" && error["message"].as_str().unwrap().contains(words), "{reply}");
     }
     let last = &replies[bad.len()];
-    assert_eq!((&replies[3]["id"], &last["id"], &last["answer"]), (&json!([1]), &json!("last"), &json!({"sites": []})));
+    assert_eq!(
+        (&replies[3]["id"], &last["id"], &last["answer"]),
+        (&json!([1]), &json!("last"), &json!({"sites": []}))
+    );
     assert!(last["warnings"][0].as_str().unwrap().contains("no entry reaches never_called"));
 }
 
@@ -67,7 +83,8 @@ fn a_reply_comes_before_the_next_question() {
     // If a reply were held back, the time limit would end the wait for it.
     let mut batch = command(&server, "batch --timeout 100");
     let mut child = batch.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
-    let (mut questions, mut replies) = (child.stdin.take().unwrap(), BufReader::new(child.stdout.take().unwrap()).lines());
+    let (mut questions, mut replies) =
+        (child.stdin.take().unwrap(), BufReader::new(child.stdout.take().unwrap()).lines());
     for id in 0..3 {
         writeln!(questions, "{}", json!({"id": id, "command": "call-path", "to": "free"})).unwrap();
         let reply: Value = serde_json::from_str(&replies.next().unwrap().unwrap()).unwrap();

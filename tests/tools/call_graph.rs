@@ -21,7 +21,11 @@ fn edges(dot: &str) -> Vec<String> {
 #[test]
 fn text_cuts_long_lists_and_says_so() {
     let wide = wide();
-    assert!(text(&wide, "callgraph --indirect").lines().all(|line| line.ends_with("f29 and 10 more; --all lists them")));
+    assert!(
+        text(&wide, "callgraph --indirect")
+            .lines()
+            .all(|line| line.ends_with("f29 and 10 more; --all lists them"))
+    );
     assert_eq!(text(&wide, "callgraph --indirect --all").matches("f38, f39\n").count(), 2);
 }
 
@@ -45,9 +49,18 @@ fn compact_json_has_each_list_once_and_loses_nothing() {
 #[test]
 fn every_form_tells_static_functions_of_one_name_apart() {
     let project = analysed(&NAMESAKES);
-    assert_eq!(text(&project, "callgraph"), "b.c:5: main (indirect) -> a.c:handler\nb.c:6: main (indirect) -> b.c:handler\n");
-    assert_eq!(each(&ask(&project, "callgraph")["sites"], "target_ids"), [json!(["a.c:handler"]), json!(["b.c:handler"])]);
-    assert_eq!(edges(&text(&project, "callgraph --format dot")), ["main -> a.c:handler", "main -> b.c:handler"]);
+    assert_eq!(
+        text(&project, "callgraph"),
+        "b.c:5: main (indirect) -> a.c:handler\nb.c:6: main (indirect) -> b.c:handler\n"
+    );
+    assert_eq!(
+        each(&ask(&project, "callgraph")["sites"], "target_ids"),
+        [json!(["a.c:handler"]), json!(["b.c:handler"])]
+    );
+    assert_eq!(
+        edges(&text(&project, "callgraph --format dot")),
+        ["main -> a.c:handler", "main -> b.c:handler"]
+    );
     let compact = ask(&project, "callgraph --to a.c:handler --compact");
     assert_eq!(each(&compact["sites"], "line"), [5]);
     assert!(each(&compact["functions"], "id").contains(&json!("b.c:handler")));
@@ -59,7 +72,10 @@ fn a_neighbourhood_has_the_given_depth() {
     let drawn = |options| edges(&text(&server, &format!("callgraph --format dot {options}")));
     assert_eq!(drawn("--to free --depth 1"), ["on_read -> free"]);
     assert_eq!(drawn("--to free --depth 2"), ["dispatch -> on_read", "on_read -> free"]);
-    assert_eq!(drawn("--from on_reload --to on_reload --depth 1"), ["dispatch -> on_reload", "on_reload -> set_level"]);
+    assert_eq!(
+        drawn("--from on_reload --to on_reload --depth 1"),
+        ["dispatch -> on_reload", "on_reload -> set_level"]
+    );
     assert_eq!(drawn("--from main --depth 4000000000"), drawn("--all"));
     says(&mut command(&server, "callgraph --from main --depth 1"), 2, &["--format dot"]);
     says(&mut command(&server, "callgraph --format dot --depth 1"), 2, &["--from"]);
@@ -70,6 +86,9 @@ fn a_neighbourhood_has_the_given_depth() {
 fn a_neighbourhood_counts_what_it_leaves_out() {
     let wide = wide();
     let dot = text(&wide, "callgraph --format dot --from main --depth 1");
-    assert!(edges(&dot).len() == 21 && dot.contains("and 11 more") && dot.contains("\"main\" -> \"last\";"), "{dot}");
+    assert!(
+        edges(&dot).len() == 21 && dot.contains("and 11 more") && dot.contains("\"main\" -> \"last\";"),
+        "{dot}"
+    );
     assert_eq!(edges(&text(&wide, "callgraph --format dot --from main --depth 1 --all")).len(), 31);
 }

@@ -18,7 +18,10 @@ fn an_object_has_a_command_for_each_question() {
     let [conn, buffer] = ["conn", "buffer"].map(|label| format!("heap@server.c:{}", line(label)));
     let freers = text(&server, &format!("freers --object {buffer}"));
     assert!(freers.contains(&format!("server.c:{}: call in on_read", line("free"))), "{freers}");
-    assert_eq!(text(&server, &format!("freers --object {conn}")), format!("no instruction may free {conn}\n"));
+    assert_eq!(
+        text(&server, &format!("freers --object {conn}")),
+        format!("no instruction may free {conn}\n")
+    );
     assert_eq!(each(&ask(&server, &format!("flows --object {buffer}"))["holders"], "name"), [conn]);
     says(&mut command(&server, "writers --object confg"), 2, &["no object `confg`", "similar: config"]);
     says(&mut command(&server, "flows --object config --analysis supa-fs"), 2, &["--analysis sfs"]);
@@ -55,7 +58,10 @@ fn a_call_path_names_each_call() {
 
     let source = "void later(void (*)(void)); void target(void) {} int main(void) { later(target); }";
     let calls = ask(&analysed(&[("a.c", source)]), "call-path --to target")["calls"].take();
-    assert_eq!((each(&calls, "callee"), each(&calls, "through_unknown")), (vec![json!("target")], vec![json!(true)]));
+    assert_eq!(
+        (each(&calls, "callee"), each(&calls, "through_unknown")),
+        (vec![json!("target")], vec![json!(true)])
+    );
 }
 
 fn targets(project: &Project, point: &str, expression: &str) -> Vec<Value> {
@@ -71,7 +77,11 @@ fn an_expression_may_cast() {
     let [conn, buffer] = ["conn", "buffer"].map(|label| format!("heap@server.c:{}", line(label)));
     assert_eq!(targets(&server, "@dispatch", "((struct conn *)ev->data)->buffer"), [buffer]);
     assert_eq!(targets(&server, "@dispatch", "&((struct conn *)ev->data)->fd"), [conn]);
-    says(command(&server, "points-to @dispatch").arg("--var=((struct con *)ev->data)->buffer"), 2, &["similar: conn"]);
+    says(
+        command(&server, "points-to @dispatch").arg("--var=((struct con *)ev->data)->buffer"),
+        2,
+        &["similar: conn"],
+    );
     says(command(&server, "points-to @dispatch").arg("--var=((struct conn *)ev->data)->fd"), 2, &["pointer"]);
 
     let source = "int x, y; struct A { int *a = &x; }; struct B { int *b = &y; }; struct Both : A, B {};
@@ -95,7 +105,10 @@ fn under_json_an_error_is_json_too() {
         let (ended, stdout, stderr) = finish(&mut command(&server, question)).unwrap();
         let error = serde_json::from_str::<Value>(&stdout).unwrap()["error"].take();
         assert_eq!((ended.code(), &error["kind"]), (Some(status), &json!(kind)), "{question}");
-        assert!(error["message"].as_str().unwrap().contains(words) && stderr.contains(words), "{stdout}{stderr}");
+        assert!(
+            error["message"].as_str().unwrap().contains(words) && stderr.contains(words),
+            "{stdout}{stderr}"
+        );
     }
     assert_eq!(finish(&mut command(&server, "callgraph --from absent")).unwrap().1, "");
 }
@@ -107,9 +120,14 @@ fn build_writes_the_bitcode_that_ids_refer_to() {
     project.shell(&build("unused.c main.c library.c"));
     project.shell(&build("main.c library.c"));
     assert_eq!(project.path("modules").read_dir().unwrap().count(), 2);
-    let [saved, written] = ["app.sfs", "modules"].map(|own| project.shell(&format!("$SFS_FAST callgraph {own} --format json")));
+    let [saved, written] =
+        ["app.sfs", "modules"].map(|own| project.shell(&format!("$SFS_FAST callgraph {own} --format json")));
     assert!(saved == written && saved.contains("main#"), "{saved}{written}");
 
     project.write("modules/notes.txt", "");
-    says(&mut project.sfs_fast(&["build", "-o", "app.sfs", "--bitcode", "modules", "--", "false"]), 2, &["notes.txt"]);
+    says(
+        &mut project.sfs_fast(&["build", "-o", "app.sfs", "--bitcode", "modules", "--", "false"]),
+        2,
+        &["notes.txt"],
+    );
 }

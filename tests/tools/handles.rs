@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use sfs_fast::{
-    Alias, Analysis, Answers, AssumptionKind, ErrorKind, Function, Handle, Instruction, InstructionKind, LoadOptions,
-    Monitor, Object, Options, Point, Program, Set, Stage, TargetKind,
+    Alias, Analysis, Answers, AssumptionKind, ErrorKind, Function, Handle, Instruction, InstructionKind,
+    LoadOptions, Monitor, Object, Options, Point, Program, Set, Stage, TargetKind,
 };
 
 use crate::common::project::Project;
@@ -89,7 +89,9 @@ fn sets_have_their_algebra_and_belong_to_their_answers() {
     assert_eq!((lists[0].len(), lists[1].iter().len(), common.len()), (300, 200, 100));
     assert_eq!(BTreeSet::from_iter(&lists[0]).len(), 300);
     assert!(common.iter().all(|own| own.name()[1..].parse::<u32>().unwrap() % 6 == 0));
-    assert!(common.contains(answers.function("f6").unwrap()) && !common.contains(answers.function("f4").unwrap()));
+    assert!(
+        common.contains(answers.function("f6").unwrap()) && !common.contains(answers.function("f4").unwrap())
+    );
     assert!(!common.contains(other.function("f6").unwrap()) && !common.intersects(&other.functions()));
 }
 
@@ -127,8 +129,12 @@ int main(int n, char **v) {
     assert_eq!(["kept", "counter"].map(writers), [vec![7, 8], vec![9]]);
     let kept = answers.object("kept").unwrap();
     assert!(kept.has_escaped() && answers.function("main").unwrap().may_modify().unwrap().contains(kept));
-    let unknown = answers.assumptions().unwrap().into_iter().filter(|own| own.kind == AssumptionKind::UnknownCode);
-    assert_eq!(BTreeSet::from_iter(unknown.filter_map(|own| own.subject)), ["keep", "tick"].map(String::from).into());
+    let unknown =
+        answers.assumptions().unwrap().into_iter().filter(|own| own.kind == AssumptionKind::UnknownCode);
+    assert_eq!(
+        BTreeSet::from_iter(unknown.filter_map(|own| own.subject)),
+        ["keep", "tick"].map(String::from).into()
+    );
 }
 
 #[test]
@@ -145,11 +151,17 @@ fn an_address_flows_into_memory_and_through_calls() {
 #[test]
 fn a_load_sees_only_the_stores_that_reach_it() {
     let program = load(&server());
-    for (analysis, stores) in [(Analysis::Sfs, &["second"][..]), (Analysis::Andersen, &["first", "second", "late"])] {
+    for (analysis, stores) in
+        [(Analysis::Sfs, &["second"][..]), (Analysis::Andersen, &["first", "second", "late"])]
+    {
         let answers = program.analyze(&Options::default().analysis(analysis)).unwrap();
         let load = on_line(&answers, "root", InstructionKind::Load);
-        assert_eq!(lines(load.reaching_stores().unwrap()), Vec::from_iter(stores.iter().map(|own| line(own))));
-        let [same, other] = ["first", "publish"].map(|label| on_line(&answers, label, InstructionKind::Store));
+        assert_eq!(
+            lines(load.reaching_stores().unwrap()),
+            Vec::from_iter(stores.iter().map(|own| line(own)))
+        );
+        let [same, other] =
+            ["first", "publish"].map(|label| on_line(&answers, label, InstructionKind::Store));
         assert_eq!([same, other].map(|store| load.alias(store).unwrap()), [Alias::Must, Alias::No]);
         assert_eq!(same.reaching_stores().unwrap_err().kind(), ErrorKind::Usage);
     }
@@ -194,7 +206,10 @@ fn bitcode_in_memory_gives_the_statistics_of_the_command() {
     let report: serde_json::Value =
         serde_json::from_str(&project.shell("$SFS_FAST analyze server.bc --format json")).unwrap();
     assert_eq!(report["sizes"]["instructions"], statistics.instructions);
-    assert_eq!((statistics.reached_functions, statistics.indirect_calls, statistics.mean_call_targets), (5, 1, 2.0));
+    assert_eq!(
+        (statistics.reached_functions, statistics.indirect_calls, statistics.mean_call_targets),
+        (5, 1, 2.0)
+    );
     for bytes in [&b""[..], b"int main() {}", &project.read("server.bc")[..100]] {
         let error = Program::from_bytes([("odd", bytes)], &options).err().unwrap();
         assert!(error.kind() == ErrorKind::Input && error.to_string().starts_with("odd"), "{error}");
@@ -205,7 +220,8 @@ fn bitcode_in_memory_gives_the_statistics_of_the_command() {
 fn a_monitor_reports_the_stages_and_cancels_in_any_of_them() {
     let project = server();
     project.shell("$CLANG -g -c -emit-llvm server.c");
-    let work = || Program::load(&[project.path("server.bc")], &LoadOptions::default())?.analyze(&Options::default());
+    let work =
+        || Program::load(&[project.path("server.bc")], &LoadOptions::default())?.analyze(&Options::default());
     let seen = Arc::new(Mutex::new(Vec::new()));
     let log = seen.clone();
     Monitor::with_progress(move |stage| log.lock().unwrap().push(stage)).run(work).unwrap();

@@ -57,7 +57,9 @@ fn ask(project: &Project, question: &str) -> Value {
 fn command(project: &Project, question: &str) -> std::process::Command {
     let at = |label| format!("--at=server.c:{}", line(label));
     let mut command = project.sfs_fast(&[]);
-    command.args(question.split(' ').map(|word| word.strip_prefix('@').map_or(word.to_owned(), at))).arg("app.sfs");
+    command
+        .args(question.split(' ').map(|word| word.strip_prefix('@').map_or(word.to_owned(), at)))
+        .arg("app.sfs");
     command
 }
 

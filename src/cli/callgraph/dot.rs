@@ -45,7 +45,9 @@ impl Drawing {
     }
 
     pub fn write(&self, out: &mut dyn Write, program: &Program<'_>) -> io::Result<()> {
-        let id = |own| if own == FunctionId::UNKNOWN_CODE { UNKNOWN.to_owned() } else { function_part(program, own) };
+        let id = |own| {
+            if own == FunctionId::UNKNOWN_CODE { UNKNOWN.to_owned() } else { function_part(program, own) }
+        };
         let ends = self.edges.keys().flat_map(|&(caller, target)| [caller, target]);
         let functions = FxHashSet::from_iter(ends.chain(self.centres.iter().copied()));
         let mut nodes = Vec::from_iter(functions.into_iter().map(|own| (dot_string(&id(own)), own)));
@@ -66,7 +68,8 @@ impl Drawing {
         for &function in &self.unreached {
             writeln!(out, "  {} [color=grey, fontcolor=grey, tooltip=unreached];", node(function))?;
         }
-        let mut edges = Vec::from_iter(self.edges.iter().map(|((a, b), &dashed)| (order[a], order[b], dashed)));
+        let mut edges =
+            Vec::from_iter(self.edges.iter().map(|((a, b), &dashed)| (order[a], order[b], dashed)));
         edges.sort_unstable();
         for (caller, target, is_dashed) in edges {
             let style = if is_dashed { " [style=dashed]" } else { "" };
@@ -75,7 +78,11 @@ impl Drawing {
         for &(function, direction, count) in &self.left_out {
             let noun = if direction == Direction::Callees { "callees" } else { "callers" };
             let (own, rest) = (node(function), &dot_string(&format!("<more {noun} of {}>", id(function))));
-            writeln!(out, "  {rest} [shape=plain, label=\"and {} more; --all draws them\"];", grouped(count))?;
+            writeln!(
+                out,
+                "  {rest} [shape=plain, label=\"and {} more; --all draws them\"];",
+                grouped(count)
+            )?;
             let (from, to) = if direction == Direction::Callees { (own, rest) } else { (rest, own) };
             writeln!(out, "  {from} -> {to} [style=dotted];")?;
         }

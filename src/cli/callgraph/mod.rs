@@ -75,7 +75,9 @@ pub(super) fn run(session: &mut Session<'_>, args: &CallgraphArgs) -> Outcome {
     let stages = output::count_stages(selected.sites.iter().map(|site| site.stage));
     session.answer(|out| match args.format {
         GraphFormat::Text => text::write(out, ir, &selected, args.all),
-        GraphFormat::Json if args.compact => json::compact(&mut session.json_out(out), answers, &selected, stages),
+        GraphFormat::Json if args.compact => {
+            json::compact(&mut session.json_out(out), answers, &selected, stages)
+        }
         GraphFormat::Json => json::spelled_out(&mut session.json_out(out), ir, &selected, stages),
         GraphFormat::Dot => dot::Drawing::of(&selected).write(out, ir),
     })?;

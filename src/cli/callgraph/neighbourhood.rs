@@ -52,10 +52,13 @@ fn neighbours<'a>(
         Direction::Callees => Vec::from_iter(graph.sites_in(function)),
         Direction::Callers => answers.sites_calling(function).to_vec(),
     };
-    for site in numbers.into_iter().map(|own| &graph.sites[own as usize]).filter(|own| selection.admits(own)) {
+    for site in numbers.into_iter().map(|own| &graph.sites[own as usize]).filter(|own| selection.admits(own))
+    {
         let mut add = |neighbour| found.entry(neighbour).or_default().push(site);
         match direction {
-            Direction::Callees => graph.targets(site).iter().map(FunctionId).chain(unknown_target(site)).for_each(add),
+            Direction::Callees => {
+                graph.targets(site).iter().map(FunctionId).chain(unknown_target(site)).for_each(add)
+            }
             Direction::Callers => add(site.caller),
         }
     }

@@ -16,10 +16,16 @@ use crate::source::instructions::readable_name;
 /// A list is also cut before the name that would make it longer than this. C++ names often have 100 characters.
 const WIDEST_LIST: usize = 200;
 
-pub(super) fn write(out: &mut dyn Write, program: &Program<'_>, selected: &Selected<'_>, all: bool) -> io::Result<()> {
+pub(super) fn write(
+    out: &mut dyn Write,
+    program: &Program<'_>,
+    selected: &Selected<'_>,
+    all: bool,
+) -> io::Result<()> {
     let mut lists = FxHashMap::default();
     for site in &selected.sites {
-        let (names, rest) = &*lists.entry(site.list).or_insert_with(|| list(program, selected.graph.targets(site), all));
+        let (names, rest) =
+            &*lists.entry(site.list).or_insert_with(|| list(program, selected.graph.targets(site), all));
         let targets = match (names.is_empty(), site.unknown) {
             (true, false) => "nothing".to_owned(),
             (true, true) => UNKNOWN.to_owned(),

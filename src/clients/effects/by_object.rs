@@ -39,7 +39,9 @@ impl Groups {
                 for instance in answers.running(program, original) {
                     for &index in &candidates {
                         let Some(number) = acts.numbering.number(original, index) else { continue };
-                        found.extend(find(instance, index).iter().map(|act| ((act.effect, act.footprint), number)));
+                        found.extend(
+                            find(instance, index).iter().map(|act| ((act.effect, act.footprint), number)),
+                        );
                     }
                 }
                 found

@@ -42,13 +42,23 @@ impl<'a> Acts<'a> {
     pub(super) fn new(answers: &'a Answers) -> Result<Self> {
         let program = answers.ir();
         require_instructions(&program)?;
-        Ok(Self { program, accesses: answers.accesses()?, table: answers.call_targets(), numbering: Numbering::of(answers) })
+        Ok(Self {
+            program,
+            accesses: answers.accesses()?,
+            table: answers.call_targets(),
+            numbering: Numbering::of(answers),
+        })
     }
 
     /// The instructions of `original` that may have acts, by their index.
     pub(super) fn candidates(&self, original: FunctionId) -> Vec<u32> {
         let program = &self.program;
-        let is_mark = |at| matches!(program.stmt(at), Stmt::Line { .. } | Stmt::Bind(_) | Stmt::Copy { .. } | Stmt::Offset { .. });
+        let is_mark = |at| {
+            matches!(
+                program.stmt(at),
+                Stmt::Line { .. } | Stmt::Bind(_) | Stmt::Copy { .. } | Stmt::Offset { .. }
+            )
+        };
         let of_statements = self.numbering.statements(program, original).iter().filter(|own| !is_mark(own.1));
         let of_accesses = program.accesses_in(original).iter().map(|access| access.position.index);
         let mut all = Vec::from_iter(of_statements.map(|own| own.0).chain(of_accesses));
@@ -63,14 +73,19 @@ impl<'a> Acts<'a> {
         let mut merged = (FunctionId::START_PROGRAM, Vec::new());
         move |instance, index| {
             let original = program.original(instance);
-            let own = self.numbering.statements_at(program, original, index).map(|at| program.statement_in(instance, at));
+            let own = self
+                .numbering
+                .statements_at(program, original, index)
+                .map(|at| program.statement_in(instance, at));
             match access_at(program, instance, index) {
                 Some(NamedAccess::Promoted { .. }) => return SmallVec::new(),
                 Some(NamedAccess::InMemory(access)) => {
                     let access = &program.accesses_in(instance)[access];
-                    let effect = if access.flags.has(AccessFlags::STORE) { Effect::Write } else { Effect::Read };
+                    let effect =
+                        if access.flags.has(AccessFlags::STORE) { Effect::Write } else { Effect::Read };
                     // A store of a struct or a vector is several statements.
-                    let mut writes = own.filter(|&at| matches!(program.stmt(at), Stmt::Store { .. } | Stmt::Number(_)));
+                    let mut writes =
+                        own.filter(|&at| matches!(program.stmt(at), Stmt::Store { .. } | Stmt::Number(_)));
                     let statement = writes.next().filter(|&at| {
                         program.stmt(at).written().is_some_and(|(own, _)| own.width == access.width)
                     });
@@ -99,7 +114,8 @@ impl<'a> Acts<'a> {
     /// `statements` are those of one instruction, or of the body of a summary.
     fn of_statements(&self, statements: impl Iterator<Item = StmtId> + Clone, found: &mut Vec<Found>) {
         let program = &self.program;
-        let is_free = |at| matches!(program.stmt(at), Stmt::Summarised(own) if frees(program, program[own].function));
+        let is_free =
+            |at| matches!(program.stmt(at), Stmt::Summarised(own) if frees(program, program[own].function));
         let is_free = statements.clone().any(is_free);
         for at in statements {
             let stmt = program.stmt(at);
@@ -120,14 +136,17 @@ impl<'a> Acts<'a> {
         let program = &self.program;
         for &target in self.table.of(call) {
             if target == FunctionId::UNKNOWN_CODE {
-                found.extend([Effect::Read, Effect::Write, Effect::Free].map(|own| (own, Value::UNKNOWN, None)));
+                found.extend(
+                    [Effect::Read, Effect::Write, Effect::Free].map(|own| (own, Value::UNKNOWN, None)),
+                );
             } else if frees(program, target) {
                 found.extend(arguments(program, call).map(|own| (Effect::Free, own, None)));
             }
             if program[target].flags.has(FunctionFlags::SUMMARISED) {
                 found.extend(arguments(program, call).flat_map(both));
                 // What the summary calls back is a call of its own, and may be the summary again.
-                let body = program[target].statements.ids().filter(|&at| program.stmt(at).as_call().is_none());
+                let body =
+                    program[target].statements.ids().filter(|&at| program.stmt(at).as_call().is_none());
                 self.of_statements(Vec::from_iter(body).into_iter(), found);
             }
         }
@@ -139,8 +158,14 @@ pub(super) fn accessed(stmt: Stmt, effect: Effect) -> Value {
     match (stmt, effect) {
         (Stmt::Load { from: access, .. }, Effect::Read)
         | (Stmt::Store { to: access, .. } | Stmt::Number(access), Effect::Write) => access.pointer,
-        (Stmt::BlockCopy { from: pointer, .. } | Stmt::Touch { pointer, kind: Touch::Read }, Effect::Read)
-        | (Stmt::BlockCopy { to: pointer, .. } | Stmt::Touch { pointer, kind: Touch::Write }, Effect::Write)
+        (
+            Stmt::BlockCopy { from: pointer, .. } | Stmt::Touch { pointer, kind: Touch::Read },
+            Effect::Read,
+        )
+        | (
+            Stmt::BlockCopy { to: pointer, .. } | Stmt::Touch { pointer, kind: Touch::Write },
+            Effect::Write,
+        )
         | (Stmt::Touch { pointer, kind: Touch::Library }, Effect::Read | Effect::Write) => pointer,
         _ => Value::NONE,
     }
@@ -168,23 +193,29 @@ fn frees(program: &Program<'_>, function: FunctionId) -> bool {
     let is_operator_delete = name.starts_with(b"_Zd") && matches!(name.get(3), Some(b'l' | b'a'));
     let lower = decode(name).to_lowercase();
     // A pool's function that returns its argument reallocates.
-    is_operator_delete || name.ends_with(b"D0Ev") || (is_pooled && record.forwards > 1) || WORDS.iter().any(|word| lower.contains(word))
+    is_operator_delete
+        || name.ends_with(b"D0Ev")
+        || (is_pooled && record.forwards > 1)
+        || WORDS.iter().any(|word| lower.contains(word))
 }
 
 /// Import keeps one touch for each pointer of a function that only numbers are moved through. So an atomic update, or a
 /// call such as `strcpy`, has lost its own if another instruction has the same pointer.
 fn may_have_lost_touches(program: &Program<'_>, statements: impl Iterator<Item = StmtId> + Clone) -> bool {
     let mut statements = statements.map(|at| program.stmt(at));
-    let callee = statements.clone().find_map(|stmt| if let Stmt::Summarised(own) = stmt { Some(own) } else { None });
+    let callee =
+        statements.clone().find_map(|stmt| if let Stmt::Summarised(own) = stmt { Some(own) } else { None });
     match callee {
         Some(callee) => {
             let keeps_its_own =
                 |stmt| matches!(stmt, Stmt::Touch { kind: Touch::Library | Touch::New | Touch::Blank, .. });
-            program[program[callee].function].signature.arguments.integers > 0 && !statements.any(keeps_its_own)
+            program[program[callee].function].signature.arguments.integers > 0
+                && !statements.any(keeps_its_own)
         }
         None => {
             statements.clone().all(|stmt| stmt.as_call().is_none())
-                && statements.any(|stmt| matches!(stmt, Stmt::Barrier(own) if own.has(crate::ir::Barrier::THREADS)))
+                && statements
+                    .any(|stmt| matches!(stmt, Stmt::Barrier(own) if own.has(crate::ir::Barrier::THREADS)))
         }
     }
 }
@@ -192,8 +223,10 @@ fn may_have_lost_touches(program: &Program<'_>, statements: impl Iterator<Item =
 /// The pointers that such an instruction of `function` may have had.
 fn read_and_written(program: &Program<'_>, function: FunctionId) -> Vec<Value> {
     let [read, mut written] = [Effect::Read, Effect::Write].map(|effect| {
-        let is_kept_once = |stmt: &Stmt| !stmt.is_placed() || matches!(stmt, Stmt::Load { is_pointer: false, .. });
-        let pointers = program.stmts(function).map(|own| own.1).filter(is_kept_once).map(|own| accessed(own, effect));
+        let is_kept_once =
+            |stmt: &Stmt| !stmt.is_placed() || matches!(stmt, Stmt::Load { is_pointer: false, .. });
+        let pointers =
+            program.stmts(function).map(|own| own.1).filter(is_kept_once).map(|own| accessed(own, effect));
         std::collections::BTreeSet::from_iter(pointers)
     });
     written.retain(|pointer| read.contains(pointer));

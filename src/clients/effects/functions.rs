@@ -80,7 +80,10 @@ impl Answers {
 
     fn effects(&self, name: &str, effect: Effect) -> Result<Vec<Target>> {
         let objects = self.effects_of_functions(self.functions_named(name)?, effect)?;
-        Ok(describe_all(&self.ir(), &Vec::from_iter(objects.iter().map(|own| (ObjectId(own), Offsets::ZERO)))))
+        Ok(describe_all(
+            &self.ir(),
+            &Vec::from_iter(objects.iter().map(|own| (ObjectId(own), Offsets::ZERO))),
+        ))
     }
 
     /// The originals on which a call of any of `functions` may have `effect`. What `unknown` stands for is not listed.
@@ -91,7 +94,10 @@ impl Answers {
     ) -> Result<Bitmap> {
         let program = &self.ir();
         Function::require_any_reached(&functions)?;
-        self.effects_beneath(functions.iter().flat_map(|own| program.instances(own.original())).collect(), effect)
+        self.effects_beneath(
+            functions.iter().flat_map(|own| program.instances(own.original())).collect(),
+            effect,
+        )
     }
 
     /// As [`Self::effects_of_functions`], for the `pending` functions or copies alone.
@@ -109,7 +115,9 @@ impl Answers {
                 pointers.insert(Value::UNKNOWN);
                 pending.extend(sets.escaped().filter_map(|object| program[object].as_function()));
             }
-            pending.extend(program[function].flags.has(FunctionFlags::UNSEEN).then_some(FunctionId::UNKNOWN_CODE));
+            pending.extend(
+                program[function].flags.has(FunctionFlags::UNSEEN).then_some(FunctionId::UNKNOWN_CODE),
+            );
             pointers.extend(program.stmts(function).map(|(_, stmt)| accessed(stmt, effect)));
             for call in program[function].calls.ids() {
                 let has_library = lists.entry(table.span(call)).or_insert_with(|| {
@@ -120,13 +128,19 @@ impl Answers {
             }
         }
         let distinct = FxHashSet::from_iter(self.sets_of(&Vec::from_iter(pointers))?);
-        let objects = Bitmap::from_iter(distinct.into_iter().flat_map(|own| sets.distinct_objects(own)).map(|own| own.0));
+        let objects = Bitmap::from_iter(
+            distinct.into_iter().flat_map(|own| sets.distinct_objects(own)).map(|own| own.0),
+        );
         Ok(affected_originals(program, objects.iter().map(ObjectId), effect))
     }
 }
 
 /// The originals of those of `objects` that are data, and can undergo `effect`.
-fn affected_originals(program: &Program<'_>, objects: impl Iterator<Item = ObjectId>, effect: Effect) -> Bitmap {
+fn affected_originals(
+    program: &Program<'_>,
+    objects: impl Iterator<Item = ObjectId>,
+    effect: Effect,
+) -> Bitmap {
     let counts = |&id: &ObjectId| {
         let is_data = id != ObjectId::INTEGER && !program[id].is(ObjectFlags::FUNCTION);
         is_data && (effect == Effect::Read || memory::is_writable(program, id))
@@ -139,12 +153,18 @@ impl<'a> Function<'a> {
     ///
     /// A library function is taken to read and write whatever it is handed.
     pub fn may_modify(self) -> Result<Set<'a, Object<'a>>> {
-        Ok(self.answers.spelled_out(self.answers.effects_of_functions(Set::of(self.answers, [self.number]), Effect::Write)?, true))
+        Ok(self.answers.spelled_out(
+            self.answers.effects_of_functions(Set::of(self.answers, [self.number]), Effect::Write)?,
+            true,
+        ))
     }
 
     /// The objects that a call of it may read, as for [`Self::may_modify`].
     pub fn may_read(self) -> Result<Set<'a, Object<'a>>> {
-        Ok(self.answers.spelled_out(self.answers.effects_of_functions(Set::of(self.answers, [self.number]), Effect::Read)?, false))
+        Ok(self.answers.spelled_out(
+            self.answers.effects_of_functions(Set::of(self.answers, [self.number]), Effect::Read)?,
+            false,
+        ))
     }
 }
 

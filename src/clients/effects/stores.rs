@@ -39,14 +39,17 @@ impl<'a> Instruction<'a> {
         let (program, mut find, mut stores) = (&acts.program, acts.finder(), Bitmap::new());
         answers.with_lookup(|lookup| {
             for instance in answers.running(program, self.function().original()) {
-                let Some(load) = find(instance, self.index()).first().map(|act| act.footprint) else { continue };
+                let Some(load) = find(instance, self.index()).first().map(|act| act.footprint) else {
+                    continue;
+                };
                 let order = self.order(instance, &acts, results, lookup.walk()?);
                 let reaches = |act: &Act| {
                     act.effect == Effect::Write
                         && acts.accesses.alias(load, act.footprint) != Alias::No
                         && order.as_ref().is_none_or(|order| order.admits(&acts, results, load, act))
                 };
-                let candidates = groups.matching(Effect::Write, |own| acts.accesses.alias(load, own) != Alias::No);
+                let candidates =
+                    groups.matching(Effect::Write, |own| acts.accesses.alias(load, own) != Alias::No);
                 for store in Set::<Self>::new(answers, candidates.andnot(&stores)) {
                     let mut copies = answers.running(program, store.function().original());
                     if order.is_none() || copies.any(|copy| find(copy, store.index()).iter().any(reaches)) {
@@ -59,7 +62,13 @@ impl<'a> Instruction<'a> {
     }
 
     /// What the chains say about this load in `instance`. `None` if they do not cover all that it reads.
-    fn order(self, instance: FunctionId, acts: &Acts<'_>, results: &Results, walk: &mut Walk<'_>) -> Option<Order> {
+    fn order(
+        self,
+        instance: FunctionId,
+        acts: &Acts<'_>,
+        results: &Results,
+        walk: &mut Walk<'_>,
+    ) -> Option<Order> {
         let program = &acts.program;
         let loads = self.statements(program).map(|at| program.statement_in(instance, at));
         let (at, from) = loads.into_iter().find_map(|at| match program.stmt(at) {
@@ -70,7 +79,11 @@ impl<'a> Instruction<'a> {
         if from.width != whole.width || !results.options.analysis.is_flow_sensitive() {
             return None;
         }
-        let read = Read { set: results.points_to.of(from.pointer), relative: relative(program, from), before: Some(at) };
+        let read = Read {
+            set: results.points_to.of(from.pointer),
+            relative: relative(program, from),
+            before: Some(at),
+        };
         let mut found = FxHashSet::default();
         for location in walk.locations(read) {
             let origins = Some(walk.origins(location)).filter(|origins| !origins.as_in_aux)?;

@@ -248,8 +248,8 @@ fn is_called(program: &Program<'_>, object: ObjectId, name: &str) -> bool {
     let own = program.name(object);
     let is_linked = !program[object].is(ObjectFlags::HEAP);
     let has_id = |function| function_part(program, program.original(function)) == name;
-    program[object].as_function().is_some_and(has_id) ||
-    (is_linked && is_known_as(&own, name))
+    program[object].as_function().is_some_and(has_id)
+        || (is_linked && is_known_as(&own, name))
         || describe(program, (object, Offsets::ZERO)).object == name
 }
 

@@ -38,7 +38,7 @@ impl Kinship {
             }
         }
         let parts = with_twins(structs, parts);
- let heads_of = |id: StructId| {
+        let heads_of = |id: StructId| {
             let ends = structs.leading_fields(id).filter_map(|own| by_end.get(&structs.member(own).prefix));
             let mut heads = Vec::from_iter(ends.flatten().copied().filter(|&head| head != id.0));
             heads.sort_unstable();

@@ -6,7 +6,8 @@
 //! the program is seen to make. `docs/types.md` states the assumption that remains.
 
 mod conversions;
-pub mod debug;
+
+mod descriptions;
 mod filters;
 mod flows;
 mod forms;
@@ -24,7 +25,13 @@ use crate::base::timing::zone;
 use crate::ir::Tables;
 
 /// Fills the tables of object types and filters, and gives loads and stores theirs.
-pub(super) fn complete(globals: &Globals<'_>, kinship: &Kinship, uses: Vec<Use>, sightings: &[Sighting], tables: &mut Tables) {
+pub(super) fn complete(
+    globals: &Globals<'_>,
+    kinship: &Kinship,
+    uses: Vec<Use>,
+    sightings: &[Sighting],
+    tables: &mut Tables,
+) {
     zone!("typing");
     let (program, structs) = (&tables.program(), &globals.structs);
     if !program.accesses.iter().any(|access| access.field.is_certain()) {
@@ -32,17 +39,12 @@ pub(super) fn complete(globals: &Globals<'_>, kinship: &Kinship, uses: Vec<Use>,
     }
     let mut forms = forms::classify(globals, program, &uses);
     let flows = flows::Flows::new(globals, program, &uses, &forms);
+
     let sinks = flows.first_uses(flows::Kind::Guessed);
     let mut inferred = object_types::infer(program, (structs, kinship), &flows, &sinks);
-    if std::env::var_os("SFS_CONV").is_some() {
-        debug::init(program, structs, &uses);
-    }
     let sources = conversions::last_uses(program, &flows, &inferred);
     let mut conversions =
         conversions::find(program, (structs, kinship), (&flows, &sources, &sinks), &mut inferred, sightings);
-    if std::env::var_os("SFS_CONV").is_some() {
-        debug::objects(program, structs, &inferred);
-    }
     walks::uncheck((program, structs, kinship), (&flows, &sources), &mut conversions, &mut forms);
     let filters = filters::Builder::new(program, (structs, kinship), &inferred, &conversions);
     rewrite::apply((structs, kinship), (&uses, &forms), (filters, &conversions), tables);

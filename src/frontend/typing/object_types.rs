@@ -25,7 +25,12 @@ pub(super) struct Made {
 pub(super) type Inferred = Vec<Made>;
 
 /// `sinks` has the first uses behind each node, by any way.
-pub(super) fn infer(program: &Program<'_>, (structs, kinship): (&Structs, &Kinship), flows: &Flows, sinks: &Arrivals) -> Inferred {
+pub(super) fn infer(
+    program: &Program<'_>,
+    (structs, kinship): (&Structs, &Kinship),
+    flows: &Flows,
+    sinks: &Arrivals,
+) -> Inferred {
     zone!("object types");
     let (near, named) = rayon::join(|| flows.first_uses(Kind::Value), || flows.first_uses(Kind::Named));
     let mut by_size = FxHashMap::<u32, Bitmap>::default();
@@ -65,7 +70,12 @@ pub(super) fn infer(program: &Program<'_>, (structs, kinship): (&Structs, &Kinsh
                 let is_whole = |far: &Referent| {
                     far.as_struct().is_some_and(|far| parts().all(|part| kinship.holds(far, part)))
                 };
-                own.extend(Referent::all_in(sinks.at(start)).filter(is_whole).map(Referent::number));
+                own.extend(
+                    Referent::all_in(sinks.at(start))
+                        .chain(Referent::all_in(named.at(node)))
+                        .filter(is_whole)
+                        .map(Referent::number),
+                );
             }
             return Made { referents: own, is_guess: false };
         }
