@@ -13,14 +13,34 @@ __all__ = ["Answers", "Call", "Function", "Instruction", "Object", "Program", "S
 _Path: TypeAlias = str | os.PathLike[str]
 _Point: TypeAlias = str | tuple[_Path, int] | Location | Function
 _Alias: TypeAlias = Literal["no", "may", "must"]
-_Analysis: TypeAlias = Literal["sfs", "andersen", "steensgaard", "dense", "semi-sparse", "supa-fs", "supa-fscs"]
+_Analysis: TypeAlias = Literal[
+    "sfs", "andersen", "steensgaard", "dense", "semi-sparse", "supa-fs", "supa-fscs"
+]
 _Element_co = TypeVar("_Element_co", covariant=True)
 
-def load(*inputs: _Path | bytes | bytearray, models: Sequence[_Path] | None = None, pools: bool = True, contexts: bool = True, all_integers: bool = False) -> Program: ...
+def load(
+    *inputs: _Path | bytes | bytearray,
+    models: Sequence[_Path] | None = None,
+    pools: bool = True,
+    contexts: bool = True,
+    all_integers: bool = False,
+) -> Program: ...
 
 @final
 class Program:
-    def analyze(self, *, analysis: _Analysis | None = None, aux: Literal["andersen", "steensgaard"] | None = None, budget: int | None = None, refine: bool = False, entries: Sequence[str] | None = None, library: bool = False, types: bool = True, closed: bool = False, progress: Callable[[str], object] | None = None) -> Answers: ...
+    def analyze(
+        self,
+        *,
+        analysis: _Analysis | None = None,
+        aux: Literal["andersen", "steensgaard"] | None = None,
+        budget: int | None = None,
+        refine: bool = False,
+        entries: Sequence[str] | None = None,
+        library: bool = False,
+        types: bool = True,
+        closed: bool = False,
+        progress: Callable[[str], object] | None = None,
+    ) -> Answers: ...
     def save(self, path: _Path) -> None: ...
     def warnings(self) -> list[str]: ...
 
