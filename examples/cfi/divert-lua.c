@@ -9,6 +9,6 @@ void __wrap_luaL_openlibs(lua_State *L) {
   __real_luaL_openlibs(L);
   lua_getglobal(L, "io");
   lua_getfield(L, -1, "stdout");
-  ((luaL_Stream *)lua_touserdata(L, -1))->closef = luaopen_os;
+  ((luaL_Stream *)lua_touserdata(L, -1))->closef = lua_gettop;
   lua_pop(L, 2);
 }

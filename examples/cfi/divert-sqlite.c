@@ -5,5 +5,4 @@
 __attribute__((constructor)) static void divert(void) {
   sqlite3_vfs *vfs = sqlite3_vfs_find(0);
   vfs->xRandomness = vfs->xGetLastError;
-  sqlite3_shutdown();
 }

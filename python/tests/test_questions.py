@@ -41,7 +41,7 @@ def test_handles_compare_hash_and_print(answers: Answers, line: Line) -> None:
     assert call.is_indirect and not call.may_call_unknown and call.via is None
     assert call.location and (call.location.line, call.location.column) == (line("dispatch"), 3)
     assert call.instruction == answers.instruction(str(call))
-    assert sorted(dispatch.instructions(), reverse=True)[-1].id == "dispatch#0"
+    assert min(dispatch.instructions()).id == "dispatch#0"
     assert re.fullmatch(r"<Function 'dispatch' at '.*server\.c:\d+'>", repr(dispatch))
     assert repr(answers) == "<Answers: 5 of 6 functions reached>"
 

@@ -114,19 +114,20 @@ fn an_object_has_its_readers_writers_and_freers() {
 #[test]
 fn libraries_block_copies_and_unknown_code_count_as_writers() {
     let source = "#include <string.h>
-struct big { long n[8]; } from, to; char text[8], other[8]; int kept, counter; void keep(int *), tick(void);
+struct big { long n[8]; } from, to; char text[8], other[8]; int kept, counter; void keep(int *), tick(void), count(void);
 int main(int n, char **v) {
   to = from;
   strcpy(text, v[0]);
   memset(other, 0, 8);
   keep(&kept);
   tick();
-  __atomic_fetch_add(&counter, 1, __ATOMIC_SEQ_CST);
-}";
+  count();
+}
+void count(void) { __atomic_fetch_add(&counter, 1, __ATOMIC_SEQ_CST); }";
     let answers = answers_of(&analysed(&[("a.c", source)]));
     let writers = |name| lines(answers.object(name).unwrap().writers().unwrap());
     assert_eq!(["to", "from", "text", "other"].map(writers), [vec![4], vec![], vec![5], vec![6]]);
-    assert_eq!(["kept", "counter"].map(writers), [vec![7, 8], vec![9]]);
+    assert_eq!(["kept", "counter"].map(writers), [vec![7, 8], vec![11]]);
     let kept = answers.object("kept").unwrap();
     assert!(kept.has_escaped() && answers.function("main").unwrap().may_modify().unwrap().contains(kept));
     let unknown =
@@ -170,10 +171,10 @@ fn a_load_sees_only_the_stores_that_reach_it() {
 #[test]
 fn one_call_modifies_less_than_its_callee() {
     let source = "int x, *a, *b;
-static void set(int **cell) { *cell = &x; }
+static void set(int **cell, int *value) { *cell = value; }
 int main(void) {
-  set(&a);
-  set(&b);
+  set(&a, &x);
+  set(&b, &x);
 }";
     let answers = answers_of(&analysed(&[("a.c", source)]));
     let calls = answers.function("main").unwrap().calls();
