@@ -40,8 +40,8 @@ print(sfs_fast.load(pipe).analyze().function("main"))
 
 
 def test_ctrl_c_stops_an_analysis(tmp_path: Path) -> None:
-    # Each of the dense solver's sweeps moves the address one cell on, so it would need hours.
-    cells = range(20_000)
+    # Each of the dense solver's sweeps moves the address one cell on, so it would need billions of steps.
+    cells = range(3000)
     declarations = "".join(f"int *c{n};\n" for n in cells)
     moves = "".join(f"c{n} = c{n + 1};\n" for n in cells[:-1])
     main = f"int main(int n, char **v) {{ c{cells[-1]} = &n; while (n--) {{ {moves} }} }}"

@@ -6,6 +6,7 @@
 
 use std::collections::BTreeMap;
 
+use crate::base::cancel::checkpoint;
 use crate::base::graph::Lists;
 use crate::base::ids::IdVec;
 use crate::ir::{Barrier, BlockId, CallId, FunctionId, ObjectId, Program, Stmt, StmtId, VarId};
@@ -117,6 +118,7 @@ impl<'a> Dense<'a> {
 
     /// What `relative` to `pointer` holds just before `at`.
     fn read(&mut self, at: StmtId, pointer: SetId, relative: Region) -> SetId {
+        checkpoint();
         let mut parts = Vec::new();
         for (object, region) in accesses::all_read(self.program, &self.aux.sets, pointer, relative) {
             parts.push(if object == ObjectId::UNKNOWN {
@@ -132,7 +134,7 @@ impl<'a> Dense<'a> {
     }
 
     fn sweep_memory(&mut self, location: usize) {
-        crate::base::cancel::checkpoint();
+        checkpoint();
         let program = self.program;
         for function in self.functions.clone() {
             for block in program[function].blocks.ids::<BlockId>() {
