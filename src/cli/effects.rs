@@ -132,7 +132,8 @@ pub(super) fn by_object(session: &mut Session<'_>, args: &ObjectArgs, effect: Ef
     let add = |all, object: Object<'_>| Ok::<_, Error>(all | &*object.affected_by(effect)?.numbers);
     let found =
         Set::<Instruction<'_>>::new(answers, session.ask(|| objects.iter().try_fold(Bitmap::new(), add))?);
-    let functions = BTreeSet::from_iter(found.iter().map(Instruction::function));
+    let mut functions = Vec::from_iter(found.iter().map(Instruction::function));
+    functions.dedup();
     let report = Report {
         escaped: objects.iter().any(Object::has_escaped),
         objects: ListedObject::all(objects),

@@ -169,7 +169,8 @@ impl<'a> Object<'a> {
 
     /// Such as `config`, `heap@util.c:40` or `Shape::area() const`.
     pub fn name(self) -> String {
-        self.target().object
+        let Target { object, .. } = self.target();
+        object
     }
 
     /// Where it lives.

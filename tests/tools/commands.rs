@@ -56,6 +56,10 @@ fn a_call_path_names_each_call() {
     );
     assert_eq!(ask(&server, "call-path --to never_called"), json!({"found": false, "calls": []}));
 
+    let source = "void b(void); void a(void) { b(); } void b(void) { a(); } int main(void) { a(); }";
+    let recursion = ask(&analysed(&[("a.c", source)]), "call-path --from a --to a");
+    assert_eq!(each(&recursion["calls"], "callee"), ["b", "a"]);
+
     let source = "void later(void (*)(void)); void target(void) {} int main(void) { later(target); }";
     let calls = ask(&analysed(&[("a.c", source)]), "call-path --to target")["calls"].take();
     assert_eq!(
