@@ -58,7 +58,7 @@ macro_rules! handle {
             pub(crate) number: u32,
         }
 
-        impl<'a> super::set::sealed::Numbered<'a> for $name<'a> {
+        impl<'a> crate::handles::set::sealed::Numbered<'a> for $name<'a> {
             fn from_parts(answers: &'a crate::solution::Answers, number: u32) -> Self {
                 Self { answers, number }
             }
@@ -68,7 +68,7 @@ macro_rules! handle {
             }
         }
 
-        impl<'a> super::Handle<'a> for $name<'a> {}
+        impl<'a> crate::handles::Handle<'a> for $name<'a> {}
 
         impl $name<'_> {
             fn key(&self) -> (usize, u32) {
