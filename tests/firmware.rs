@@ -127,9 +127,9 @@ fn unlike_variables_between_two_symbols_escape() {
 fn a_script_that_is_cut_short_is_refused() {
     let project = firmware("-O0");
     project.write("link.ld", &SCRIPT[..SCRIPT.len() / 2]);
-    let output = finish(&mut project.sfs_fast(&["analyze", "kernel.bc", "link.ld"])).unwrap();
-    assert_eq!(output.status.code(), Some(2));
-    assert!(String::from_utf8_lossy(&output.stderr).contains("link.ld: the linker script's brackets"));
+    let (status, _, errors) = finish(&mut project.sfs_fast(&["analyze", "kernel.bc", "link.ld"])).unwrap();
+    assert_eq!(status.code(), Some(2));
+    assert!(errors.contains("link.ld: the linker script's brackets"));
 }
 
 const LIKE_LINUX: &str = r#"
@@ -138,7 +138,8 @@ struct task { long state; void (*run)(void); };
 void idle(void) {} void other(void) {} void fast_path(int n) {} void slow_path(int n) {}
 struct task first = {0, idle}, second = {0, other}, *current_task = &first;
 struct static_call_key __SCK__path = {fast_path};
-void __SCT__path(int), rest_init(void) {}
+void __SCT__path(int);
+void rest_init(void) {}
 int key, *kept;
 static char slab[4096];
 void *__kmalloc(unsigned long size) { return slab + size; }
