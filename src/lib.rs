@@ -21,6 +21,27 @@
 //! # Ok::<(), sfs_fast::Error>(())
 //! ```
 //!
+//! A tool walks the program through handles: [`Function`], [`Object`], [`Instruction`] and [`Call`]. They are cheap to
+//! copy, and their [`Set`]s spell out no name until it is asked for. Forward questions start from them:
+//!
+//! ```
+//! # use sfs_fast::{LoadOptions, Options, Program};
+//! let program = Program::load(&["tests/data/tools/server.c"], &LoadOptions::default())?;
+//! let answers = program.analyze(&Options::default())?;
+//!
+//! let (main, config) = (answers.function("main")?, answers.object("config")?);
+//! for store in config.writers()? {
+//!     println!("{store} at {}", store.location().unwrap());
+//! }
+//! let on_reload = answers.function("on_reload")?;
+//! assert!(on_reload.may_modify()?.contains(config));
+//! let path = main.path_to(on_reload)?.unwrap();
+//! assert!(path.last().unwrap().is_indirect());
+//! # Ok::<(), sfs_fast::Error>(())
+//! ```
+//!
+//! [`Program::from_bytes`] takes input from memory, and a [`Monitor`] reports progress and cancels.
+//!
 //! The default analysis is flow- and field-sensitive, and [`Analysis::SupaFscs`] adds calling contexts.
 //! Whatever a run without memory errors or data races can do is in the answer; memory and code that
 //! it cannot see are an explicit `unknown`. Lines and variables need bitcode compiled with `-g`.
@@ -53,10 +74,12 @@ mod clients;
 mod demand;
 mod error;
 mod frontend;
+mod handles;
 #[cfg(any(test, feature = "internals"))]
 #[doc(hidden)]
 pub mod internals;
 mod ir;
+mod monitor;
 mod network;
 mod options;
 mod origin;
@@ -77,11 +100,14 @@ pub use base::timing::Stage;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::{end_out_of_memory, main as run_command_line};
-pub use clients::{Explanation, Finding, Uninitialised};
+pub use clients::{Explanation, Finding, Flow, Uninitialised};
 pub use demand::{DemandStage, StageCounts};
 pub use error::{Error, ErrorKind, Result};
+pub use handles::{Call, Function, Handle, Instruction, InstructionKind, Iter, Location, Object, Set};
+pub use monitor::Monitor;
 pub use options::{Analysis, Auxiliary, LoadOptions, Options, Reader};
 pub use program::Program;
 pub use report::coverage::Coverage;
+pub use report::overview::{Assumption, AssumptionKind, Statistics};
 pub use solution::{Alias, Answers};
 pub use source::{Aliasing, CallSite, Point, Pointer, Step, StepKind, Target, TargetKind};
