@@ -77,7 +77,7 @@ pub use base::timing::Stage;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::{end_out_of_memory, main as run_command_line};
-pub use clients::{Explanation, Finding, Uninitialised};
+pub use clients::{Bug, BugKind, BugOptions, Bugs, Explanation, Finding, Uninitialised};
 pub use demand::{DemandStage, StageCounts};
 pub use error::{Error, ErrorKind, Result};
 pub use options::{Analysis, Auxiliary, LoadOptions, Options, Reader};

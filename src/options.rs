@@ -18,6 +18,8 @@ pub struct LoadOptions {
     /// Off for `check`, to which a call of `NOALIAS` is a question and has no effect.
     pub(crate) stub_bodies: bool,
     pub(crate) all_integers: bool,
+    /// Off for a command that neither looks for bugs nor saves the program, as only those need routines.
+    pub(crate) routines: bool,
     pub(crate) reader: crate::frontend::Reader,
     /// Where the command will save the program, which no input may be.
     pub(crate) output: Output,
@@ -32,6 +34,7 @@ impl Default for LoadOptions {
             contexts: true,
             stub_bodies: true,
             all_integers: false,
+            routines: true,
             reader: crate::frontend::llvm::read,
             output: Output::default(),
         }

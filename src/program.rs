@@ -70,6 +70,7 @@ impl Program {
             contexts: options.contexts,
             stub_bodies: options.stub_bodies,
             all_integers: options.all_integers,
+            routines: options.routines,
         };
         let (tables, origin) =
             rayon::join(|| frontend::import(units, parts, &settings), || Origin::new(paths, units, options));

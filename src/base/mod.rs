@@ -3,6 +3,7 @@
 pub(crate) mod dominators;
 pub(crate) mod graph;
 pub(crate) mod ids;
+pub(crate) mod leb128;
 pub(crate) mod mapping;
 pub(crate) mod numbering;
 pub(crate) mod optimisations;

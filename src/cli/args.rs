@@ -50,10 +50,10 @@ impl LoadArgs {
             .contexts(!self.no_contexts)
             .all_integers(self.all_integers)
             .reader(self.reader);
-        let output = output.map(Output::at).unwrap_or_default();
+        let (routines, output) = (output.is_some(), output.map(Output::at).unwrap_or_default());
         self.models
             .iter()
-            .fold(LoadOptions { wrappers: !self.no_wrappers, output, ..options }, LoadOptions::models)
+            .fold(LoadOptions { wrappers: !self.no_wrappers, routines, output, ..options }, LoadOptions::models)
     }
 }
 

@@ -37,6 +37,8 @@ pub(super) enum Command {
     Why(super::ask::WhyArgs),
     /// Show where precision is lost: the places at which sets become large
     Losses(super::losses::LossesArgs),
+    /// Find uses after free, double and invalid frees, leaks and other memory bugs
+    Bugs(super::bugs::BugsArgs),
     /// Find loads of pointers that may be uninitialised
     Uninit(super::uninit::UninitArgs),
     /// Judge the MAYALIAS, MUSTALIAS, PARTIALALIAS and NOALIAS calls in a program

@@ -6,6 +6,7 @@ mod analyze;
 mod args;
 mod ask;
 mod assumptions;
+mod bugs;
 mod build;
 mod callgraph;
 mod check;
@@ -13,7 +14,9 @@ mod commands;
 mod dump;
 mod ending;
 mod faults;
+mod findings;
 mod import;
+mod known_findings;
 mod losses;
 mod manual;
 mod output;
@@ -65,6 +68,7 @@ pub fn main() -> ExitCode {
         Command::Accesses(args) => accesses::run(session, args),
         Command::Why(args) => ask::why(session, args),
         Command::Losses(args) => losses::run(session, args),
+        Command::Bugs(args) => bugs::run(session, args),
         Command::Uninit(args) => uninit::run(session, args),
         Command::Check(args) => check::run(session, args),
         Command::Dump(args) => dump::run(session, args),

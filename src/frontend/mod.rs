@@ -18,6 +18,7 @@ pub(crate) mod llvm;
 mod lower;
 mod member_pointers;
 mod passes;
+mod routines;
 mod structs;
 pub(crate) mod summary;
 mod typing;
@@ -61,6 +62,9 @@ pub(crate) fn import(units: &Units, parts: Vec<link::Part<'_>>, settings: &Setti
     by_name::complete(&globals.structs, &mut sightings, &pointees, member_slots.as_deref(), &mut tables);
     tables.member_fields = globals.structs.member_fields(&globals.types.descriptions(), &tables.program());
     typing::complete(&globals, &kinship, uses, &sightings, &mut tables);
+    if settings.routines {
+        routines::add(&globals, &mut tables)?;
+    }
     Ok(tables)
 }
 

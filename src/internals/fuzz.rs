@@ -19,6 +19,7 @@ pub fn bitcode(bytes: &[u8]) -> bool {
     let mut units = Units::default();
     units.push("input.bc", Contents::Read(bytes.to_vec()), Default::default());
     let settings = frontend::Settings {
+        routines: true,
         summaries: &SUMMARIES,
         pools: true,
         wrappers: true,

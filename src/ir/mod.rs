@@ -1,5 +1,6 @@
 //! The compact IR: flat tables of `u32` records, the same in memory and in a `.sfs` file.
 
+mod conduct;
 mod control_flow;
 mod copies;
 pub(crate) mod dump;
@@ -9,12 +10,15 @@ mod filters;
 mod instructions;
 mod policies;
 mod records;
+pub(crate) mod routine;
+mod routine_coding;
 mod run;
 mod source;
 mod statement;
 mod tables;
 mod validate;
 
+pub(crate) use conduct::*;
 pub(crate) use control_flow::ControlFlow;
 pub(crate) use copies::FunctionCopy;
 pub(crate) use fields::*;

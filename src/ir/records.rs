@@ -165,7 +165,7 @@ pub(crate) fn when(self, condition: bool) -> Self {
         }
     };
 }
-pub(super) use flags;
+pub(crate) use flags;
 
 flags!(ObjectFlags {
     FUNCTION = 0,

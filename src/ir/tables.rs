@@ -149,6 +149,13 @@ tables! {
     original_objects: ObjectId,
     /// After `build`: the bitcode that it was imported from, and what its link decided.
     bitcode: u8,
+    /// Where each original function's routine begins in `routine_bytes`, and where the last ends.
+    routine_starts: u64,
+    routine_bytes: u8,
+    /// One for each original function, if there are routines.
+    conducts: super::Conduct,
+    /// Sorted.
+    initial_numbers: super::InitialNumber,
 }
 
 impl Tables {

@@ -39,7 +39,8 @@ pub(crate) fn validate(program: &Program<'_>) -> Result<(), &'static str> {
     require(program.par_function_ids().all(|id| is_function(program, id)), "functions")?;
     require(program.par_function_ids().all(|id| has_sound_statements(program, id)), "statements")?;
     require(program.has_sound_instructions(), "instructions")?;
-    require(program.has_sound_copies(), "copies of functions")
+    require(program.has_sound_copies(), "copies of functions")?;
+    require(program.has_sound_routines(), "routines")
 }
 
 /// Whether `spans` cover a table in order, without gaps.

@@ -2,6 +2,7 @@
 
 use super::offsets::{Offsets, Run};
 use super::store::{Address, SetId, Sets};
+use crate::base::leb128;
 use crate::ir::{ObjectId, Step};
 
 /// An object and offsets within it. Unlike an [`Address`], it has a meaning without the [`Sets`] that it came
@@ -56,13 +57,7 @@ impl Offsets {
 /// tag, and then its pattern if the tag is [`SPELLED`].
 pub(crate) fn encode(list: &[Pointee]) -> Vec<u8> {
     let mut bytes = Vec::with_capacity(list.len());
-    let mut put = |mut number: u64| {
-        while number >= 0x80 {
-            bytes.push(number as u8 | 0x80);
-            number >>= 7;
-        }
-        bytes.push(number as u8);
-    };
+    let mut put = |number: u64| leb128::write(&mut bytes, number);
     let (mut last, mut spelled) = (0, Offsets::ZERO);
     for &(object, offsets) in list {
         let tag = match offsets {
@@ -75,7 +70,7 @@ pub(crate) fn encode(list: &[Pointee]) -> Vec<u8> {
         last = object.0;
         if tag == SPELLED {
             spelled = offsets;
-            put((offsets.start << 1 ^ offsets.start >> 63) as u64);
+            put(leb128::zigzag(offsets.start));
             for run in [offsets.outer, offsets.inner] {
                 put(run.stride.into());
                 if run.stride != 0 {
@@ -112,11 +107,11 @@ fn decode_as<O: Copy, T>(
     let mut list = Vec::with_capacity(bytes.len());
     let (mut object, mut by_tag) = (0u64, [Offsets::ZERO, Offsets::ANYWHERE, Offsets::ZERO].map(&name));
     while !bytes.is_empty() {
-        let head = number(&mut bytes)?;
+        let head = leb128::read(&mut bytes)?;
         object = Some(object + (head >> 2)).filter(|&object| object < objects as u64)?;
         if head & 3 == SPELLED {
-            let start = number(&mut bytes).filter(|&start| start < 1 << 56)?;
-            let start = (start >> 1) as i64 ^ -((start & 1) as i64);
+            let start = leb128::read(&mut bytes).filter(|&start| start < 1 << 56)?;
+            let start = leb128::unzigzag(start);
             by_tag[AS_BEFORE as usize] =
                 name(Offsets { start, outer: run(&mut bytes)?, inner: run(&mut bytes)? });
         }
@@ -126,21 +121,10 @@ fn decode_as<O: Copy, T>(
 }
 
 fn run(bytes: &mut &[u8]) -> Option<Run> {
-    let stride = u32::try_from(number(bytes)?).ok()?;
+    let stride = u32::try_from(leb128::read(bytes)?).ok()?;
     let count =
-        if stride == 0 { 1 } else { u32::try_from(number(bytes)?).ok().filter(|&count| count > 0)? };
+        if stride == 0 { 1 } else { u32::try_from(leb128::read(bytes)?).ok().filter(|&count| count > 0)? };
     Some(Run { stride, count })
-}
-
-#[inline]
-fn number(bytes: &mut &[u8]) -> Option<u64> {
-    if let [only @ ..0x80, ref rest @ ..] = **bytes {
-        *bytes = rest;
-        return Some(only.into());
-    }
-    let length = bytes.iter().take(9).position(|&byte| byte < 0x80)? + 1;
-    let digits = bytes.split_off(..length)?;
-    Some(digits.iter().rev().fold(0, |number, &byte| number << 7 | u64::from(byte & 0x7f)))
 }
 
 #[cfg(test)]

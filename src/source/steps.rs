@@ -31,6 +31,9 @@ pub struct Step {
     /// memory. Only [`Answers::why_with_pointers`](crate::Answers::why_with_pointers) fills it.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub pointers: Vec<Vec<Step>>,
+    /// `file`, with the directory in which it was compiled.
+    #[serde(skip)]
+    pub(crate) whole_path: Option<String>,
 }
 
 /// What happens in a [`Step`].
@@ -128,6 +131,12 @@ pub enum StepKind {
     CallsUnknown,
     /// `unknown` hides where this value comes from, so the chain goes by its struct member or its type.
     Estimated,
+    /// A block is freed.
+    Frees,
+    /// The pointer is used.
+    Uses,
+    /// A function returns, and no pointer to the block is left.
+    Loses,
 }
 
 /// A [`Step`] before it is put into words.
@@ -186,7 +195,9 @@ impl Hop {
         let [first, second] =
             self.mentions.each_ref().map(|own| own.as_ref().map(|own| own.name(program)).unwrap_or_default());
         let words = match self.kind {
+            Allocates if first.is_empty() => "allocates the block".into(),
             Allocates => format!("allocates `{first}`"),
+            Declares if self.function.is_some() && self.mentions[0].is_none() => "makes a local".into(),
             Declares => format!("`{first}` is declared here"),
             Initialiser => format!("the initialiser of `{first}` takes the address of `{second}`"),
             FromOutside => "an address comes from outside the program, or from a number".into(),
@@ -219,6 +230,7 @@ impl Hop {
             Leaves => format!("goes on after `{first}` has returned"),
             SkipsAhead => format!("goes on, and `{first}` runs later"),
             CopiesUninitialised => format!("copies it to `{first}`"),
+            LoadsUninitialised if first.is_empty() => "loads the uninitialised pointer".into(),
             LoadsUninitialised => format!("loads `{first}`"),
             GoesThrough => format!("reaches `{first}` through it"),
             HandsOut => format!("passes `{first}` to `{second}`, which is unknown code, so it escapes"),
@@ -242,6 +254,9 @@ impl Hop {
                 format!("passes `{first}` to a pointer that may be unknown code, so it escapes")
             }
             CallsUnknown => "calls a pointer that may be unknown code, and so gets `unknown`".into(),
+            Frees => "frees it".into(),
+            Uses => "uses it".into(),
+            Loses => "returns, and no pointer to it is left".into(),
             Estimated => {
                 "carries the address on; `unknown` hides this link, so it is judged by member or type".into()
             }
@@ -284,6 +299,7 @@ impl<'a> Sources<'a> {
             line: hop.place.line(),
             source: self.line(hop.place),
             pointers: Vec::new(),
+            whole_path: hop.place.line().map(|_| decode(self.program.bytes(self.program.paths[hop.place.file as usize]))),
         }
     }
 

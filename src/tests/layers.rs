@@ -51,6 +51,7 @@ const FRONTEND_ORDER: &[&str] = &[
     "passes",
     "assemble",
     "by_name",
+    "routines",
 ];
 
 /// The analysis proper sees the compact IR alone. These read bitcode, or choose the reader.

@@ -53,6 +53,8 @@ pub(crate) struct Settings<'a> {
     pub stub_bodies: bool,
     /// Whether an address is followed in any form through places that many functions write.
     pub all_integers: bool,
+    /// Whether each body is also kept as a [`Routine`](crate::ir::routine::Routine).
+    pub routines: bool,
 }
 
 /// Objects are numbered: `unknown` and small integers, functions, variables, library memory.
@@ -234,6 +236,11 @@ impl<'a> Globals<'a> {
     pub fn function_at(&self, value: Value) -> Option<FunctionId> {
         let index = value.object()?.0.checked_sub(FIRST_FUNCTION)?;
         ((index as usize) < self.functions.len()).then_some(FunctionId(index))
+    }
+
+    /// The object of the variable at `index` in [`Self::variables`].
+    pub fn variable_at(&self, index: usize) -> ObjectId {
+        ObjectId::new(FIRST_FUNCTION as usize + self.functions.len() + index)
     }
 
     /// The variable that `object` is.

@@ -12,6 +12,8 @@ pub(in crate::frontend) struct Role {
     pub allocates: bool,
     /// The argument that is one of the pool's blocks.
     pub block: Option<u32>,
+    /// It frees that block.
+    pub frees: bool,
 }
 
 /// The pools that apply to a program whose functions are `code`.
@@ -36,12 +38,13 @@ pub(in crate::frontend) fn recognise<'a>(
 pub(in crate::frontend) fn roles<'a>(pools: &[&'a Pool]) -> FxHashMap<&'a [u8], Role> {
     let mut roles = FxHashMap::default();
     for (index, pool) in pools.iter().enumerate() {
-        let mut add = |name: &'a String, allocates, block| {
-            roles.insert(name.as_bytes(), Role { pool: index, allocates, block })
+        let mut add = |name: &'a String, allocates, block, frees| {
+            roles.insert(name.as_bytes(), Role { pool: index, allocates, block, frees });
         };
-        pool.allocate.iter().for_each(|name| _ = add(name, true, None));
-        pool.reallocate.iter().for_each(|(name, block)| _ = add(name, true, Some(*block)));
-        pool.takes_block.iter().for_each(|(name, block)| _ = add(name, false, Some(*block)));
+        pool.allocate.iter().for_each(|name| add(name, true, None, false));
+        pool.reallocate.iter().for_each(|(name, block)| add(name, true, Some(*block), true));
+        pool.takes_block.iter().for_each(|(name, block)| add(name, false, Some(*block), false));
+        pool.free.iter().for_each(|(name, block)| add(name, false, Some(*block), true));
     }
     roles
 }

@@ -326,6 +326,8 @@ pub(crate) struct Block {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Instruction {
     pub op: Op,
+    /// It is a `sext`, which [`Op::Cast`] and the types do not tell from a `zext`.
+    pub extends_sign: bool,
     /// Its own value, unless it is `void`. The type is in [`Body::locals`].
     pub result: Option<ValueId>,
     pub operands: Operands,
@@ -437,7 +439,10 @@ impl Binary {
 pub(crate) enum Comparison {
     Equal,
     NotEqual,
-    Other,
+    Less { signed: bool },
+    LessOrEqual { signed: bool },
+    Greater { signed: bool },
+    GreaterOrEqual { signed: bool },
 }
 
 /// A place in the source; line 0 means none. For inlined code it is the innermost place.

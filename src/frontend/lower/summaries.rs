@@ -135,6 +135,7 @@ impl<'a> Writer<'a> {
             // These shape the caller's control flow.
             Effect::NoReturn | Effect::ReturnsTwice => {}
             Effect::Blank | Effect::NoFill | Effect::Text => {}
+            Effect::Allocates { .. } | Effect::Frees { .. } => {}
             Effect::If { .. } => unreachable!("conditions are decided before effects are written"),
         }
     }

@@ -77,6 +77,10 @@ pub(crate) enum Effect {
     NoFill,
     /// `text`: its first argument points to text, which helps to give blocks their types.
     Text,
+    /// `allocates` or `allocates as FAMILY`: the caller must free the `new` block.
+    Allocates { family: String },
+    /// `frees argN` or `frees argN as FAMILY`
+    Frees { argument: u32, family: String },
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -208,5 +212,7 @@ pub(crate) struct Pool {
     pub reallocate: Vec<(String, u32)>,
     /// Functions that free or measure the block in the given argument (from 0).
     pub takes_block: Vec<(String, u32)>,
+    /// Likewise, those that surely free it.
+    pub free: Vec<(String, u32)>,
     pub from_user: bool,
 }

@@ -100,19 +100,20 @@ impl<'a> Reader<'a> {
 
     fn pool(&self, entry: Value<'a>) -> Read<(Text<'a>, Pool)> {
         let start = entry.span().start;
-        let keys = ["name", "recognised_by", "header_words", "allocate", "reallocate", "takes_block"];
-        let [name, recognised_by, header_words, allocate, reallocate, takes_block] =
+        let keys = ["name", "recognised_by", "header_words", "allocate", "reallocate", "takes_block", "free"];
+        let [name, recognised_by, header_words, allocate, reallocate, takes_block, free] =
             self.fields(entry, keys)?;
         let name = self.string(self.required(name, "name", start)?)?;
         let recognised_by = self.strings(recognised_by)?;
         let allocate = self.strings(allocate)?;
         let reallocate = self.block_arguments(reallocate)?;
         let takes_block = self.block_arguments(takes_block)?;
+        let free = self.block_arguments(free)?;
 
         if allocate.is_empty() && reallocate.is_empty() {
             return Err(self.error(&name, "a pool needs a function in `allocate` or `reallocate`"));
         }
-        let members = || allocate.iter().chain(reallocate.iter().chain(&takes_block).map(|(name, _)| name));
+        let members = || allocate.iter().chain(reallocate.iter().chain(&takes_block).chain(&free).map(|(name, _)| name));
         self.check_unique(members())?;
         self.check_unique(&recognised_by)?;
         let inexact = |name: &&Text| name.get_ref().is_empty() || name.get_ref().contains('*');
@@ -129,6 +130,7 @@ impl<'a> Reader<'a> {
             allocate: allocate.into_iter().map(owned).collect(),
             reallocate: reallocate.into_iter().map(with_argument).collect(),
             takes_block: takes_block.into_iter().map(with_argument).collect(),
+            free: free.into_iter().map(with_argument).collect(),
             from_user: self.origin == Origin::User,
         };
         Ok((name, pool))

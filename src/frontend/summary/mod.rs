@@ -14,6 +14,7 @@ mod text;
 
 pub(crate) use ast::*;
 pub(crate) use table::{Summaries, UserFile};
+pub(crate) use text::decode as decode_text;
 
 /// A mistake in a file of summaries.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

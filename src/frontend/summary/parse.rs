@@ -4,6 +4,7 @@
 //! effect = "return" value | "escape" value | "let" NAME "=" value | "*" unary "=" value | call
 //!        | "copy" "(" value "," value ["," ARG] ")" | "sync" | "signals" | "noreturn" | "returns_twice"
 //!        | "blank" | "no_fill" | "text" | "load" ARG | "unload" | "if" test ":" effect
+//!        | ("allocates" | "frees" ARG) ["as" NAME]
 //! test   = ARG [["not"] "in" "(" RANGE {"," RANGE} ")"] | "&" NAME {"|" "&" NAME}
 //! value  = sum {"|" sum}
 //! sum    = unary {("+" | "-") AMOUNT}
@@ -140,17 +141,23 @@ impl<'a> Parser<'a> {
             "blank" => |_| Ok(Effect::Blank),
             "no_fill" => |_| Ok(Effect::NoFill),
             "text" => |_| Ok(Effect::Text),
+            "allocates" => |parser| Ok(Effect::Allocates { family: parser.family()? }),
+            "frees" => |parser| Ok(Effect::Frees { argument: parser.argument()?, family: parser.family()? }),
             _ => return Err(self.expected("an effect, such as `return V`, `*P = V` or `call F(A)`")),
         };
         self.advance(word.len());
         rule(self)
     }
 
+    fn family(&mut self) -> Parsed<String> {
+        if self.peek_word() == "as" && self.eat("as") { self.symbol() } else { Ok("malloc".to_owned()) }
+    }
+
     fn conditional(&mut self) -> Parsed<Effect> {
         let condition = self.condition()?;
         self.expect(":")?;
         let word = self.peek_word();
-        if matches!(word, "let" | "noreturn" | "returns_twice" | "blank" | "no_fill" | "text") {
+        if matches!(word, "let" | "noreturn" | "returns_twice" | "blank" | "no_fill" | "text" | "allocates" | "frees") {
             return Err(format!("`{word}` cannot follow `if`"));
         }
         Ok(Effect::If { condition, then: Box::new(self.nested(Self::effect)?) })

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::SummaryError;
 
 /// Decodes UTF-8, or UTF-16 with a byte order mark, which is what PowerShell's `>` writes.
-pub(super) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, SummaryError> {
+pub(crate) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, SummaryError> {
     match bytes {
         [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes).map(Cow::Owned),
         [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes).map(Cow::Owned),

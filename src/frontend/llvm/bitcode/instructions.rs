@@ -58,7 +58,10 @@ impl<'d> Decoder<'d, '_> {
             ensure(!matches!(self.module.types[ty].kind, TypeKind::Void), "a result is `void`")?;
             self.body.locals.push(Local { ty, kind: LocalKind::Instruction(index) });
         }
-        self.body.instructions.push(Instruction { op, result, operands, location: Location::default() });
+        const SIGN_EXTENSION: u64 = 2;
+        let extends_sign = code == code::CAST && fields.0.first() == Some(&SIGN_EXTENSION);
+        let location = Location::default();
+        self.body.instructions.push(Instruction { op, extends_sign, result, operands, location });
         self.last_was_dropped = false;
         if terminates {
             let first = self.body.blocks.last().map_or(0, |block| block.instructions.end);
@@ -433,11 +436,15 @@ pub(super) fn binary(types: &Types, ty: TypeId, opcode: u64) -> Result<Op> {
 
 #[inline]
 pub(super) fn comparison(predicate: u64) -> Op {
+    let signed = predicate >= 38;
     match predicate {
         ..32 => Op::Float,
         32 => Op::Compare(Comparison::Equal),
         33 => Op::Compare(Comparison::NotEqual),
-        _ => Op::Compare(Comparison::Other),
+        34 | 38 => Op::Compare(Comparison::Greater { signed }),
+        35 | 39 => Op::Compare(Comparison::GreaterOrEqual { signed }),
+        36 | 40 => Op::Compare(Comparison::Less { signed }),
+        _ => Op::Compare(Comparison::LessOrEqual { signed }),
     }
 }
 

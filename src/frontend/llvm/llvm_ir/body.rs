@@ -61,6 +61,9 @@ pub(super) fn convert<'m>(module: &mut Converter<'m>, function: &'m Function) ->
         for instruction in block.instrs.iter().filter(|instruction| !is_debug_intrinsic(instruction)) {
             let location = builder.module.location(instruction.get_debug_loc());
             builder.add(location, |builder| builder.instruction(instruction))?;
+            if let Some(added) = builder.body.instructions.last_mut() {
+                added.extends_sign = matches!(instruction, Theirs::SExt(_));
+            }
         }
         let first_edge = builder.body.edges.len() as u32;
         let location = builder.module.location(block.term.get_debug_loc());
@@ -98,7 +101,7 @@ impl Builder<'_, '_> {
         body.locals
             .extend(ty.map(|ty| Local { ty, kind: LocalKind::Instruction(body.instructions.len() as u32) }));
         let operands = Operands { start, len: body.operands.len() as u32 - start };
-        body.instructions.push(Instruction { op, result, operands, location });
+        body.instructions.push(Instruction { op, extends_sign: false, result, operands, location });
         Ok(())
     }
 

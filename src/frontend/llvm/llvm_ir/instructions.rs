@@ -78,7 +78,14 @@ impl Builder<'_, '_> {
                 let comparison = match this.predicate {
                     IntPredicate::EQ => Comparison::Equal,
                     IntPredicate::NE => Comparison::NotEqual,
-                    _ => Comparison::Other,
+                    IntPredicate::ULT => Comparison::Less { signed: false },
+                    IntPredicate::SLT => Comparison::Less { signed: true },
+                    IntPredicate::ULE => Comparison::LessOrEqual { signed: false },
+                    IntPredicate::SLE => Comparison::LessOrEqual { signed: true },
+                    IntPredicate::UGT => Comparison::Greater { signed: false },
+                    IntPredicate::SGT => Comparison::Greater { signed: true },
+                    IntPredicate::UGE => Comparison::GreaterOrEqual { signed: false },
+                    IntPredicate::SGE => Comparison::GreaterOrEqual { signed: true },
                 };
                 (Op::Compare(comparison), self.truth(ty))
             }

@@ -57,6 +57,7 @@ fn every_kind_of_entry_is_found() {
         allocate: vec!["arena_get".into()],
         reallocate: vec![("arena_grow".into(), 1)],
         takes_block: vec![("arena_put".into(), 0)],
+        free: Vec::new(),
         from_user: true,
     };
     assert_eq!(summaries.pools().last(), Some(&arena));

@@ -1,0 +1,338 @@
+//! Loads, stores and block copies.
+//!
+//! Two foreign pointers are taken to lead to different objects. That is often wrong, as when a list is unlinked
+//! through a back pointer, and so is what a path knows after a call that it has not followed. It keeps a log of such
+//! *unseen writes*, and a cell that one of them may have hit is forgotten when it is next read.
+
+use super::arithmetic::wrapped;
+use super::cells::{Cell, SomeCells, Spot};
+use super::explore::Explorer;
+use super::path::{Path, Reach};
+use super::rules::{Event, State};
+use super::traits::Writes;
+use super::values::{Origin, Source, Symbol, Value};
+use crate::ir::routine::{Action, BARE, Operand, Operation, OperationFlags};
+use crate::ir::{Init, ObjectFlags, ObjectId};
+
+/// A cell that is older than this many unseen writes is taken to be hit by one.
+const LONGEST_LOG: usize = 48;
+
+#[derive(Clone, Copy)]
+pub(super) struct UnseenWrite<'a> {
+    previous: u32,
+    writer: Writer<'a>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Writer<'a> {
+    /// A store of a pointer to this member of this object, which may be another object too.
+    Store(Symbol, u16),
+    /// A library function, which may set numbers such as `errno`.
+    Library,
+    Call(&'a Writes),
+}
+
+impl UnseenWrite<'_> {
+    pub const NONE: Self = Self { previous: 0, writer: Writer::Library };
+}
+
+impl<'a> Explorer<'a> {
+    /// The value of an [`Action::Move`].
+    pub fn moved(&mut self, path: &Path, value: Value, operation: &Operation, operands: &[Operand]) -> Value {
+        match (value, operands) {
+            (Value::Blank, &[Operand::Register(register)]) if operation.flags.has(OperationFlags::POINTER) => {
+                self.symbols.fresh(Origin::Uninitialised { load: self.site, trail: path.trail, source: Source::Register(register) })
+            }
+            _ => value,
+        }
+    }
+
+    /// Checks an access through `pointer`, and says where it goes. `None` ends the path, as a null pointer does.
+    fn locate(&mut self, path: &mut Path, pointer: Value) -> Option<Spot> {
+        let (symbol, offset) = match path.facts.resolve(pointer) {
+            Value::At(symbol, offset) if offset.unsigned_abs() < Spot::END as u64 / 2 => (symbol, offset as i32),
+            Value::Number(-4096..4096) => return None,
+            Value::Blank => {
+                self.happen(path, Value::Blank, Event::Use);
+                return None;
+            }
+            other => {
+                self.escape(path, other);
+                (self.symbols.origins.add(Origin::Input), 0)
+            }
+        };
+        if !matches!(self.symbols.origins[symbol], Origin::Local(_) | Origin::Global(_)) {
+            path.facts.exclude(symbol, 0);
+        }
+        self.happen(path, Value::At(symbol, 0), Event::Use);
+        Some(Spot { object: self.symbols.object(symbol), via: symbol, offset })
+    }
+
+    pub fn load(&mut self, path: &mut Path, pointer: Value, load: &Operation) -> Option<Value> {
+        let (spot, size) = (self.locate(path, pointer)?, size_of_access(load));
+        let is_pointer = load.flags.has(OperationFlags::POINTER);
+        let was_not_null = self.refresh(path, spot, size);
+        let mut found = &path.cells.0[path.cells.overlapping(spot, size)];
+        let whole = path.cells.of(spot.object).first().filter(|cell| cell.size == Spot::END).copied();
+        let everywhere = whole.map(|cell| Cell { spot, size, ..cell });
+        if found.is_empty() && !spot.is_exact() {
+            found = everywhere.as_slice();
+        }
+        let value = if found.is_empty() {
+            if !spot.is_exact() {
+                // It may be any of the pointers that the object is known to hold.
+                self.escape_contents(path, spot.object);
+            }
+            let value = self.initial_value(spot, size).unwrap_or_else(|| self.symbols.input());
+            value.symbol().filter(|_| was_not_null).into_iter().for_each(|symbol| path.facts.exclude(symbol, 0));
+            let cell = Cell { is_written: false, ..self.cell_for(path, spot, value, load) };
+            path.cells.replace(spot, size, &[cell]);
+            value
+        } else {
+            let found = SomeCells::from_slice(found);
+            self.read(path, &found, spot.offset, load)
+        };
+        Some(match value {
+            Value::Blank if is_pointer => {
+                self.symbols.fresh(Origin::Uninitialised { load: self.site, trail: path.trail, source: Source::Object(spot.object) })
+            }
+            Value::Blank if !load.flags.has(OperationFlags::AGGREGATE) => self.symbols.input(),
+            value => value,
+        })
+    }
+
+    /// The value of the bytes at `offset` that `access` moves, given the cells that overlap them.
+    fn read(&mut self, path: &mut Path, cells: &[Cell], offset: i32, access: &Operation) -> Value {
+        let size = size_of_access(access);
+        let parts = self.parts(path, cells, offset, size);
+        let is_scalar = !access.flags.has(OperationFlags::AGGREGATE);
+        match parts[..] {
+            [only] if only.size == size && (is_scalar || only.is_uniform()) => return only.value,
+            [] if is_scalar => return self.part_of_number(path, cells, offset, size),
+            _ => {}
+        }
+        let add = |number: i64, part: &Cell| {
+            let own = path.facts.resolve(part.value).number().filter(|_| size <= 8)?;
+            Some(number | (own & (u64::MAX >> (64 - 8 * part.size)) as i64) << (8 * part.spot.offset))
+        };
+        let is_covered = is_scalar && parts.iter().map(|part| part.size).sum::<i32>() == size;
+        match parts.iter().try_fold(0, add).filter(|_| is_covered) {
+            Some(number) => Value::Number(wrapped(number, 8 * i64::from(size))),
+            None => self.symbols.fresh(Origin::Aggregate(parts[..].into())),
+        }
+    }
+
+    /// Some bytes out of one wider cell, in little-endian order.
+    fn part_of_number(&mut self, path: &Path, cells: &[Cell], offset: i32, size: i32) -> Value {
+        let &[whole] = cells else { return self.symbols.input() };
+        let skipped = 8 * (i64::from(offset) - i64::from(whole.spot.offset));
+        match path.facts.resolve(whole.value) {
+            Value::Number(number) if (0..64).contains(&skipped) && offset + size <= whole.end() => {
+                Value::Number(wrapped(number >> skipped, 8 * i64::from(size)))
+            }
+            value => Value::At(self.symbols.computed(Action::Extract, value, Value::Number(skipped << 32 | i64::from(size))), 0),
+        }
+    }
+
+    /// What `cells` say of the `size` bytes at `offset`, with offsets from 0. An address that is cut in two escapes.
+    fn parts(&mut self, path: &mut Path, cells: &[Cell], offset: i32, size: i32) -> SomeCells {
+        let (mut parts, end) = (SomeCells::new(), offset.saturating_add(size));
+        for cell in cells.iter().filter(|cell| cell.spot.offset < end && cell.end() > offset) {
+            match cell.cut(offset, end) {
+                Some(part) => parts.push(Cell { spot: Spot { offset: part.spot.offset - offset, ..part.spot }, ..part }),
+                None => self.escape(path, cell.value),
+            }
+        }
+        parts
+    }
+
+    fn initial_value(&mut self, spot: Spot, size: i32) -> Option<Value> {
+        let Origin::Global(global) = self.symbols.origins[spot.via] else { return None };
+        let program = &self.survey.program;
+        let offset = u32::try_from(spot.offset).ok().filter(|_| self.survey.never_changes(global))?;
+        let inits = if program[global].is(ObjectFlags::FIELDLESS) { &[] } else { program.inits(global) };
+        let first = inits.partition_point(|init| init.offset < offset);
+        match inits.get(first).filter(|init| init.offset == offset && init.target > ObjectId::INTEGER) {
+            Some(init) if size as u32 == program.word() && init.addend != Init::ANYWHERE => {
+                Some(self.address(init.target).plus(init.addend.into()))
+            }
+            _ => program.initial_number(global, offset, size as u32).map(Value::Number),
+        }
+    }
+
+    pub fn store(&mut self, path: &mut Path, pointer: Value, value: Value, store: &Operation) -> Option<()> {
+        let (spot, size) = (self.locate(path, pointer)?, size_of_access(store));
+        if let (Value::At(symbol, offset), false) = (value, store.flags.has(OperationFlags::POINTER))
+            && path.cells.0[path.cells.overlapping(spot, size)].iter().any(|old| old.value == value.plus(1))
+            && offset <= 0
+        {
+            path.counter = Some(symbol);
+        }
+        let cells = self.unpacked(self.cell_for(path, spot, value, store), store);
+        let member = store.flags.has(OperationFlags::POINTER).then_some(store.member);
+        self.write(path, spot, size, cells, member);
+        Some(())
+    }
+
+    fn cell_for(&self, path: &Path, spot: Spot, value: Value, access: &Operation) -> Cell {
+        let (member, is_pointer) = (access.member, access.flags.has(OperationFlags::POINTER));
+        Cell { member, is_pointer, time: path.time, ..Cell::new(spot, size_of_access(access), value) }
+    }
+
+    /// The cells that `whole` consists of: several if its value is an aggregate.
+    fn unpacked(&self, whole: Cell, access: &Operation) -> SomeCells {
+        match whole.value {
+            Value::At(symbol, 0) if matches!(self.symbols.origins[symbol], Origin::Aggregate(_)) => {
+                placed(self.members_of(whole.value).iter().filter_map(|part| part.cut(0, whole.size)), whole.spot)
+            }
+            _ if access.flags.has(OperationFlags::AGGREGATE) && !whole.is_uniform() => SomeCells::new(),
+            _ => SomeCells::from_slice(&[whole]),
+        }
+    }
+
+    /// The cells in `value`, if it is an aggregate.
+    pub fn members_of(&self, value: Value) -> &[Cell] {
+        match value.symbol().map(|symbol| &self.symbols.origins[symbol]) {
+            Some(Origin::Aggregate(cells)) => cells,
+            _ => &[],
+        }
+    }
+
+    /// Puts `cells` in the place of the `size` bytes at `spot`. `pointer` is the member, if it may be a pointer.
+    fn write(&mut self, path: &mut Path, spot: Spot, size: i32, mut cells: SomeCells, pointer: Option<u16>) {
+        let is_exposed = self.is_exposed(path, spot.object);
+        if !spot.is_exact() {
+            self.forget(path, spot.object, |cell| cell.spot.via != spot.via && cell.is_written);
+            cells.iter().for_each(|cell| self.escape(path, cell.value));
+        } else if is_exposed {
+            cells.iter().for_each(|cell| self.spread(path, cell.value, Reach::Shared));
+            if let Some(member) = pointer {
+                self.log(path, Writer::Store(spot.object, member));
+            }
+        }
+        cells.iter_mut().for_each(|cell| (cell.time, cell.is_written) = (path.time, true));
+        path.cells.replace(spot, size, &cells);
+    }
+
+    /// An [`Action::Copy`] from `source`, or an [`Action::Fill`] with it.
+    pub fn write_range(&mut self, path: &mut Path, action: Action, to: Value, source: Value, length: Value) -> Option<()> {
+        let length = path.facts.resolve(length).number().and_then(|length| i32::try_from(length).ok());
+        let is_null = |pointer| path.facts.resolve(pointer) == Value::NULL;
+        if length == Some(0) || (length.is_none() && (is_null(to) || (action == Action::Copy && is_null(source)))) {
+            return Some(());
+        }
+        let from = if action == Action::Copy { Some(self.locate(path, source)?) } else { None };
+        let spot = self.locate(path, to)?;
+        let Some(size) = length.filter(|size| (0..Spot::END / 2).contains(size)) else {
+            from.into_iter().for_each(|from| self.escape_contents(path, from.object));
+            self.forget(path, spot.object, |cell| !spot.is_exact() || cell.end() > spot.offset);
+            return Some(());
+        };
+        let cells = match from {
+            Some(from) => self.copied(path, from, size),
+            None if source == Value::NULL => SomeCells::from_slice(&[Cell::new(Spot::start_of(spot.object), size, source)]),
+            None => SomeCells::new(),
+        };
+        self.write(path, spot, size, placed(cells, spot), None);
+        Some(())
+    }
+
+    /// The cells of the `size` bytes at `from`, with offsets from 0.
+    fn copied(&mut self, path: &mut Path, from: Spot, size: i32) -> SomeCells {
+        self.refresh(path, from, size);
+        if !from.is_exact() {
+            self.escape_contents(path, from.object);
+        }
+        let mut cells = SomeCells::from_slice(&path.cells.0[path.cells.overlapping(from, size)]);
+        if let (Origin::Global(global), true) = (&self.symbols.origins[from.via], cells.is_empty()) {
+            // The initialiser of a local struct or array is a constant that is copied.
+            for (offset, size) in self.survey.initialised_parts(*global) {
+                let spot = Spot { offset, ..from };
+                cells.extend(self.initial_value(spot, size).map(|value| Cell::new(spot, size, value)));
+            }
+        }
+        self.parts(path, &cells, from.offset, size)
+    }
+
+    /// The value of an [`Action::Extract`] or an [`Action::Insert`].
+    pub fn access_member(&mut self, path: &mut Path, whole: Value, offset: Value, member: Value, access: &Operation) -> Value {
+        let offset = offset.number().unwrap_or(0).clamp(0, i64::from(Spot::END / 2)) as i32;
+        let mut cells = super::cells::Cells(self.members_of(whole).to_vec());
+        if access.action == Action::Extract {
+            return if whole == Value::NULL { whole } else { self.read(path, &cells.0, offset, access) };
+        }
+        let spot = Spot { offset, ..Spot::start_of(Symbol::default()) };
+        cells.0.iter_mut().for_each(|cell| cell.spot = Spot { offset: cell.spot.offset, ..spot });
+        let new = self.unpacked(self.cell_for(path, spot, member, access), access);
+        cells.replace(spot, size_of_access(access), &new);
+        self.symbols.fresh(Origin::Aggregate(cells.0.into()))
+    }
+
+    pub fn log(&mut self, path: &mut Path, writer: Writer<'a>) {
+        if !matches!((writer, self.unseen[path.time as usize].writer), (Writer::Library, Writer::Library))
+            || path.cells.0.iter().any(|cell| cell.time == path.time)
+        {
+            self.unseen.push(UnseenWrite { previous: path.time, writer });
+            path.time = self.unseen.len() as u32 - 1;
+        }
+    }
+
+    /// Forgets the cells at `spot` that an unseen write may have hit, and returns whether one held a pointer that
+    /// was not null. A number that was only read is kept: a flag that is tested twice seldom changes in between.
+    fn refresh(&mut self, path: &mut Path, spot: Spot, size: i32) -> bool {
+        let mut was_not_null = false;
+        if !self.is_exposed(path, spot.object) {
+            return false;
+        }
+        for index in path.cells.overlapping(spot, size).rev() {
+            let Some(&cell) = path.cells.0.get(index).filter(|cell| cell.time != path.time) else { continue };
+            let symbol = path.facts.resolve(cell.value).symbol();
+            let is_address = cell.is_pointer && symbol.is_some();
+            if (cell.is_written || is_address) && self.may_be_hit(path, &cell) {
+                was_not_null |= is_address && symbol.is_some_and(|own| !path.facts.may_be(own, 0));
+                path.cells.0.remove(index);
+                self.escape(path, cell.value);
+                return self.refresh(path, spot, size) || was_not_null;
+            }
+            path.cells.0[index].time = path.time;
+        }
+        was_not_null
+    }
+
+    fn may_be_hit(&self, path: &Path, cell: &Cell) -> bool {
+        let object = cell.spot.object;
+        let global = if let Origin::Global(global) = self.symbols.origins[object] { Some(global) } else { None };
+        let is_reachable = global.is_none_or(|global| self.survey.is_taken(global));
+        let hits = |writer: Writer<'_>| match writer {
+            Writer::Store(other, member) => {
+                let may_be_same = !(self.symbols.is_distinct(other) && self.symbols.is_distinct(object));
+                let may_be_member = member == cell.member || member == BARE || cell.member == BARE;
+                other != object && is_reachable && cell.is_pointer && may_be_same && may_be_member
+            }
+            Writer::Library => is_reachable && cell.member == BARE && !cell.is_pointer && global.is_none(),
+            Writer::Call(writes) => {
+                let is_any = cell.is_pointer && (cell.member == BARE || writes.has(Writes::ANY_POINTER));
+                global.is_some_and(|global| writes.has(Writes::key_of(global)))
+                    || (is_reachable && (writes.has(cell.member) || is_any))
+            }
+        };
+        let times = std::iter::successors(Some(path.time), |&time| Some(self.unseen[time as usize].previous));
+        let mut since = times.take_while(|&time| time > cell.time).enumerate();
+        since.any(|(count, time)| count == LONGEST_LOG || hits(self.unseen[time as usize].writer))
+    }
+
+    /// Whether code or pointers that the path does not know may get at `object`.
+    fn is_exposed(&self, path: &Path, object: Symbol) -> bool {
+        path.tracked(object).is_none_or(|own| own.reach > Reach::Private || own.state == State::Freed)
+    }
+}
+
+fn size_of_access(access: &Operation) -> i32 {
+    access.amount.clamp(1, i64::from(Spot::END / 2)) as i32
+}
+
+/// `cells`, whose offsets count from 0, at `spot`.
+fn placed(cells: impl IntoIterator<Item = Cell>, spot: Spot) -> SomeCells {
+    let place = |cell: Cell| Cell { spot: Spot { offset: spot.offset + cell.spot.offset, ..spot }, ..cell };
+    cells.into_iter().map(place).collect()
+}
