@@ -26,11 +26,6 @@ impl Spot {
     pub fn is_exact(self) -> bool {
         self.via == self.object
     }
-
-    /// The bytes from here to the end of the object.
-    pub fn rest(self) -> i32 {
-        Self::END - self.offset.max(0)
-    }
 }
 
 /// Bytes with one value. A zero or a blank may be of any size, and any part of it is the same again.
