@@ -123,7 +123,7 @@ fn text(out: &mut dyn Write, report: &Report, all: bool) -> io::Result<()> {
     let given_up = [
         (bugs.dropped_paths as usize, "path"),
         (bugs.cut_loops as usize, "loop"),
-        (bugs.abandoned_calls as usize, "call"),
+        ((bugs.abandoned_calls + bugs.skipped_calls) as usize, "call"),
         (bugs.unfinished_functions, "function"),
     ];
     let given_up: Vec<_> = given_up.iter().filter(|own| own.0 > 0).map(|own| counted(own.0, own.1)).collect();
@@ -138,6 +138,7 @@ fn counts(Report { bugs, in_baseline, .. }: &Report) -> serde_json::Value {
         "possible": bugs.possible, "suppressed": bugs.suppressed, "inBaseline": in_baseline,
         "functions": bugs.functions, "unfinishedFunctions": bugs.unfinished_functions,
         "droppedPaths": bugs.dropped_paths, "cutLoops": bugs.cut_loops, "abandonedCalls": bugs.abandoned_calls,
+        "skippedCalls": bugs.skipped_calls,
     })
 }
 

@@ -24,6 +24,8 @@ flags!(ConductFlags {
     CALLS_BACK = 7,
     NO_RETURN = 8,
     RETURNS_TWICE = 9,
+    /// Its result is the very argument that [`Conduct::returns`] names, as with `strcpy`.
+    RETURNS_ARGUMENT = 10,
 });
 
 /// What a function does to the blocks that it is given, as its summary or its pool says. Each mask has a bit for

@@ -2,7 +2,7 @@
 
 use super::explore::Explorer;
 use super::path::Path;
-use super::values::{Origin, Recipe, Symbol, Value};
+use super::values::{Origin, Position, Recipe, Symbol, Value};
 use crate::ir::routine::Action;
 
 impl Explorer<'_> {
@@ -11,7 +11,7 @@ impl Explorer<'_> {
         if let (Action::Index, [base @ Value::At(..), Value::Number(index)]) = (action, pair) {
             return base.plus(index.wrapping_mul(amount));
         }
-        let [mut left, mut right] = pair.map(|value| path.facts.resolve(value));
+        let [mut left, mut right] = pair.map(|value| self.resolve(path, value));
         let commutes = matches!(action, Action::Add | Action::Multiply | Action::And | Action::Or | Action::Xor);
         if commutes && (left.number().is_some() || self.is_address(right)) {
             (left, right) = (right, left);
@@ -53,6 +53,20 @@ impl Explorer<'_> {
         }
     }
 
+    /// `value` in its most definite form. An element whose index has become known is at an exact offset.
+    #[inline]
+    pub fn resolve(&self, path: &Path, value: Value) -> Value {
+        let value = path.facts.resolve(value);
+        if let Value::At(symbol, offset) = value
+            && let Origin::Inside { object, at: Position::Element(index, size) } = self.symbols.origins[symbol]
+            && let Value::Number(index) = path.facts.resolve(Value::At(index, 0))
+            && path.cells.of(object).iter().all(|cell| cell.spot.via != symbol)
+        {
+            return path.facts.resolve(Value::At(object, offset)).plus(index.wrapping_mul(size));
+        }
+        value
+    }
+
     /// `symbol & mask`. It sees through flags that were just set or cleared.
     fn masked(&mut self, path: &mut Path, symbol: Symbol, mask: i64, bits: i64) -> Value {
         let (inner, mask) = match self.symbols.origins[symbol] {
@@ -72,7 +86,9 @@ impl Explorer<'_> {
     }
 
     fn element(&mut self, base: Symbol, index: Symbol, size: i64) -> Value {
-        let inside = Origin::Inside { object: self.symbols.object(base), may_be_null: false };
+        let object = self.symbols.object(base);
+        let at = if object == base && size > 0 { Position::Element(index, size) } else { Position::Anywhere };
+        let inside = Origin::Inside { object, at };
         Value::At(self.symbols.made_by(Recipe::Element { base, index, size }, inside), 0)
     }
 
@@ -108,7 +124,7 @@ impl Explorer<'_> {
                     let object = self.symbols.object(first);
                     self.forget(path, object, |_| true);
                     let is_address = self.symbols.is_distinct(object);
-                    self.symbols.fresh(if is_address { Origin::Inside { object, may_be_null: false } } else { Origin::Input })
+                    self.symbols.fresh(if is_address { Origin::Inside { object, at: Position::Anywhere } } else { Origin::Input })
                 }
                 (_, same) => same,
             };

@@ -2,13 +2,14 @@
 
 use smallvec::SmallVec;
 
+use super::cells::{Cell, SomeCells, Spot};
 use super::explore::{Budget, Explorer};
 use super::memory::Writer;
 use super::path::{Path, Reach};
 use super::rules::{self, Event, State};
 use super::traits::Writes;
 use super::values::{Origin, Recipe, Symbol, Value};
-use crate::ir::routine::{Operand, Operation, OperationFlags};
+use crate::ir::routine::{BARE, Operand, Operation, OperationFlags};
 use crate::ir::{FunctionId, argument_bit};
 
 const DEEPEST_CALL: u32 = 40;
@@ -37,7 +38,10 @@ impl<'a> Explorer<'a> {
     /// Adds the paths that come back from the call to `next`.
     pub fn call(&mut self, mut path: Path, operation: &Operation, operands: &[Operand], next: &mut Vec<Path>) {
         let survey = self.survey;
-        let resolved = |index| path.facts.resolve(self.operand(&path, operands, index));
+        let resolved = |index| {
+            let value = self.operand(&path, operands, index);
+            self.resolve(&path, value)
+        };
         let values: SmallVec<[Value; 8]> = (0..operands.len().max(1)).map(resolved).collect();
         let call = Call { operation, values: &values };
         let named = match values[0] {
@@ -105,6 +109,7 @@ impl<'a> Explorer<'a> {
             self.too_costly.insert(callee);
             return before.map(|path| Path { registers, ..path });
         };
+        self.note_unclear(&mut results, call);
         let class = |path: &Path| {
             let result = path.facts.resolve(path.registers[0]).number().filter(|_| call.operation.to.is_some());
             path.history ^ result.map_or(1, |number| (number as u64) << 1)
@@ -126,6 +131,35 @@ impl<'a> Explorer<'a> {
             next.push(path);
         }
         None
+    }
+
+    /// A callee may keep or fill an argument on some paths only, as an insertion does that could find the key present.
+    /// If its result does not tell the caller, then the caller is taken to know which it will be.
+    fn note_unclear(&self, results: &mut [Path], call: &Call<'_>) {
+        if results.len() < 2 {
+            return;
+        }
+        let result = |path: &Path| path.facts.resolve(path.registers[0]).number();
+        let given = call.arguments().iter().filter_map(|&argument| self.object_of(&results[0], argument));
+        let mut objects: SmallVec<[Symbol; 8]> = given.collect();
+        let held = objects.iter().flat_map(|&object| results[0].cells.of(object)).filter_map(|cell| cell.value.symbol());
+        objects.extend(held.collect::<SmallVec<[_; 8]>>());
+        for object in objects {
+            let is_kept = |path: &Path| path.tracked(object).is_some_and(|own| own.reach > Reach::Private);
+            let blanks = |path: &Path| {
+                path.cells.of(object).iter().filter(|cell| cell.value == Value::Blank).map(|cell| i64::from(cell.size)).sum::<i64>()
+            };
+            if results[0].tracked(object).is_none() {
+                continue;
+            }
+            let seen: SmallVec<[_; 8]> = results.iter().map(|path| (result(path), is_kept(path), blanks(path))).collect();
+            for (path, own) in results.iter_mut().zip(&seen) {
+                let does_more = |other: &(Option<i64>, bool, i64)| {
+                    (other.0 == own.0 && other.2 < own.2) || (other.1 && !own.1 && (other.0 == own.0 || call.operation.to.is_none()))
+                };
+                path.tracked_mut(object).into_iter().for_each(|tracked| tracked.is_unclear |= seen.iter().any(does_more));
+            }
+        }
     }
 
     fn gaps(&self) -> u64 {
@@ -157,6 +191,7 @@ impl<'a> Explorer<'a> {
         };
         let can_afford = depth < DEEPEST_CALL && self.steps < self.budget.short && !self.too_costly.contains(&callee);
         self.outcome.abandoned_calls += u64::from(is_wanted && !can_afford);
+        self.outcome.skipped_calls += u64::from(!is_wanted);
         is_wanted && can_afford
     }
 
@@ -210,8 +245,13 @@ impl<'a> Explorer<'a> {
         let object = self.symbols.object(symbol);
         let is_own = path.tracked(object).is_some();
         // The address of a member, or of a pointer, is passed to have that set. The log of unseen writes has the rest.
-        let is_target = |spot: super::cells::Spot| spot.via == symbol && i64::from(spot.offset) == offset;
+        let is_target = |spot: Spot| spot.via == symbol && i64::from(spot.offset) == offset;
+        let is_set = |cell: &&Cell| is_own && cell.is_written && cell.member != BARE && !cell.is_pointer && cell.size <= 4;
+        let numbers: SomeCells = path.cells.of(object).iter().filter(is_set).copied().collect();
         self.forget(path, object, |cell| is_own || (is_target(cell.spot) && (offset != 0 || cell.is_written)));
+        for cell in numbers {
+            path.cells.replace(cell.spot, cell.size, &[Cell { value: self.symbols.fresh(Origin::Forgotten), ..cell }]);
+        }
         self.escape_contents(path, object);
         if is_kept {
             self.escape(path, argument);

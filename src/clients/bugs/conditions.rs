@@ -4,8 +4,8 @@ use super::explore::Explorer;
 use super::facts::Range;
 use super::path::{Path, Reach};
 use super::rules::State;
-use super::values::{Origin, Symbol, Value};
-use crate::ir::routine::Action;
+use super::values::{Origin, Position, Symbol, Value};
+use crate::ir::routine::{Action, OperationFlags};
 
 /// A comparison, as far as it can be reduced.
 enum Question {
@@ -27,7 +27,7 @@ impl Explorer<'_> {
     /// Whether the comparison holds on `path`. If it may or may not, `path` assumes that it does, and `fork` gets
     /// the path on which it does not.
     pub fn decide(&mut self, path: &mut Path, action: Action, pair: [Value; 2], fork: impl FnOnce(Path)) -> bool {
-        let pair = pair.map(|value| if value == Value::Blank { self.symbols.input() } else { path.facts.resolve(value) });
+        let pair = pair.map(|value| if value == Value::Blank { self.symbols.input() } else { self.resolve(path, value) });
         let (mut question, mut is_negated) = (self.reduce(path, action, pair), false);
         let (symbol, range) = loop {
             match question {
@@ -42,7 +42,7 @@ impl Explorer<'_> {
         let (Some(inside), Some(outside)) = (path.facts.meet(symbol, range), outside) else {
             return outside.is_none() != is_negated;
         };
-        path.is_doubtful |= self.is_unclear(symbol);
+        self.note_guess(path, symbol);
         let mut other = path.clone();
         let (within, without) = if is_negated { (&mut other, &mut *path) } else { (&mut *path, &mut other) };
         within.facts.narrow(symbol, inside);
@@ -56,12 +56,20 @@ impl Explorer<'_> {
         true
     }
 
-    /// Whether `symbol` is made of several cells, of which the path may know more than it can tell here.
-    fn is_unclear(&self, symbol: Symbol) -> bool {
-        let is_aggregate = |symbol| matches!(self.symbols.origins[symbol], Origin::Aggregate(_));
+    /// Notes on what `path` is about to make an assumption.
+    fn note_guess(&self, path: &mut Path, symbol: Symbol) {
         match self.symbols.origins[symbol] {
-            Origin::Computed(_, left, right) => [left, right].iter().any(|own| own.symbol().is_some_and(is_aggregate)),
-            _ => is_aggregate(symbol),
+            Origin::Computed(_, left, right) => {
+                let is_plain = |own: &Symbol| !matches!(self.symbols.origins[*own], Origin::Computed(..));
+                [left, right].iter().filter_map(|own| own.symbol()).filter(is_plain).for_each(|own| self.note_guess(path, own));
+            }
+            // The path may know more of its several cells than it can tell here.
+            Origin::Aggregate(_) => path.is_doubtful = true,
+            Origin::Forgotten => path.has_forgotten = true,
+            Origin::Read(holder) if !self.operation_at(self.site).flags.has(OperationFlags::POINTER) => {
+                path.tag = Some((holder, symbol));
+            }
+            _ => {}
         }
     }
 
@@ -74,12 +82,16 @@ impl Explorer<'_> {
                 path.failures = path.failures.saturating_add(1);
                 path.remember(("failure", self.site.operation));
             }
+            // A function that fails to return its argument, as `freopen` can, may have disposed of it.
+            Origin::Inside { object, .. } if path.tracked(object).is_some_and(|own| own.state == State::Allocated) => {
+                path.tracked_mut(object).into_iter().for_each(|own| own.is_unclear = true);
+            }
             Origin::Computed(Action::Subtract, left, right) => {
                 let [Value::At(left, 0), Value::At(right, 0)] = [left, right].map(|own| path.facts.resolve(own)) else {
                     return;
                 };
                 let is_free = |symbol| {
-                    matches!(self.symbols.origins[symbol], Origin::Input)
+                    self.symbols.is_free(symbol)
                         && path.tracked(symbol).is_none()
                         && path.cells.of(symbol).is_empty()
                 };
@@ -95,6 +107,15 @@ impl Explorer<'_> {
 
     fn reduce(&mut self, path: &Path, action: Action, [left, right]: [Value; 2]) -> Question {
         let not = |question| Question::Not(Box::new(question));
+        // An element is compared with another address in its object by its index.
+        if let (Value::At(first, offset), Value::At(second, other)) = (left, right)
+            && let Origin::Inside { object, at: Position::Element(index, size) } = self.symbols.origins[first]
+            && let (true, distance) = (object == second, other.wrapping_sub(offset))
+            && distance % size == 0
+        {
+            let index = path.facts.resolve(Value::At(index, 0));
+            return self.reduce(path, signed(action), [index, Value::Number(distance / size)]);
+        }
         match (action, left, right) {
             (Action::NotEqual, ..) => not(self.reduce(path, Action::Equal, [left, right])),
             (_, Value::Number(left), Value::Number(right)) => Question::Settled(holds(action, left, right)),
@@ -121,7 +142,7 @@ impl Explorer<'_> {
     /// Compares `symbol + offset` with `number`.
     fn against_number(&mut self, action: Action, symbol: Symbol, offset: i64, number: i64) -> Question {
         let is_address = match self.symbols.origins[symbol] {
-            Origin::Global(_) | Origin::Local(_) | Origin::Inside { may_be_null: false, .. } => true,
+            Origin::Global(_) | Origin::Local(_) | Origin::Inside { at: Position::Element(..) | Position::Anywhere, .. } => true,
             Origin::Block(_) => (action, offset, number) != (Action::Equal, 0, 0),
             _ => false,
         };

@@ -69,6 +69,25 @@ pub(super) struct Outcome {
     pub cut_loops: u64,
     pub abandoned_calls: u64,
     pub is_unfinished: bool,
+    /// Calls with a body that did not seem worth following.
+    pub skipped_calls: u64,
+}
+
+impl Outcome {
+    /// Whether a longer search could find more.
+    pub fn has_gaps(&self) -> bool {
+        self.dropped_paths + self.abandoned_calls + self.skipped_calls > 0 || self.is_unfinished
+    }
+
+    /// Adds what an `earlier` search from the same root has found, on paths that this one may have dropped.
+    pub fn after(mut self, earlier: Self) -> Self {
+        if self.dropped_paths + self.abandoned_calls > 0 || self.is_unfinished {
+            for (cause, candidate) in earlier.candidates.into_iter().filter(|own| own.1.is_certain) {
+                self.candidates.entry(cause).or_insert(candidate);
+            }
+        }
+        self
+    }
 }
 
 /// A function as it runs.

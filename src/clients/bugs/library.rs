@@ -7,7 +7,7 @@ use super::memory::Writer;
 use super::path::Path;
 use super::rules::{Event, State};
 use super::traits::Writes;
-use super::values::{Origin, Value};
+use super::values::{Origin, Position, Value};
 use crate::ir::routine::{BARE, OperationFlags};
 use crate::ir::{Conduct, ConductFlags, FunctionId, argument_bit};
 
@@ -38,16 +38,17 @@ impl Explorer<'_> {
                 self.symbols.input()
             }
             (_, Some(out), _) if is(ConductFlags::ALLOCATES) => {
-                let block = self.allocate(&mut path, Conduct { flags: conduct.flags | ConductFlags::NEVER_FAILS, ..conduct });
+                let block = self.allocate(&mut path, call, Conduct { flags: conduct.flags | ConductFlags::NEVER_FAILS, ..conduct });
                 if self.store_word(&mut path, out, block).is_none() {
                     return;
                 }
                 Value::NULL
             }
-            _ if is(ConductFlags::ALLOCATES) => self.allocate(&mut path, conduct),
+            _ if is(ConductFlags::ALLOCATES) => self.allocate(&mut path, call, conduct),
             _ if call.operation.to.is_none() => Value::NULL,
+            (.., Some(argument)) if is(ConductFlags::RETURNS_ARGUMENT) => argument,
             (.., Some(Value::At(symbol, _))) => {
-                self.symbols.fresh(Origin::Inside { object: self.symbols.object(symbol), may_be_null: true })
+                self.symbols.fresh(Origin::Inside { object: self.symbols.object(symbol), at: Position::Found })
             }
             _ if is(ConductFlags::PURE) => self.result_of_pure(call),
             _ => self.symbols.input(),
@@ -90,7 +91,7 @@ impl Explorer<'_> {
     fn reallocate(&mut self, path: &mut Path, call: &Call<'_>, old: Value, conduct: Conduct, next: &mut Vec<Path>) -> Value {
         let Some(object) = self.object_of(path, old) else {
             self.free(path, old, conduct);
-            return self.allocate(path, conduct);
+            return self.allocate(path, call, conduct);
         };
         // A pool that runs out of memory mostly does not return.
         if !conduct.flags.has(ConductFlags::POOLED) {
@@ -102,7 +103,7 @@ impl Explorer<'_> {
         let contents: Vec<Cell> = path.cells.of(object).iter().filter(is_moved).copied().collect();
         let is_foreign = self.state_of(path, object) == State::Foreign;
         self.free(path, old, conduct);
-        let block = self.allocate(path, Conduct { flags: conduct.flags | ConductFlags::NEVER_FAILS, ..conduct });
+        let block = self.allocate(path, call, Conduct { flags: conduct.flags | ConductFlags::NEVER_FAILS, ..conduct });
         if let (Value::At(new, _), Value::At(_, 0)) = (block, old) {
             let moved = |cell: Cell| Cell { spot: Spot { offset: cell.spot.offset, ..Spot::start_of(new) }, ..cell };
             path.cells.take(new, |_| true);

@@ -2,12 +2,13 @@
 
 use smallvec::{SmallVec, smallvec};
 
+use super::calls::Call;
 use super::cells::{Cell, Spot};
 use super::explore::Explorer;
 use super::path::{Path, Reach, Tracked};
 use super::rules::{self, Event, State};
 use super::values::{Block, Origin, Symbol, Value};
-use crate::ir::routine::Operand;
+use crate::ir::routine::{BARE, Operand};
 use crate::ir::{Conduct, ConductFlags};
 
 impl Explorer<'_> {
@@ -45,9 +46,11 @@ impl Explorer<'_> {
     }
 
     /// A new block. Its address may turn out to be null, unless the allocator never fails.
-    pub fn allocate(&mut self, path: &mut Path, conduct: Conduct) -> Value {
+    pub fn allocate(&mut self, path: &mut Path, call: &Call<'_>, conduct: Conduct) -> Value {
         let is_pooled = conduct.flags.has(ConductFlags::POOLED);
-        let object = self.symbols.origins.add(Origin::Block(Block { site: self.site, family: conduct.family, is_pooled }));
+        let has_fixed_size = call.arguments().iter().any(|size| size.number().is_some());
+        let block = Block { site: self.site, family: conduct.family, is_pooled, has_fixed_size };
+        let object = self.symbols.origins.add(Origin::Block(block));
         if conduct.flags.has(ConductFlags::NEVER_FAILS) {
             path.facts.exclude(object, 0);
         }
@@ -79,11 +82,13 @@ impl Explorer<'_> {
         self.happen(path, pointer, event);
         // An address inside foreign memory may be that of a block of its own.
         if state == State::Allocated || (state == State::Foreign && symbol == object && offset <= 0) {
-            let is_released = path.counter.is_some_and(|counter| path.facts.range(counter).1 <= 2);
+            let is_released = path.has_released();
+            let freed_under = path.tag.filter(|tag| matches!(self.symbols.origins[object], Origin::Read(own) if own == tag.0));
             let old = path.tracked(object).copied().unwrap_or(Tracked::new(object, state, self.site, 0));
             let trails = (old.trails.0, path.trail);
-            path.track(Tracked { state: State::Freed, freed: self.site, trails, is_released, ..old });
-            path.cells.take(object, |_| true);
+            path.track(Tracked { state: State::Freed, freed: self.site, trails, is_released, freed_under, ..old });
+            // Its pointers stay, so that a walk which reads on after the free does not also lose the rest of its list.
+            path.cells.take(object, |cell| !cell.is_pointer);
             path.remember(("free", self.site.operation));
         }
     }
@@ -129,17 +134,29 @@ impl Explorer<'_> {
         for local in path.objects.extract_if(own.., |tracked| tracked.state == State::Local) {
             path.cells.take(local.object, |_| true);
         }
-        if let (Some(call), Some(block)) = (self.frames[frame].call, self.object_of(path, path.registers[0]))
-            && let Some(tracked) = path.tracked_mut(block).filter(|own| own.allocated.frame == frame)
-        {
-            // A wrapper passes something of its caller's on to the allocator, such as the size.
-            let routine = &self.function_of(tracked.allocated).routine;
-            let operands = routine.operands_of(self.operation_at(tracked.allocated));
-            if routine.parameters > 0 && operands.iter().any(|own| matches!(own, Operand::Register(_))) {
-                tracked.allocated = call;
+        if let Some(call) = self.frames[frame].call {
+            for index in own..path.objects.len() {
+                if path.objects[index].allocated.frame == frame && self.is_wrapped(path, &path.objects[index], first) {
+                    path.objects[index].allocated = call;
+                }
             }
         }
         self.find_leaks(path, own);
+    }
+
+    /// Whether the function that returns is a wrapper for `block`: it has passed something of its caller's on to the
+    /// allocator, such as the size, and hands the block out as its result or through an argument.
+    fn is_wrapped(&self, path: &Path, block: &Tracked, first: Symbol) -> bool {
+        let routine = &self.function_of(block.allocated).routine;
+        let operands = routine.operands_of(self.operation_at(block.allocated));
+        let is_out = |cell: &Cell| {
+            let is_callers = cell.spot.object < first && cell.member == BARE && self.state_of(path, cell.spot.object) != State::Static;
+            is_callers && cell.value == Value::At(block.object, 0)
+        };
+        block.state == State::Allocated
+            && routine.parameters > 0
+            && operands.iter().any(|own| matches!(own, Operand::Register(_)))
+            && (self.object_of(path, path.registers[0]) == Some(block.object) || path.cells.0.iter().any(is_out))
     }
 
     /// Reports the blocks among the path's objects from `first` on that nothing points to. They were allocated
@@ -155,7 +172,7 @@ impl Explorer<'_> {
         }
         let is_holder = |object: Symbol| match self.symbols.origins[object] {
             Origin::Global(global) => !self.survey.is_write_only(global),
-            _ => lost.binary_search(&object).is_err(),
+            _ => lost.binary_search(&object).is_err() && self.state_of(path, object) != State::Freed,
         };
         let held = path.cells.0.iter().filter(|cell| cell.value.symbol().is_some() && is_holder(cell.spot.object));
         let roots = held.map(|cell| cell.value).chain([path.registers[0]]).collect();

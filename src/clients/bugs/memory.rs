@@ -41,7 +41,7 @@ impl<'a> Explorer<'a> {
     pub fn moved(&mut self, path: &Path, value: Value, operation: &Operation, operands: &[Operand]) -> Value {
         match (value, operands) {
             (Value::Blank, &[Operand::Register(register)]) if operation.flags.has(OperationFlags::POINTER) => {
-                self.symbols.fresh(Origin::Uninitialised { load: self.site, trail: path.trail, source: Source::Register(register) })
+                self.symbols.fresh(Origin::Uninitialised { load: self.site, trail: path.trail, source: Source::Register(register), is_unclear: false })
             }
             _ => value,
         }
@@ -49,7 +49,7 @@ impl<'a> Explorer<'a> {
 
     /// Checks an access through `pointer`, and says where it goes. `None` ends the path, as a null pointer does.
     fn locate(&mut self, path: &mut Path, pointer: Value) -> Option<Spot> {
-        let (symbol, offset) = match path.facts.resolve(pointer) {
+        let (symbol, offset) = match self.resolve(path, pointer) {
             Value::At(symbol, offset) if offset.unsigned_abs() < Spot::END as u64 / 2 => (symbol, offset as i32),
             Value::Number(-4096..4096) => return None,
             Value::Blank => {
@@ -83,7 +83,7 @@ impl<'a> Explorer<'a> {
                 // It may be any of the pointers that the object is known to hold.
                 self.escape_contents(path, spot.object);
             }
-            let value = self.initial_value(spot, size).unwrap_or_else(|| self.symbols.input());
+            let value = self.initial_value(spot, size).unwrap_or_else(|| self.symbols.fresh(Origin::Read(spot.object)));
             value.symbol().filter(|_| was_not_null).into_iter().for_each(|symbol| path.facts.exclude(symbol, 0));
             let cell = Cell { is_written: false, ..self.cell_for(path, spot, value, load) };
             path.cells.replace(spot, size, &[cell]);
@@ -94,11 +94,18 @@ impl<'a> Explorer<'a> {
         };
         Some(match value {
             Value::Blank if is_pointer => {
-                self.symbols.fresh(Origin::Uninitialised { load: self.site, trail: path.trail, source: Source::Object(spot.object) })
+                let (source, is_unclear) = (Source::Object(spot.object), self.is_array_or_unclear(path, spot));
+                self.symbols.fresh(Origin::Uninitialised { load: self.site, trail: path.trail, source, is_unclear })
             }
             Value::Blank if !load.flags.has(OperationFlags::AGGREGATE) => self.symbols.input(),
             value => value,
         })
+    }
+
+    /// How much of an array is filled mostly depends on counts that the path knows nothing about.
+    fn is_array_or_unclear(&self, path: &Path, spot: Spot) -> bool {
+        path.tracked(spot.object).is_some_and(|own| own.is_unclear)
+            || matches!(self.symbols.origins[spot.object], Origin::Block(block) if !block.has_fixed_size)
     }
 
     /// The value of the bytes at `offset` that `access` moves, given the cells that overlap them.
@@ -165,6 +172,7 @@ impl<'a> Explorer<'a> {
         if let (Value::At(symbol, offset), false) = (value, store.flags.has(OperationFlags::POINTER))
             && path.cells.0[path.cells.overlapping(spot, size)].iter().any(|old| old.value == value.plus(1))
             && offset <= 0
+            && !path.has_released()
         {
             path.counter = Some(symbol);
         }
@@ -323,7 +331,7 @@ impl<'a> Explorer<'a> {
 
     /// Whether code or pointers that the path does not know may get at `object`.
     fn is_exposed(&self, path: &Path, object: Symbol) -> bool {
-        path.tracked(object).is_none_or(|own| own.reach > Reach::Private || own.state == State::Freed)
+        path.tracked(object).is_none_or(|own| own.reach > Reach::Private || (own.state == State::Freed && !self.symbols.is_distinct(object)))
     }
 }
 

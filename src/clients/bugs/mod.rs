@@ -36,15 +36,17 @@ use serde::Serialize;
 use self::explore::{Explorer, Outcome};
 pub use self::rules::BugKind;
 use self::survey::Survey;
+use crate::base::ids::Id;
 use crate::error::Result;
 use crate::ir::FunctionId;
 use crate::solution::Answers;
 use crate::source::steps::Step;
 
-/// A root may take this many steps for each of its operations, and its share of [`SHARED_STEPS`].
+/// A root may take this many steps for each of its operations, and its share.
 const STEPS_PER_OPERATION: u64 = 12;
-/// A small program can afford a deeper search.
-const SHARED_STEPS: u64 = 1 << 25;
+const FIRST_SHARE: u64 = 1 << 11;
+/// The steps of the second search. A small program can afford a deep one.
+const SHARED_STEPS: u64 = 1 << 26;
 const LARGEST_SHARE: u64 = 1 << 19;
 
 /// What [`Answers::bugs`] looks for.
@@ -127,29 +129,22 @@ pub struct Bugs {
     pub cut_loops: u64,
     /// Calls that were worth following, but too deep or too costly.
     pub abandoned_calls: u64,
+    /// Calls that were stepped over, as they seemed to have nothing to do with the blocks at hand.
+    pub skipped_calls: u64,
 }
 
 impl Answers {
     /// Uses after free or return, double and invalid frees, leaks, and uses of uninitialised pointers.
     pub fn bugs(&self, options: &BugOptions) -> Result<Bugs> {
         let survey = Survey::new(self)?;
-        let roots = survey.functions.ids().filter(|&function| survey.is_root(function)).count();
-        let effort = u64::from(options.effort);
-        // A power of two, so that a few more functions seldom change what is found in the others.
-        let share = (SHARED_STEPS / roots.next_power_of_two() as u64).min(LARGEST_SHARE);
-        let width_factor = if share * effort >= LARGEST_SHARE { 4 } else { 1 };
-        let explore = |root: FunctionId| {
-            let steps = share + STEPS_PER_OPERATION * survey.functions[root].routine.operations.len() as u64;
-            survey.is_root(root).then(|| Explorer::explore(&survey, root, steps * effort, width_factor))
-        };
-        let outcomes: Vec<Option<Outcome>> = survey.program.par_original_ids().with_max_len(8).map(explore).collect();
-
-        let mut bugs = Bugs { functions: roots, ..Bugs::default() };
+        let outcomes = explore_all(&survey, options.effort.into());
+        let mut bugs = Bugs { functions: outcomes.iter().flatten().count(), ..Bugs::default() };
         for outcome in outcomes.iter().flatten() {
             bugs.unfinished_functions += usize::from(outcome.is_unfinished);
             bugs.dropped_paths += outcome.dropped_paths;
             bugs.cut_loops += outcome.cut_loops;
             bugs.abandoned_calls += outcome.abandoned_calls;
+            bugs.skipped_calls += outcome.skipped_calls;
         }
         for bug in verdict::findings(&survey, &outcomes).into_iter().filter(|bug| options.kinds.contains(&bug.kind)) {
             match bug {
@@ -160,4 +155,27 @@ impl Answers {
         }
         Ok(bugs)
     }
+}
+
+/// By function. Each root is searched quickly, and those for which that was too little share the steps of a second
+/// search, unless there are so many that they would gain little.
+fn explore_all(survey: &Survey<'_>, effort: u64) -> Vec<Option<Outcome>> {
+    let explore = |root: FunctionId, share: u64, width_factor| {
+        let steps = share + STEPS_PER_OPERATION * survey.functions[root].routine.operations.len() as u64;
+        Explorer::explore(survey, root, steps * effort, width_factor)
+    };
+    let roots = survey.program.par_original_ids().with_max_len(8);
+    let mut outcomes: Vec<_> = roots.map(|root| survey.is_root(root).then(|| explore(root, FIRST_SHARE, 1))).collect();
+    // A power of two, so that a few more functions seldom change what is found in the others.
+    let wanting = outcomes.iter().flatten().filter(|outcome| outcome.has_gaps()).count().next_power_of_two();
+    let share = (SHARED_STEPS / wanting as u64).min(LARGEST_SHARE);
+    if share >= 4 * FIRST_SHARE {
+        let width_factor = if share * effort >= LARGEST_SHARE / 4 { 4 } else { 1 };
+        outcomes.par_iter_mut().enumerate().with_max_len(1).for_each(|(root, outcome)| {
+            if let Some(first) = outcome.take_if(|outcome| outcome.has_gaps()) {
+                *outcome = Some(explore(FunctionId::new(root), share, width_factor).after(first));
+            }
+        });
+    }
+    outcomes
 }

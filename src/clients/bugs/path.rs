@@ -27,6 +27,10 @@ pub(super) struct Path {
     pub failures: u8,
     /// It has taken a branch that it could not judge, so what it finds is only possible.
     pub is_doubtful: bool,
+    /// It has branched on something that it once knew, so a leak or a blank that it finds is only possible.
+    pub has_forgotten: bool,
+    /// The number in foreign memory on which it has last branched, after the object that holds it.
+    pub tag: Option<(Symbol, Symbol)>,
     /// The unknown number in memory that it has last decremented, which may be a reference count.
     pub counter: Option<Symbol>,
 }
@@ -44,6 +48,10 @@ pub(super) struct Tracked {
     pub trails: (u32, u32),
     /// It was freed when an unknown count fell to zero. Its users may know that the count was higher.
     pub is_released: bool,
+    /// The path's tag when it was freed, if that lies in the object which points to it.
+    pub freed_under: Option<(Symbol, Symbol)>,
+    /// Whether it is owned or filled depends on something that the path has only guessed.
+    pub is_unclear: bool,
 }
 
 /// Who else may have an object's address.
@@ -59,7 +67,7 @@ pub(super) enum Reach {
 impl Tracked {
     pub fn new(object: Symbol, state: State, site: Site, trail: u32) -> Self {
         let (reach, trails) = (Reach::Private, (trail, trail));
-        Self { object, state, reach, allocated: site, freed: site, trails, is_released: false }
+        Self { object, state, reach, allocated: site, freed: site, trails, is_released: false, freed_under: None, is_unclear: false }
     }
 }
 
@@ -84,6 +92,11 @@ impl Path {
         if let Some(register) = register {
             self.registers[register as usize] = value;
         }
+    }
+
+    /// Whether its counter has fallen to zero. A test before the decrement sees 1.
+    pub fn has_released(&self) -> bool {
+        self.counter.is_some_and(|counter| (0..=1).contains(&self.facts.range(counter).1))
     }
 
     pub fn remember(&mut self, event: impl Hash) {

@@ -1,7 +1,7 @@
 //! From a broken rule on one path to a candidate: its cause, its place and its steps.
 
 use super::explore::Explorer;
-use super::path::Path;
+use super::path::{Path, Tracked};
 use super::rules::{BugKind, Rule};
 use super::values::{FrameId, Origin, Site, Source, Symbol};
 use crate::ir::routine::NamedLocal;
@@ -42,10 +42,10 @@ struct Landmark {
 impl<'a> Explorer<'a> {
     /// Records that `path` breaks `rule` with `object` here. Unless `is_sure`, a callee only may do so.
     #[cold]
-    pub fn report(&mut self, path: &Path, rule: &Rule, object: Option<Symbol>, is_sure: bool) {
+    pub fn report(&mut self, path: &Path, rule: &Rule, object: Option<Symbol>, mut is_sure: bool) {
         let (mut strike, mut subject, mut register, mut loaded_at) = (self.site, object, None, 0);
-        if let Some(&Origin::Uninitialised { load, trail, source }) = object.map(|own| &self.symbols.origins[own]) {
-            (strike, loaded_at) = (load, trail);
+        if let Some(&Origin::Uninitialised { load, trail, source, is_unclear }) = object.map(|own| &self.symbols.origins[own]) {
+            (strike, loaded_at, is_sure) = (load, trail, is_sure && !is_unclear);
             (subject, register) = match source {
                 Source::Object(object) => (Some(object), None),
                 Source::Register(register) => (None, Some(register)),
@@ -63,10 +63,10 @@ impl<'a> Explorer<'a> {
         let cause = Cause {
             kind: rule.kind,
             function: self.frames[origin.frame].function,
-            operation: if register.is_some() { 0 } else { origin.operation },
+            operation: if subject.is_none() { 0 } else { origin.operation },
             detail: register.or(global.map(|own| own.0)).unwrap_or(u32::MAX),
         };
-        let is_certain = is_sure && !path.is_doubtful && freed.is_none_or(|own| !own.is_released);
+        let is_certain = is_sure && is_beyond_doubt(path, rule.kind, tracked);
         if self.outcome.candidates.get(&cause).is_some_and(|known| known.is_certain >= is_certain) {
             return;
         }
@@ -177,4 +177,18 @@ impl<'a> Explorer<'a> {
     fn named_local(&self, site: Site, register: u32) -> Option<&'a NamedLocal> {
         self.function_of(site).routine.locals.iter().find(|local| local.register == register && !local.name.is_empty())
     }
+}
+
+/// Whether nothing that `path` has guessed speaks against its finding about `object`.
+fn is_beyond_doubt(path: &Path, kind: BugKind, object: Option<Tracked>) -> bool {
+    let has_doubt = |object: Tracked| match kind {
+        BugKind::Leak => object.is_unclear,
+        // Two members of a struct, one guarding the free and one the use, are mostly tags that exclude each other.
+        BugKind::UseAfterFree | BugKind::DoubleFree => {
+            object.is_released || object.freed_under.zip(path.tag).is_some_and(|(old, new)| old.0 == new.0 && old.1 != new.1)
+        }
+        _ => false,
+    };
+    let has_forgotten = path.has_forgotten && matches!(kind, BugKind::Leak | BugKind::Uninit);
+    !(path.is_doubtful || has_forgotten || object.is_some_and(has_doubt))
 }

@@ -67,11 +67,11 @@ impl<'a> Survey<'a> {
         }
         let call_targets = answers.call_targets();
         let prepare = |id: FunctionId| {
+            let model = Model::of(program.bytes(program[program[id].object].name));
             if !answers.reaches_any(&program, id) {
-                return Some(Function::default());
+                return Some(Function { model, ..Function::default() });
             }
             let routine = program.routine(id)?;
-            let model = Model::of(program.bytes(program[program[id].object].name));
             let targets = indirect_targets(answers, &program, id, |call| call_targets.of(call));
             Some(Function { schedule: Schedule::new(&routine), routine, model, targets })
         };

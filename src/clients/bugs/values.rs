@@ -57,18 +57,31 @@ pub(super) struct Site {
 /// What a symbol stands for.
 #[derive(Clone)]
 pub(super) enum Origin {
-    /// A parameter, the contents of foreign memory, or the result of a call that is not followed.
+    /// A parameter, or the result of a call that is not followed.
     Input,
+    /// What this object held when the path first read it.
+    Read(Symbol),
+    /// A number in a member that the path had set, and that a call which it did not follow may have changed.
+    Forgotten,
     Global(ObjectId),
     Local(Site),
     Block(Block),
-    /// An address at an unknown offset in `object`. It may be null if a library function has returned it.
-    Inside { object: Symbol, may_be_null: bool },
+    /// An address at an unknown offset in `object`.
+    Inside { object: Symbol, at: Position },
     Computed(Action, Value, Value),
     /// Several cells in one register, with offsets from 0.
     Aggregate(Rc<[Cell]>),
     /// A pointer that `load` has read from blank memory, and the path's trail at that time.
-    Uninitialised { load: Site, trail: u32, source: Source },
+    Uninitialised { load: Site, trail: u32, source: Source, is_unclear: bool },
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Position {
+    /// This many elements of this size from the object's start.
+    Element(Symbol, i64),
+    Anywhere,
+    /// Anywhere, or null: a library function such as `strchr` has returned it.
+    Found,
 }
 
 #[derive(Clone, Copy)]
@@ -76,6 +89,7 @@ pub(super) struct Block {
     pub site: Site,
     pub family: u32,
     pub is_pooled: bool,
+    pub has_fixed_size: bool,
 }
 
 /// Where an uninitialised pointer was.
@@ -123,6 +137,11 @@ impl Symbols {
     /// The object that `symbol` points into.
     pub fn object(&self, symbol: Symbol) -> Symbol {
         if let Origin::Inside { object, .. } = self.origins[symbol] { object } else { symbol }
+    }
+
+    /// Whether nothing is known of where `symbol` comes from.
+    pub fn is_free(&self, symbol: Symbol) -> bool {
+        matches!(self.origins[symbol], Origin::Input | Origin::Read(_))
     }
 
     /// Whether `object` is one in particular, which no other such symbol can stand for.

@@ -41,6 +41,7 @@ pub(super) fn of(globals: &Globals<'_>, function: &Function<'_>) -> Conduct {
 fn summarised(summary: &Summary) -> Conduct {
     let (mut conduct, mut flags) = (Conduct::default(), ConductFlags::KNOWN);
     let (mut bindings, mut results, mut may_return_other) = (Vec::new(), 0, false);
+    let allocates = summary.effects.iter().any(|effect| matches!(effect, Effect::Allocates { .. }));
     let family_of = |name: &str| xxh3_64(name.as_bytes()) as u32;
     for effect in summary.effects.iter().map(Effect::unconditional) {
         let has_call = effect.values().any(|value| value.has(&|part| matches!(part, Expr::Call { .. })));
@@ -50,7 +51,9 @@ fn summarised(summary: &Summary) -> Conduct {
         }
         let flag = match effect {
             Effect::Blank => ConductFlags::BLANK,
-            Effect::NoFill => ConductFlags::NO_FILL,
+            Effect::NoFill => ConductFlags::NO_FILL.when(!summary.effects.iter().any(stores_in_argument)),
+            // Other functions that return an argument, such as `fgets`, may return null in its place.
+            Effect::Return(Expr::Argument(_)) => ConductFlags::RETURNS_ARGUMENT.when(summary.effects.contains(&Effect::Text)),
             Effect::NoReturn => ConductFlags::NO_RETURN,
             Effect::ReturnsTwice => ConductFlags::RETURNS_TWICE,
             Effect::Allocates { .. } => ConductFlags::ALLOCATES,
@@ -64,7 +67,7 @@ fn summarised(summary: &Summary) -> Conduct {
             Effect::Frees { argument, family } => {
                 (conduct.frees, conduct.family) = (argument_bit(*argument as usize), family_of(family));
             }
-            Effect::Store { to: Expr::Argument(index), value: Expr::New { .. } } => {
+            Effect::Store { to: Expr::Argument(index), value: Expr::New { .. } } if allocates => {
                 conduct.stores_block = argument_bit(*index as usize);
             }
             // An object that points into itself, as a short `std::string` does, is kept by nobody.
@@ -98,4 +101,9 @@ fn arguments_in(value: &Expr, bindings: &[u32]) -> u32 {
         Expr::Load(_) => 0,
         _ => value.parts().fold(0, |mask, part| mask | arguments_in(part, bindings)),
     }
+}
+
+fn stores_in_argument(effect: &Effect) -> bool {
+    let is_argument = |part: &Expr| matches!(part, Expr::Argument(_) | Expr::ArgumentsFrom(_) | Expr::Binding(_));
+    matches!(effect.unconditional(), Effect::Store { to, .. } | Effect::Copy { to, .. } if to.has(&is_argument))
 }

@@ -22,10 +22,10 @@ void released() {
   owner.release();
 }
 void two_owners() {
-  Item *item = new Item;
-  std::unique_ptr<Item> owner(item);
-  delete item;
-} // BUG: use-after-free
+  int *number = new int;
+  std::unique_ptr<int> owner(number);
+  delete number;
+} // BUG: double-free
 int shared_by_the_caller(const std::shared_ptr<Item> &given) {
   { auto copy = given; }
   return given->value;

@@ -1,0 +1,4 @@
+# shellcheck shell=bash
+# The example builds some documents and prints them.
+
+"$PROGRAM"
