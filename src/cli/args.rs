@@ -51,9 +51,10 @@ impl LoadArgs {
             .all_integers(self.all_integers)
             .reader(self.reader);
         let (routines, output) = (output.is_some(), output.map(Output::at).unwrap_or_default());
-        self.models
-            .iter()
-            .fold(LoadOptions { wrappers: !self.no_wrappers, routines, output, ..options }, LoadOptions::models)
+        self.models.iter().fold(
+            LoadOptions { wrappers: !self.no_wrappers, routines, output, ..options },
+            LoadOptions::models,
+        )
     }
 }
 

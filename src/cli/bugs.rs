@@ -51,7 +51,8 @@ fn kind_names() -> impl Iterator<Item = &'static str> {
 }
 
 fn kinds() -> impl TypedValueParser<Value = BugKind> {
-    let named = |name: String| BugKind::ALL.iter().copied().find(|kind| kind.name() == name).ok_or("no such kind");
+    let named =
+        |name: String| BugKind::ALL.iter().copied().find(|kind| kind.name() == name).ok_or("no such kind");
     PossibleValuesParser::new(kind_names()).try_map(named)
 }
 
@@ -75,7 +76,8 @@ pub(super) fn run(session: &mut Session<'_>, args: &BugsArgs) -> Outcome {
     let program = session.load_with(&args.input, &load)?;
     let answers = session.answers(&program, &args.analysis)?;
     let kinds = if args.kind.is_empty() { BugKind::ALL } else { &args.kind };
-    let options = BugOptions::default().kinds(kinds.iter().copied()).possible(args.possible).effort(args.effort);
+    let options =
+        BugOptions::default().kinds(kinds.iter().copied()).possible(args.possible).effort(args.effort);
     let mut bugs = session.ask(|| answers.bugs(&options))?;
     if bugs.findings.iter().any(|bug| bug.line.is_none()) {
         session.warn(findings::WITHOUT_LINES);
@@ -107,7 +109,12 @@ fn text(out: &mut dyn Write, report: &Report, all: bool) -> io::Result<()> {
         let doubt = if bug.certain { "" } else { "possible " };
         writeln!(out, "{place}warning: {} [{doubt}{}]", printable(&bug.message), bug.kind)?;
         output::source(out, bug.source.as_deref())?;
-        findings::notes(out, &bug.path, all)?;
+        // The warning has said the last step, if that is on its line.
+        let is_said = bug
+            .path
+            .last()
+            .is_some_and(|last| bug.line.is_some() && (&last.file, last.line) == (&bug.file, bug.line));
+        findings::notes(out, &bug.path[..bug.path.len() - usize::from(is_said)], all)?;
     }
     write!(out, "{} in {}", counted(bugs.findings.len(), "finding"), counted(bugs.functions, "function"))?;
     let hidden = [
@@ -145,7 +152,8 @@ fn counts(Report { bugs, in_baseline, .. }: &Report) -> serde_json::Value {
 fn for_sarif(bug: &Bug) -> sarif::Finding<'_> {
     let is_there = |step: &&crate::source::Step| (&step.file, step.line) == (&bug.file, bug.line);
     let place = if bug.kind == BugKind::Leak { bug.path.first() } else { bug.path.iter().rfind(is_there) };
-    let is_related = |kind| matches!(kind, StepKind::Allocates | StepKind::Declares | StepKind::Frees | StepKind::Loses);
+    let is_related =
+        |kind| matches!(kind, StepKind::Allocates | StepKind::Declares | StepKind::Frees | StepKind::Loses);
     sarif::Finding {
         rule: bug.kind as usize,
         level: if bug.certain { "error" } else { "warning" },
@@ -165,9 +173,10 @@ fn rules() -> Vec<sarif::Rule> {
                 "A block is used after it was freed.",
                 "Free it after its last use, or clear the pointers to it. After realloc, use only the result.",
             ),
-            BugKind::DoubleFree => {
-                ("A block is freed twice.", "Give it one owner on each path, or clear the pointer after the first free.")
-            }
+            BugKind::DoubleFree => (
+                "A block is freed twice.",
+                "Give it one owner on each path, or clear the pointer after the first free.",
+            ),
             BugKind::InvalidFree => (
                 "Something is freed that the matching allocator did not return.",
                 "Free only the start of a heap block, with the function that belongs to its allocator.",
@@ -180,9 +189,10 @@ fn rules() -> Vec<sarif::Rule> {
                 "The last pointer to a block is lost before it is freed.",
                 "Free it on every path that leaves the function, or hand it to an owner.",
             ),
-            BugKind::Uninit => {
-                ("A pointer is used that was never given a value.", "Set it on every path that leads to the use.")
-            }
+            BugKind::Uninit => (
+                "A pointer is used that was never given a value.",
+                "Set it on every path that leads to the use.",
+            ),
         };
         sarif::Rule { id: kind.name(), level: "error", description, help }
     };

@@ -46,12 +46,19 @@ impl FindingArgs {
 pub(super) fn notes(out: &mut dyn Write, steps: &[Step], all: bool) -> io::Result<()> {
     let is_short = all || steps.len() <= 2 * STEPS_AT_EACH_END + 1;
     let is_shown = |index: usize| {
-        is_short || index.min(steps.len() - 1 - index) < STEPS_AT_EACH_END || steps[index].kind == StepKind::Frees
+        is_short
+            || index.min(steps.len() - 1 - index) < STEPS_AT_EACH_END
+            || steps[index].kind == StepKind::Frees
     };
     for (index, step) in steps.iter().enumerate() {
         if is_shown(index) {
-            let (place, function) = (output::prefix(step.file.as_deref(), step.line), step.function.as_deref());
-            writeln!(out, "{place}note: {}", printable(&format!("{} {}", function.unwrap_or_default(), step.action)))?;
+            let (place, function) =
+                (output::prefix(step.file.as_deref(), step.line), step.function.as_deref());
+            writeln!(
+                out,
+                "{place}note: {}",
+                printable(&format!("{} {}", function.unwrap_or_default(), step.action))
+            )?;
             output::source(out, step.source.as_deref())?;
         } else if is_shown(index - 1) {
             let hidden = (index..).take_while(|&next| !is_shown(next)).count();

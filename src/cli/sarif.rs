@@ -86,7 +86,8 @@ impl<'a> Writer<'a> {
     }
 
     fn result(&self, rules: &[Rule], finding: Finding<'_>) -> Value {
-        let steps: Vec<_> = finding.path.iter().map(|step| json!({"location": self.location(step)})).collect();
+        let steps: Vec<_> =
+            finding.path.iter().map(|step| json!({"location": self.location(step)})).collect();
         let related = finding.related.iter().enumerate().map(|(id, step)| {
             let mut location = self.location(step);
             location["id"] = id.into();

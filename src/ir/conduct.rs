@@ -69,7 +69,8 @@ impl Program<'_> {
 
     /// The number that these bytes of a global hold at the start, if import has kept it.
     pub(crate) fn initial_number(&self, object: ObjectId, offset: u32, size: u32) -> Option<i64> {
-        let number = self.initial_numbers_of(object).iter().rfind(|own| own.offset <= offset)?;
+        let numbers = self.initial_numbers_of(object);
+        let number = numbers[..numbers.partition_point(|own| own.offset <= offset)].last()?;
         let end = u64::from(offset.checked_sub(number.offset)?) + u64::from(size);
         let fits = match number.value {
             0 => end <= number.size,

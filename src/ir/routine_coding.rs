@@ -12,7 +12,13 @@ impl Routine {
         out.all([self.parameters, self.registers, self.operations.len() as u32, self.locals.len() as u32]);
         for operation in &self.operations {
             let &Operation { action, flags, member, to, amount, operands, place } = operation;
-            out.all([action as u32, flags.0, member.into(), to.map_or(0, |to| to + 1), operands.len() as u32]);
+            out.all([
+                action as u32,
+                flags.0,
+                member.into(),
+                to.map_or(0, |to| to + 1),
+                operands.len() as u32,
+            ]);
             out.signed(amount);
             out.place(place);
             self.operands_of(operation).iter().for_each(|&operand| out.operand(operand));

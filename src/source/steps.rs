@@ -299,7 +299,10 @@ impl<'a> Sources<'a> {
             line: hop.place.line(),
             source: self.line(hop.place),
             pointers: Vec::new(),
-            whole_path: hop.place.line().map(|_| decode(self.program.bytes(self.program.paths[hop.place.file as usize]))),
+            whole_path: hop
+                .place
+                .line()
+                .map(|_| decode(self.program.bytes(self.program.paths[hop.place.file as usize]))),
         }
     }
 

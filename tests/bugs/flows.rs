@@ -23,7 +23,12 @@ macro_rules! block {
 const STATIC: &str = "static char text[8]; data = text;";
 
 const FLAWS: &[Flaw] = &[
-    Flaw { name: "twice", kind: "double-free", sources: [block!("free(data);"), block!()], sinks: ["free(data);", ";"] },
+    Flaw {
+        name: "twice",
+        kind: "double-free",
+        sources: [block!("free(data);"), block!()],
+        sinks: ["free(data);", ";"],
+    },
     Flaw {
         name: "stale",
         kind: "use-after-free",
@@ -42,7 +47,12 @@ const FLAWS: &[Flaw] = &[
         sources: ["data = (T)fopen(\"a\", \"r\");", STATIC],
         sinks: [";", "if (data) fclose((FILE *)data);"],
     },
-    Flaw { name: "stack", kind: "invalid-free", sources: ["char text[8]; data = text;", block!()], sinks: ["free(data);", ";"] },
+    Flaw {
+        name: "stack",
+        kind: "invalid-free",
+        sources: ["char text[8]; data = text;", block!()],
+        sinks: ["free(data);", ";"],
+    },
     Flaw { name: "static", kind: "invalid-free", sources: [STATIC, block!()], sinks: ["free(data);", ";"] },
     Flaw {
         name: "inside",
@@ -63,8 +73,18 @@ const CXX_FLAWS: &[Flaw] = &[
         sources: ["data = new char[8]; delete[] data;", "data = new char[8];"],
         sinks: ["delete[] data;", ";"],
     },
-    Flaw { name: "forgot", kind: "leak", sources: ["data = new char;", STATIC], sinks: [";", "delete data;"] },
-    Flaw { name: "mixed", kind: "invalid-free", sources: ["data = new char[8];", block!()], sinks: ["free(data);", "delete[] data;"] },
+    Flaw {
+        name: "forgot",
+        kind: "leak",
+        sources: ["data = new char;", STATIC],
+        sinks: [";", "delete data;"],
+    },
+    Flaw {
+        name: "mixed",
+        kind: "invalid-free",
+        sources: ["data = new char[8];", block!()],
+        sinks: ["free(data);", "delete[] data;"],
+    },
 ];
 
 #[test]

@@ -12,7 +12,8 @@ const TWO_BUGS: &str = "#include <stdlib.h>\nvoid twice(char *p) {\n  free(p);\n
 const POSSIBLE: &str = "int counted(int *count) {\n  if (--*count == 0) free(count);\n  return *count;\n}\n";
 
 fn run(project: &Project, arguments: &str) -> (Option<i32>, String, String) {
-    let (status, out, errors) = finish(project.sfs_fast(&["bugs", "app.bc"]).args(arguments.split_whitespace())).unwrap();
+    let (status, out, errors) =
+        finish(project.sfs_fast(&["bugs", "app.bc"]).args(arguments.split_whitespace())).unwrap();
     (status.code(), out, errors)
 }
 
@@ -67,7 +68,11 @@ fn a_comment_suppresses_its_own_line_or_the_next() {
         ("rand(); // sfs-fast: ignore\n  malloc(1);", 0),
     ] {
         let report = report(&compiled("a.c", &TWO_BUGS.replace("malloc(1);", comment), ""), &["app.bc"]);
-        assert_eq!((findings(&report).len(), &report["suppressed"]), (2 - suppressed, &suppressed.into()), "{comment}");
+        assert_eq!(
+            (findings(&report).len(), &report["suppressed"]),
+            (2 - suppressed, &suppressed.into()),
+            "{comment}"
+        );
     }
 }
 

@@ -30,7 +30,10 @@ fn findings(report: &Value) -> &[Value] {
 }
 
 fn found(report: &Value) -> Vec<(u64, &str)> {
-    findings(report).iter().map(|own| (own["line"].as_u64().unwrap(), own["kind"].as_str().unwrap())).collect()
+    findings(report)
+        .iter()
+        .map(|own| (own["line"].as_u64().unwrap(), own["kind"].as_str().unwrap()))
+        .collect()
 }
 
 fn marked(source: &str) -> Vec<(u64, &str)> {
@@ -44,7 +47,8 @@ fn the_marked_lines_are_reported_and_no_others() {
     let files: BTreeSet<_> = folder.read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
     assert!(!files.is_empty());
     for file in files {
-        let (name, source) = (file.file_name().unwrap().to_str().unwrap(), std::fs::read_to_string(&file).unwrap());
+        let (name, source) =
+            (file.file_name().unwrap().to_str().unwrap(), std::fs::read_to_string(&file).unwrap());
         let project = compiled(name, &source, "");
         let first = report(&project, &["app.bc", "--threads=1"]);
         assert_eq!(found(&first), marked(&source), "{name}");
@@ -83,7 +87,9 @@ fn a_users_own_pairs_and_pools_are_checked() {
 #[test]
 fn what_is_given_up_on_is_counted() {
     let tests: String = (0..20).map(|n| format!("if (flags[{n}]) total += {n};\n")).collect();
-    let source = format!("int sum(int *flags) {{ int total = 0;\n{tests}while (*flags++) total++;\nreturn total; }}\n");
+    let source = format!(
+        "int sum(int *flags) {{ int total = 0;\n{tests}while (*flags++) total++;\nreturn total; }}\n"
+    );
     let project = compiled("a.c", &source, "");
     let report = report(&project, &["app.bc"]);
     assert!(report["dropped_paths"].as_u64() > Some(0) && report["cut_loops"] == 1, "{report}");

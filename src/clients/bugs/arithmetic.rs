@@ -12,7 +12,8 @@ impl Explorer<'_> {
             return base.plus(index.wrapping_mul(amount));
         }
         let [mut left, mut right] = pair.map(|value| self.resolve(path, value));
-        let commutes = matches!(action, Action::Add | Action::Multiply | Action::And | Action::Or | Action::Xor);
+        let commutes =
+            matches!(action, Action::Add | Action::Multiply | Action::And | Action::Or | Action::Xor);
         if commutes && (left.number().is_some() || self.is_address(right)) {
             (left, right) = (right, left);
         }
@@ -37,7 +38,11 @@ impl Explorer<'_> {
             }
             (Action::Subtract, Value::At(first, left), Value::At(second, right)) => {
                 let [first, second] = [first, second].map(|symbol| Value::At(symbol, 0));
-                let base = if first == second { Value::NULL } else { Value::At(self.symbols.computed(action, first, second), 0) };
+                let base = if first == second {
+                    Value::NULL
+                } else {
+                    Value::At(self.symbols.computed(action, first, second), 0)
+                };
                 base.plus(left.wrapping_sub(right))
             }
             (Action::And | Action::Multiply, _, Value::NULL) => right,
@@ -58,7 +63,8 @@ impl Explorer<'_> {
     pub fn resolve(&self, path: &Path, value: Value) -> Value {
         let value = path.facts.resolve(value);
         if let Value::At(symbol, offset) = value
-            && let Origin::Inside { object, at: Position::Element(index, size) } = self.symbols.origins[symbol]
+            && let Origin::Inside { object, at: Position::Element(index, size) } =
+                self.symbols.origins[symbol]
             && let Value::Number(index) = path.facts.resolve(Value::At(index, 0))
             && path.cells.of(object).iter().all(|cell| cell.spot.via != symbol)
         {
@@ -70,7 +76,9 @@ impl Explorer<'_> {
     /// `symbol & mask`. It sees through flags that were just set or cleared.
     fn masked(&mut self, path: &mut Path, symbol: Symbol, mask: i64, bits: i64) -> Value {
         let (inner, mask) = match self.symbols.origins[symbol] {
-            Origin::Computed(Action::Or, _, Value::Number(set)) if set & mask == mask => return Value::Number(mask),
+            Origin::Computed(Action::Or, _, Value::Number(set)) if set & mask == mask => {
+                return Value::Number(mask);
+            }
             Origin::Computed(Action::Or, inner, Value::Number(set)) if set & mask == 0 => (inner, mask),
             Origin::Computed(Action::And, inner, Value::Number(kept)) => (inner, kept & mask),
             _ => {
@@ -96,7 +104,11 @@ impl Explorer<'_> {
     pub fn zero_extend(&mut self, path: &mut Path, value: Value, bits: i64) -> Value {
         match path.facts.resolve(value) {
             Value::Number(number) => Value::Number(unsigned(number, bits) as i64),
-            value @ Value::At(symbol, offset) if path.facts.narrow(symbol, (offset.wrapping_neg(), i64::MAX)) => value,
+            value @ Value::At(symbol, offset)
+                if path.facts.narrow(symbol, (offset.wrapping_neg(), i64::MAX)) =>
+            {
+                value
+            }
             _ => self.symbols.input(),
         }
     }
@@ -113,6 +125,7 @@ impl Explorer<'_> {
     /// Takes `path` to any later round of a loop: it forgets each counter and cursor that has moved since its
     /// registers were `before`, and that what a cursor walks over is blank.
     pub fn widen(&mut self, path: &mut Path, before: &[Value]) {
+        path.objects.iter_mut().for_each(|object| object.is_fill_unclear = true);
         for (register, &old) in before.iter().enumerate() {
             path.registers[register] = match (old, path.registers[register]) {
                 (Value::Number(old), Value::Number(new)) if old != new => {
@@ -124,7 +137,11 @@ impl Explorer<'_> {
                     let object = self.symbols.object(first);
                     self.forget(path, object, |_| true);
                     let is_address = self.symbols.is_distinct(object);
-                    self.symbols.fresh(if is_address { Origin::Inside { object, at: Position::Anywhere } } else { Origin::Input })
+                    self.symbols.fresh(if is_address {
+                        Origin::Inside { object, at: Position::Anywhere }
+                    } else {
+                        Origin::Input
+                    })
                 }
                 (_, same) => same,
             };

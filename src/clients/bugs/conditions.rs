@@ -26,8 +26,17 @@ impl Explorer<'_> {
 
     /// Whether the comparison holds on `path`. If it may or may not, `path` assumes that it does, and `fork` gets
     /// the path on which it does not.
-    pub fn decide(&mut self, path: &mut Path, action: Action, pair: [Value; 2], fork: impl FnOnce(Path)) -> bool {
-        let pair = pair.map(|value| if value == Value::Blank { self.symbols.input() } else { self.resolve(path, value) });
+    pub fn decide(
+        &mut self,
+        path: &mut Path,
+        action: Action,
+        pair: [Value; 2],
+        fork: impl FnOnce(Path),
+    ) -> bool {
+        let pair =
+            pair.map(
+                |value| if value == Value::Blank { self.symbols.input() } else { self.resolve(path, value) },
+            );
         let (mut question, mut is_negated) = (self.reduce(path, action, pair), false);
         let (symbol, range) = loop {
             match question {
@@ -61,7 +70,11 @@ impl Explorer<'_> {
         match self.symbols.origins[symbol] {
             Origin::Computed(_, left, right) => {
                 let is_plain = |own: &Symbol| !matches!(self.symbols.origins[*own], Origin::Computed(..));
-                [left, right].iter().filter_map(|own| own.symbol()).filter(is_plain).for_each(|own| self.note_guess(path, own));
+                [left, right]
+                    .iter()
+                    .filter_map(|own| own.symbol())
+                    .filter(is_plain)
+                    .for_each(|own| self.note_guess(path, own));
             }
             // The path may know more of its several cells than it can tell here.
             Origin::Aggregate(_) => path.is_doubtful = true,
@@ -83,11 +96,15 @@ impl Explorer<'_> {
                 path.remember(("failure", self.site.operation));
             }
             // A function that fails to return its argument, as `freopen` can, may have disposed of it.
-            Origin::Inside { object, .. } if path.tracked(object).is_some_and(|own| own.state == State::Allocated) => {
-                path.tracked_mut(object).into_iter().for_each(|own| own.is_unclear = true);
+            Origin::Inside { object, .. }
+                if path.tracked(object).is_some_and(|own| own.state == State::Allocated) =>
+            {
+                path.tracked_mut(object).into_iter().for_each(|own| own.is_owner_unclear = true);
             }
             Origin::Computed(Action::Subtract, left, right) => {
-                let [Value::At(left, 0), Value::At(right, 0)] = [left, right].map(|own| path.facts.resolve(own)) else {
+                let [Value::At(left, 0), Value::At(right, 0)] =
+                    [left, right].map(|own| path.facts.resolve(own))
+                else {
                     return;
                 };
                 let is_free = |symbol| {
@@ -119,16 +136,21 @@ impl Explorer<'_> {
         match (action, left, right) {
             (Action::NotEqual, ..) => not(self.reduce(path, Action::Equal, [left, right])),
             (_, Value::Number(left), Value::Number(right)) => Question::Settled(holds(action, left, right)),
-            (_, Value::At(symbol, offset), Value::Number(number)) => self.against_number(action, symbol, offset, number),
+            (_, Value::At(symbol, offset), Value::Number(number)) => {
+                self.against_number(action, symbol, offset, number)
+            }
             (_, Value::At(first, left), Value::At(second, right)) if first == second => {
                 Question::Settled(holds(signed(action), left, right))
             }
-            (Action::Equal, Value::At(first, _), Value::At(second, _)) if self.are_apart(path, first, second) => {
+            (Action::Equal, Value::At(first, _), Value::At(second, _))
+                if self.are_apart(path, first, second) =>
+            {
                 Question::Settled(false)
             }
             // Two unknown numbers are compared by their difference, so one that is negative is not told from a large one.
             (_, Value::At(first, left), Value::At(second, right)) if first > second => {
-                let difference = self.symbols.computed(Action::Subtract, Value::At(first, 0), Value::At(second, 0));
+                let difference =
+                    self.symbols.computed(Action::Subtract, Value::At(first, 0), Value::At(second, 0));
                 self.against_number(signed(action), difference, left, right)
             }
             (Action::Equal, ..) => self.reduce(path, action, [right, left]),
@@ -142,7 +164,9 @@ impl Explorer<'_> {
     /// Compares `symbol + offset` with `number`.
     fn against_number(&mut self, action: Action, symbol: Symbol, offset: i64, number: i64) -> Question {
         let is_address = match self.symbols.origins[symbol] {
-            Origin::Global(_) | Origin::Local(_) | Origin::Inside { at: Position::Element(..) | Position::Anywhere, .. } => true,
+            Origin::Global(_)
+            | Origin::Local(_)
+            | Origin::Inside { at: Position::Element(..) | Position::Anywhere, .. } => true,
             Origin::Block(_) => (action, offset, number) != (Action::Equal, 0, 0),
             _ => false,
         };
@@ -150,7 +174,8 @@ impl Explorer<'_> {
             // An address is neither a small number nor an error code.
             return Question::Settled(holds(action, 1 << 40, number));
         }
-        let last = if matches!(action, Action::Less | Action::Below) { number.saturating_sub(1) } else { number };
+        let last =
+            if matches!(action, Action::Less | Action::Below) { number.saturating_sub(1) } else { number };
         let moved = |number: i64| number.saturating_sub(offset);
         match action {
             Action::Equal => Question::Within(symbol, (moved(number), moved(number))),
@@ -173,7 +198,9 @@ impl Explorer<'_> {
         let is_freed = |object| path.tracked(object).is_some_and(|own| own.state == State::Freed);
         let is_certain = |object| self.symbols.is_distinct(object) || is_freed(object);
         first != second
-            && ((is_certain(first) && is_certain(second)) || is_hidden_from(first, second) || is_hidden_from(second, first))
+            && ((is_certain(first) && is_certain(second))
+                || is_hidden_from(first, second)
+                || is_hidden_from(second, first))
     }
 }
 

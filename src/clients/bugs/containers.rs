@@ -46,7 +46,12 @@ impl Explorer<'_> {
         match (model, arguments) {
             (Model::Hook, &[node, next]) => {
                 let previous = self.link(path, next, PREVIOUS)?;
-                let links = [(node, NEXT, next), (node, PREVIOUS, previous), (previous, NEXT, node), (next, PREVIOUS, node)];
+                let links = [
+                    (node, NEXT, next),
+                    (node, PREVIOUS, previous),
+                    (previous, NEXT, node),
+                    (next, PREVIOUS, node),
+                ];
                 self.set_links(path, &links)
             }
             (Model::Unhook, &[node]) => {
@@ -55,7 +60,8 @@ impl Explorer<'_> {
             }
             (Model::Insert, &[Value::Number(is_left), node, parent, header]) => {
                 let side = if is_left != 0 { LEFT } else { RIGHT };
-                let mut links = vec![(node, PARENT, parent), (node, LEFT, Value::NULL), (node, RIGHT, Value::NULL)];
+                let mut links =
+                    vec![(node, PARENT, parent), (node, LEFT, Value::NULL), (node, RIGHT, Value::NULL)];
                 // The header's three links lead to the root, the first node and the last.
                 if parent == header {
                     links.extend([PARENT, LEFT, RIGHT].map(|link| (header, link, node)));
@@ -117,6 +123,14 @@ impl Explorer<'_> {
 
     fn word_access(&self, action: Action) -> Operation {
         let (flags, amount) = (OperationFlags::POINTER, self.survey.program.word().into());
-        Operation { action, flags, member: BARE, to: None, amount, operands: Span::default(), place: Place::default() }
+        Operation {
+            action,
+            flags,
+            member: BARE,
+            to: None,
+            amount,
+            operands: Span::default(),
+            place: Place::default(),
+        }
     }
 }

@@ -2,15 +2,16 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::memory::UnseenWrite;
+use super::habits::Habits;
 use super::path::{self, Path};
 use super::report::{Candidate, Cause};
 use super::schedule::{Loop, Turn};
 use super::survey::{Function, Survey};
-use super::values::{FrameId, Origin, Recipe, Site, Symbols, Value};
+use super::unseen::UnseenWrite;
+use super::values::{FrameId, Site, Symbols, Value};
 use crate::base::ids::IdVec;
 use crate::ir::FunctionId;
-use crate::ir::routine::{Action, Operand, Operation};
+use crate::ir::routine::{Action, Operation};
 
 /// The paths that go on from one point of the root, of a callee, and of any function once steps run short.
 const ROOT_WIDTH: usize = 12;
@@ -22,6 +23,10 @@ const ROUNDS: u32 = 12;
 
 pub(super) struct Explorer<'a> {
     pub survey: &'a Survey<'a>,
+    /// By function, as far as they are known.
+    pub habits: &'a [Habits],
+    /// How many the root has.
+    pub parameters: u32,
     pub symbols: Symbols,
     pub frames: IdVec<FrameId, Frame>,
     /// The operation that is being run.
@@ -63,6 +68,7 @@ pub(super) struct Branch {
 #[derive(Default)]
 pub(super) struct Outcome {
     pub candidates: FxHashMap<Cause, Candidate>,
+    pub habits: Habits,
     /// For each function that was called, whether all those calls were followed on all their paths.
     pub is_whole: FxHashMap<FunctionId, bool>,
     pub dropped_paths: u64,
@@ -91,20 +97,28 @@ impl Outcome {
 }
 
 /// A function as it runs.
-struct Run<'a> {
-    function: &'a Function,
-    frame: FrameId,
+pub(super) struct Run<'a> {
+    pub function: &'a Function,
+    pub frame: FrameId,
     /// By block, the paths that have reached it and have not yet run it.
-    waiting: Vec<Vec<Path>>,
+    pub waiting: Vec<Vec<Path>>,
     /// The only register of each is its result.
-    returned: Vec<Path>,
+    pub returned: Vec<Path>,
 }
 
 impl<'a> Explorer<'a> {
     /// Follows the paths from the start of `root`, about whose arguments and memory nothing is known.
-    pub fn explore(survey: &'a Survey<'a>, root: FunctionId, steps: u64, width_factor: usize) -> Outcome {
+    pub fn explore(
+        survey: &'a Survey<'a>,
+        habits: &'a [Habits],
+        root: FunctionId,
+        steps: u64,
+        width_factor: usize,
+    ) -> Outcome {
         let mut explorer = Self {
             survey,
+            habits,
+            parameters: survey.functions[root].routine.parameters,
             symbols: Symbols::default(),
             frames: IdVec::default(),
             site: Site::default(),
@@ -116,15 +130,25 @@ impl<'a> Explorer<'a> {
             too_costly: FxHashSet::default(),
             outcome: Outcome::default(),
         };
-        explorer.outcome.is_unfinished = explorer.run(root, Path::default(), &[], None).is_none();
+        match explorer.run(root, Path::default(), &[], None) {
+            Some(paths) => explorer.note_habits(&paths),
+            None => explorer.outcome.is_unfinished = true,
+        }
         explorer.outcome
     }
 
     /// The paths that return from `id`, each with its result as its only register. `None` if the steps run out.
-    pub fn run(&mut self, id: FunctionId, mut path: Path, arguments: &[Value], call: Option<Site>) -> Option<Vec<Path>> {
+    pub fn run(
+        &mut self,
+        id: FunctionId,
+        mut path: Path,
+        arguments: &[Value],
+        call: Option<Site>,
+    ) -> Option<Vec<Path>> {
         let function = &self.survey.functions[id];
         let depth = call.map_or(0, |call| self.frames[call.frame].depth + 1);
-        let (frame, first_symbol) = (self.frames.add(Frame { function: id, call, depth }), self.symbols.origins.len());
+        let (frame, first_symbol) =
+            (self.frames.add(Frame { function: id, call, depth }), self.symbols.origins.len());
         path.registers = vec![Value::Blank; function.routine.registers as usize];
         for index in 0..function.routine.parameters as usize {
             path.registers[index] = arguments.get(index).copied().unwrap_or_else(|| self.symbols.input());
@@ -155,7 +179,8 @@ impl<'a> Explorer<'a> {
         for round in 1.. {
             let (entering, dropped) = (&run.waiting[head as usize], self.outcome.dropped_paths);
             let (before, entered) = (entering.first().map(|path| path.registers.clone()), entering.len());
-            let left = |run: &Run<'_>| own.ends.iter().map(|&end| run.waiting[end as usize].len()).sum::<usize>();
+            let left =
+                |run: &Run<'_>| own.ends.iter().map(|&end| run.waiting[end as usize].len()).sum::<usize>();
             let had_left = left(run);
             self.run_block(run, head)?;
             self.run_turns(run, body)?;
@@ -163,13 +188,17 @@ impl<'a> Explorer<'a> {
             if again.is_empty() {
                 break;
             }
-            let has_forked = again.len() + has_left > entered + had_left || self.outcome.dropped_paths > dropped;
+            let has_forked =
+                again.len() + has_left > entered + had_left || self.outcome.dropped_paths > dropped;
             forking_rounds += u32::from(has_forked);
-            if forking_rounds < FORKING_ROUNDS && round < ROUNDS && !is_last && self.steps < self.budget.short {
+            if forking_rounds < FORKING_ROUNDS && round < ROUNDS && !is_last && self.steps < self.budget.short
+            {
                 continue;
             }
             self.outcome.cut_loops += 1;
-            let Some(before) = before.filter(|_| has_left == 0 && !own.ends.is_empty() && !is_last) else { break };
+            let Some(before) = before.filter(|_| has_left == 0 && !own.ends.is_empty() && !is_last) else {
+                break;
+            };
             path::narrow(again, CALLEE_WIDTH, |path| path.history);
             again.iter_mut().for_each(|path| self.widen(path, &before));
             is_last = true;
@@ -218,119 +247,6 @@ impl<'a> Explorer<'a> {
             self.outcome.dropped_paths += (paths.len() - width) as u64;
             path::narrow(paths, width, class);
         }
-    }
-
-    /// Runs an operation that is no call and no terminator, and returns whether the path goes on.
-    fn step(&mut self, path: &mut Path, operation: &Operation, operands: &[Operand], forks: &mut Vec<Path>) -> bool {
-        let (first, amount) = (self.operand(path, operands, 0), operation.amount);
-        let result = match operation.action {
-            Action::Move => self.moved(path, first, operation, operands),
-            Action::Local => self.declare(path),
-            Action::Load => match self.load(path, first, operation) {
-                Some(value) => value,
-                None => return false,
-            },
-            Action::Store => {
-                let value = self.operand(path, operands, 1);
-                return self.store(path, first, value, operation).is_some();
-            }
-            Action::Copy | Action::Fill => {
-                let [second, length] = [1, 2].map(|index| self.operand(path, operands, index));
-                return self.write_range(path, operation.action, first, second, length).is_some();
-            }
-            Action::ZeroExtend => self.zero_extend(path, first, amount),
-            Action::Truncate if amount > 1 => self.truncate(path, first, amount),
-            Action::Truncate | Action::Select => {
-                let choices = match operation.action {
-                    Action::Select => [2, 1].map(|index| self.operand(path, operands, index)),
-                    _ => [0, 1].map(Value::Number),
-                };
-                let truth = self.decide_truth(path, first, |mut other| {
-                    other.set(operation.to, choices[0]);
-                    forks.push(other);
-                });
-                choices[usize::from(truth)]
-            }
-            Action::Extract | Action::Insert => {
-                let [offset, member] = [1, 2].map(|index| self.operand(path, operands, index));
-                self.access_member(path, first, offset, member, operation)
-            }
-            Action::Opaque => {
-                for index in 0..operands.len() {
-                    let value = self.operand(path, operands, index);
-                    self.escape(path, value);
-                }
-                self.symbols.input()
-            }
-            action => {
-                let second = self.operand(path, operands, 1);
-                if action.is_comparison() {
-                    let truth = self.decide(path, action, [first, second], |mut other| {
-                        other.set(operation.to, Value::NULL);
-                        forks.push(other);
-                    });
-                    Value::Number(truth.into())
-                } else {
-                    self.compute(path, action, [first, second], amount)
-                }
-            }
-        };
-        path.set(operation.to, result);
-        true
-    }
-
-    fn terminate(&mut self, run: &mut Run<'a>, mut path: Path, terminator: &Operation, operands: &[Operand]) {
-        let first = self.operand(&path, operands, 0);
-        let mut targets = run.function.routine.successors(terminator);
-        let mut taken = smallvec::SmallVec::<[_; 2]>::new();
-        match terminator.action {
-            Action::Jump => return targets.next().into_iter().zip([path]).for_each(|(to, path)| run.waiting[to as usize].push(path)),
-            Action::Return => {
-                path.registers.clear();
-                path.registers.push(if operands.is_empty() { Value::NULL } else { first });
-                return run.returned.push(path);
-            }
-            Action::Branch => {
-                let (yes, no) = (targets.next(), targets.next());
-                let truth = self.decide_truth(&mut path, first, |other| taken.push((no, other)));
-                taken.push((if truth { yes } else { no }, path));
-            }
-            Action::Switch => {
-                let (default, mut rest) = (targets.next(), Some(path));
-                for (target, index) in targets.zip((2..).step_by(2)) {
-                    let Some(mut path) = rest.take() else { break };
-                    let case = self.operand(&path, operands, index);
-                    if self.decide(&mut path, Action::Equal, [first, case], |other| rest = Some(other)) {
-                        taken.push((Some(target), path));
-                    } else {
-                        rest = Some(path);
-                    }
-                }
-                taken.extend(rest.map(|path| (default, path)));
-            }
-            _ => taken.extend(targets.map(|target| (Some(target), path.clone()))),
-        }
-        for (target, mut path) in taken.into_iter().filter_map(|(target, path)| Some((target? as usize, path))) {
-            let site = Site { frame: run.frame, operation: run.function.schedule.blocks[target].start };
-            self.trail.push(Branch { previous: path.trail, target: site });
-            path.trail = self.trail.len() as u32 - 1;
-            run.waiting[target].push(path);
-        }
-    }
-
-    #[inline]
-    pub fn operand(&mut self, path: &Path, operands: &[Operand], index: usize) -> Value {
-        match operands.get(index) {
-            Some(&Operand::Register(register)) => path.registers[register as usize],
-            Some(&Operand::Number(number)) => Value::Number(number),
-            Some(&Operand::Address(object, offset)) => self.address(object).plus(offset.into()),
-            Some(Operand::Unknown) => self.symbols.input(),
-            Some(Operand::Undefined) | None => Value::Blank,
-        }
-    }
-
-    pub fn address(&mut self, object: crate::ir::ObjectId) -> Value {
-        Value::At(self.symbols.made_by(Recipe::Global(object), Origin::Global(object)), 0)
     }
 
     pub fn function_of(&self, site: Site) -> &'a Function {

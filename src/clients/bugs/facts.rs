@@ -66,7 +66,9 @@ impl Facts {
         let (low, high) = self.range(symbol);
         if number == low || number == high {
             self.narrow(symbol, if number == low { (low.saturating_add(1), high) } else { (low, high - 1) });
-        } else if let (true, Err(at)) = (low < number && number < high, self.excluded.binary_search(&(symbol, number))) {
+        } else if let (true, Err(at)) =
+            (low < number && number < high, self.excluded.binary_search(&(symbol, number)))
+        {
             self.excluded.insert(at, (symbol, number));
         }
     }

@@ -3,16 +3,22 @@
 use super::calls::Call;
 use super::cells::{Cell, Spot};
 use super::explore::Explorer;
-use super::memory::Writer;
-use super::path::Path;
+use super::path::{Path, Reach};
 use super::rules::{Event, State};
 use super::traits::Writes;
+use super::unseen::Writer;
 use super::values::{Origin, Position, Value};
 use crate::ir::routine::{BARE, OperationFlags};
 use crate::ir::{Conduct, ConductFlags, FunctionId, argument_bit};
 
 impl Explorer<'_> {
-    pub fn call_library(&mut self, mut path: Path, call: &Call<'_>, callee: FunctionId, next: &mut Vec<Path>) {
+    pub fn call_library(
+        &mut self,
+        mut path: Path,
+        call: &Call<'_>,
+        callee: FunctionId,
+        next: &mut Vec<Path>,
+    ) {
         let conduct = self.survey.conduct(callee);
         if let Some(model) = self.survey.functions[callee].model {
             let mut modelled = path.clone();
@@ -21,7 +27,8 @@ impl Explorer<'_> {
                 return next.push(modelled);
             }
         }
-        let chosen = |mask: u32| call.arguments().get(mask.trailing_zeros() as usize).copied().filter(|_| mask != 0);
+        let chosen =
+            |mask: u32| call.arguments().get(mask.trailing_zeros() as usize).copied().filter(|_| mask != 0);
         let (freed, is) = (chosen(conduct.frees), |flags| conduct.flags.has(flags));
         for (index, &argument) in call.arguments().iter().enumerate() {
             if conduct.frees & argument_bit(index) == 0 {
@@ -32,13 +39,19 @@ impl Explorer<'_> {
             _ if is(ConductFlags::NO_RETURN) => return,
             // The second return of `setjmp` is not followed.
             _ if is(ConductFlags::RETURNS_TWICE) => Value::NULL,
-            (Some(old), ..) if is(ConductFlags::ALLOCATES) => self.reallocate(&mut path, call, old, conduct, next),
+            (Some(old), ..) if is(ConductFlags::ALLOCATES) => {
+                self.reallocate(&mut path, call, old, conduct, next)
+            }
             (Some(block), ..) => {
                 self.free(&mut path, block, conduct);
                 self.symbols.input()
             }
             (_, Some(out), _) if is(ConductFlags::ALLOCATES) => {
-                let block = self.allocate(&mut path, call, Conduct { flags: conduct.flags | ConductFlags::NEVER_FAILS, ..conduct });
+                let block = self.allocate(
+                    &mut path,
+                    call,
+                    Conduct { flags: conduct.flags | ConductFlags::NEVER_FAILS, ..conduct },
+                );
                 if self.store_word(&mut path, out, block).is_none() {
                     return;
                 }
@@ -47,9 +60,9 @@ impl Explorer<'_> {
             _ if is(ConductFlags::ALLOCATES) => self.allocate(&mut path, call, conduct),
             _ if call.operation.to.is_none() => Value::NULL,
             (.., Some(argument)) if is(ConductFlags::RETURNS_ARGUMENT) => argument,
-            (.., Some(Value::At(symbol, _))) => {
-                self.symbols.fresh(Origin::Inside { object: self.symbols.object(symbol), at: Position::Found })
-            }
+            (.., Some(Value::At(symbol, _))) => self
+                .symbols
+                .fresh(Origin::Inside { object: self.symbols.object(symbol), at: Position::Found }),
             _ if is(ConductFlags::PURE) => self.result_of_pure(call),
             _ => self.symbols.input(),
         };
@@ -64,7 +77,14 @@ impl Explorer<'_> {
     }
 
     /// `bit` is that of the argument in the masks of `conduct`.
-    fn pass_to_library(&mut self, path: &mut Path, call: &Call<'_>, argument: Value, bit: u32, conduct: Conduct) {
+    fn pass_to_library(
+        &mut self,
+        path: &mut Path,
+        call: &Call<'_>,
+        argument: Value,
+        bit: u32,
+        conduct: Conduct,
+    ) {
         let (Value::At(symbol, offset), flags) = (argument, call.operation.flags) else { return };
         if !flags.has(OperationFlags::PRINTS_ADDRESS) {
             self.happen(path, argument, Event::Use);
@@ -75,11 +95,16 @@ impl Explorer<'_> {
         } else if is(ConductFlags::NO_FILL) {
             // It may write text, in an array that starts here.
             let is_text = |cell: &Cell| cell.member == BARE || i64::from(cell.spot.offset) == offset;
-            let may_change = |cell: &Cell| !cell.is_pointer && cell.value != Value::Blank && cell.size != Spot::END;
-            path.cells.take(object, |cell| is_after(cell) && is_text(cell) && may_change(cell) && cell.value.symbol().is_none());
+            let may_change =
+                |cell: &Cell| !cell.is_pointer && cell.value != Value::Blank && cell.size != Spot::END;
+            path.cells.take(object, |cell| {
+                is_after(cell) && is_text(cell) && may_change(cell) && cell.value.symbol().is_none()
+            });
         } else {
             let is_own = path.tracked(object).is_some();
-            self.forget(path, object, |cell| is_after(cell) && (is_own || cell.is_written || i64::from(cell.spot.offset) == offset));
+            self.forget(path, object, |cell| {
+                is_after(cell) && (is_own || cell.is_written || i64::from(cell.spot.offset) == offset)
+            });
         }
         let is_only_read = flags.has(OperationFlags::FORMATS) && !is(ConductFlags::KNOWN);
         if conduct.keeps & bit != 0 && !is_only_read {
@@ -88,7 +113,14 @@ impl Explorer<'_> {
     }
 
     /// `realloc` frees the old block only if it succeeds. The path on which it fails is added to `next`.
-    fn reallocate(&mut self, path: &mut Path, call: &Call<'_>, old: Value, conduct: Conduct, next: &mut Vec<Path>) -> Value {
+    fn reallocate(
+        &mut self,
+        path: &mut Path,
+        call: &Call<'_>,
+        old: Value,
+        conduct: Conduct,
+        next: &mut Vec<Path>,
+    ) -> Value {
         let Some(object) = self.object_of(path, old) else {
             self.free(path, old, conduct);
             return self.allocate(path, call, conduct);
@@ -103,15 +135,20 @@ impl Explorer<'_> {
         let contents: Vec<Cell> = path.cells.of(object).iter().filter(is_moved).copied().collect();
         let is_foreign = self.state_of(path, object) == State::Foreign;
         self.free(path, old, conduct);
-        let block = self.allocate(path, call, Conduct { flags: conduct.flags | ConductFlags::NEVER_FAILS, ..conduct });
+        let block = self.allocate(
+            path,
+            call,
+            Conduct { flags: conduct.flags | ConductFlags::NEVER_FAILS, ..conduct },
+        );
         if let (Value::At(new, _), Value::At(_, 0)) = (block, old) {
-            let moved = |cell: Cell| Cell { spot: Spot { offset: cell.spot.offset, ..Spot::start_of(new) }, ..cell };
+            let moved =
+                |cell: Cell| Cell { spot: Spot { offset: cell.spot.offset, ..Spot::start_of(new) }, ..cell };
             path.cells.take(new, |_| true);
             path.cells.0.extend(contents.into_iter().map(moved));
         }
         if is_foreign {
             // Those who had the old block are mostly told of the new one in ways that the path cannot see.
-            self.spread(path, block, super::path::Reach::Shared);
+            self.spread(path, block, Reach::Shared);
         }
         block
     }

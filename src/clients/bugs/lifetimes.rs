@@ -31,7 +31,10 @@ impl Explorer<'_> {
     pub fn happen(&mut self, path: &Path, pointer: Value, event: Event) {
         let object = pointer.symbol().map(|symbol| self.symbols.object(symbol));
         let state = match object {
-            Some(object) => self.state_of(path, object),
+            Some(object) => {
+                (event == Event::Use).then(|| self.note_use(object));
+                self.state_of(path, object)
+            }
             None if pointer == Value::Blank => State::Uninitialised,
             None => return,
         };
@@ -55,7 +58,12 @@ impl Explorer<'_> {
             path.facts.exclude(object, 0);
         }
         path.remember(("allocation", self.site.operation));
-        self.begin(path, object, State::Allocated, conduct.flags.has(ConductFlags::BLANK).then_some(Value::Blank))
+        self.begin(
+            path,
+            object,
+            State::Allocated,
+            conduct.flags.has(ConductFlags::BLANK).then_some(Value::Blank),
+        )
     }
 
     fn begin(&mut self, path: &mut Path, object: Symbol, state: State, contents: Option<Value>) -> Value {
@@ -71,10 +79,14 @@ impl Explorer<'_> {
         let state = self.state_of(path, object);
         let event = match self.symbols.origins[object] {
             // A pool may keep a header, or lie in any memory.
-            _ if conduct.flags.has(ConductFlags::POOLED) && matches!(state, State::Local | State::Static) => return,
+            _ if conduct.flags.has(ConductFlags::POOLED) && matches!(state, State::Local | State::Static) => {
+                return;
+            }
             Origin::Block(block) if state == State::Allocated && !block.is_pooled => match () {
                 _ if symbol == object && offset != 0 => Event::FreeInside,
-                _ if block.family != conduct.family && !conduct.flags.has(ConductFlags::POOLED) => Event::FreeAsOther,
+                _ if block.family != conduct.family && !conduct.flags.has(ConductFlags::POOLED) => {
+                    Event::FreeAsOther
+                }
                 _ => Event::Free,
             },
             _ => Event::Free,
@@ -83,10 +95,19 @@ impl Explorer<'_> {
         // An address inside foreign memory may be that of a block of its own.
         if state == State::Allocated || (state == State::Foreign && symbol == object && offset <= 0) {
             let is_released = path.has_released();
-            let freed_under = path.tag.filter(|tag| matches!(self.symbols.origins[object], Origin::Read(own) if own == tag.0));
+            let freed_under = path
+                .tag
+                .filter(|tag| matches!(self.symbols.origins[object], Origin::Read(own) if own == tag.0));
             let old = path.tracked(object).copied().unwrap_or(Tracked::new(object, state, self.site, 0));
             let trails = (old.trails.0, path.trail);
-            path.track(Tracked { state: State::Freed, freed: self.site, trails, is_released, freed_under, ..old });
+            path.track(Tracked {
+                state: State::Freed,
+                freed: self.site,
+                trails,
+                is_released,
+                freed_under,
+                ..old
+            });
             // Its pointers stay, so that a walk which reads on after the free does not also lose the rest of its list.
             path.cells.take(object, |cell| !cell.is_pointer);
             path.remember(("free", self.site.operation));
@@ -136,7 +157,9 @@ impl Explorer<'_> {
         }
         if let Some(call) = self.frames[frame].call {
             for index in own..path.objects.len() {
-                if path.objects[index].allocated.frame == frame && self.is_wrapped(path, &path.objects[index], first) {
+                if path.objects[index].allocated.frame == frame
+                    && self.is_wrapped(path, &path.objects[index], first)
+                {
                     path.objects[index].allocated = call;
                 }
             }
@@ -150,23 +173,28 @@ impl Explorer<'_> {
         let routine = &self.function_of(block.allocated).routine;
         let operands = routine.operands_of(self.operation_at(block.allocated));
         let is_out = |cell: &Cell| {
-            let is_callers = cell.spot.object < first && cell.member == BARE && self.state_of(path, cell.spot.object) != State::Static;
+            let is_callers = cell.spot.object < first
+                && cell.member == BARE
+                && self.state_of(path, cell.spot.object) != State::Static;
             is_callers && cell.value == Value::At(block.object, 0)
         };
         block.state == State::Allocated
             && routine.parameters > 0
             && operands.iter().any(|own| matches!(own, Operand::Register(_)))
-            && (self.object_of(path, path.registers[0]) == Some(block.object) || path.cells.0.iter().any(is_out))
+            && (self.object_of(path, path.registers[0]) == Some(block.object)
+                || path.cells.0.iter().any(is_out))
     }
 
     /// Reports the blocks among the path's objects from `first` on that nothing points to. They were allocated
     /// during the call that now returns, so no register of a caller can have them.
     fn find_leaks(&mut self, path: &mut Path, first: usize) {
         let can_leak = |own: &&Tracked| {
-            let is_owned = matches!(self.symbols.origins[own.object], Origin::Block(block) if !block.is_pooled);
+            let is_owned =
+                matches!(self.symbols.origins[own.object], Origin::Block(block) if !block.is_pooled);
             is_owned && own.state == State::Allocated && own.reach < Reach::Escaped
         };
-        let mut lost: SmallVec<[Symbol; 8]> = path.objects[first..].iter().filter(can_leak).map(|own| own.object).collect();
+        let mut lost: SmallVec<[Symbol; 8]> =
+            path.objects[first..].iter().filter(can_leak).map(|own| own.object).collect();
         if lost.is_empty() {
             return;
         }
@@ -174,12 +202,14 @@ impl Explorer<'_> {
             Origin::Global(global) => !self.survey.is_write_only(global),
             _ => lost.binary_search(&object).is_err() && self.state_of(path, object) != State::Freed,
         };
-        let held = path.cells.0.iter().filter(|cell| cell.value.symbol().is_some() && is_holder(cell.spot.object));
+        let held =
+            path.cells.0.iter().filter(|cell| cell.value.symbol().is_some() && is_holder(cell.spot.object));
         let roots = held.map(|cell| cell.value).chain([path.registers[0]]).collect();
         self.remove_reached(path, roots, &mut lost);
         // A block that only a lost one points to is part of the same leak. The older is mostly the owner.
         let is_pointed_to = |block: Symbol, others: &[Symbol]| {
-            let mut cells = others.iter().filter(|&&other| other != block).flat_map(|&other| path.cells.of(other));
+            let mut cells =
+                others.iter().filter(|&&other| other != block).flat_map(|&other| path.cells.of(other));
             cells.any(|cell| self.object_of(path, cell.value) == Some(block))
         };
         let mut order = lost.clone();

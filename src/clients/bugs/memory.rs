@@ -1,47 +1,28 @@
 //! Loads, stores and block copies.
-//!
-//! Two foreign pointers are taken to lead to different objects. That is often wrong, as when a list is unlinked
-//! through a back pointer, and so is what a path knows after a call that it has not followed. It keeps a log of such
-//! *unseen writes*, and a cell that one of them may have hit is forgotten when it is next read.
 
 use super::arithmetic::wrapped;
-use super::cells::{Cell, SomeCells, Spot};
+use super::cells::{Cell, Cells, SomeCells, Spot};
 use super::explore::Explorer;
 use super::path::{Path, Reach};
-use super::rules::{Event, State};
-use super::traits::Writes;
+use super::rules::Event;
+use super::unseen::Writer;
 use super::values::{Origin, Source, Symbol, Value};
-use crate::ir::routine::{Action, BARE, Operand, Operation, OperationFlags};
+use crate::ir::routine::{Action, Operand, Operation, OperationFlags};
 use crate::ir::{Init, ObjectFlags, ObjectId};
 
-/// A cell that is older than this many unseen writes is taken to be hit by one.
-const LONGEST_LOG: usize = 48;
-
-#[derive(Clone, Copy)]
-pub(super) struct UnseenWrite<'a> {
-    previous: u32,
-    writer: Writer<'a>,
-}
-
-#[derive(Clone, Copy)]
-pub(super) enum Writer<'a> {
-    /// A store of a pointer to this member of this object, which may be another object too.
-    Store(Symbol, u16),
-    /// A library function, which may set numbers such as `errno`.
-    Library,
-    Call(&'a Writes),
-}
-
-impl UnseenWrite<'_> {
-    pub const NONE: Self = Self { previous: 0, writer: Writer::Library };
-}
-
-impl<'a> Explorer<'a> {
+impl Explorer<'_> {
     /// The value of an [`Action::Move`].
     pub fn moved(&mut self, path: &Path, value: Value, operation: &Operation, operands: &[Operand]) -> Value {
         match (value, operands) {
-            (Value::Blank, &[Operand::Register(register)]) if operation.flags.has(OperationFlags::POINTER) => {
-                self.symbols.fresh(Origin::Uninitialised { load: self.site, trail: path.trail, source: Source::Register(register), is_unclear: false })
+            (Value::Blank, &[Operand::Register(register)])
+                if operation.flags.has(OperationFlags::POINTER) =>
+            {
+                self.symbols.fresh(Origin::Uninitialised {
+                    load: self.site,
+                    trail: path.trail,
+                    source: Source::Register(register),
+                    is_unclear: false,
+                })
             }
             _ => value,
         }
@@ -50,7 +31,9 @@ impl<'a> Explorer<'a> {
     /// Checks an access through `pointer`, and says where it goes. `None` ends the path, as a null pointer does.
     fn locate(&mut self, path: &mut Path, pointer: Value) -> Option<Spot> {
         let (symbol, offset) = match self.resolve(path, pointer) {
-            Value::At(symbol, offset) if offset.unsigned_abs() < Spot::END as u64 / 2 => (symbol, offset as i32),
+            Value::At(symbol, offset) if offset.unsigned_abs() < Spot::END as u64 / 2 => {
+                (symbol, offset as i32)
+            }
             Value::Number(-4096..4096) => return None,
             Value::Blank => {
                 self.happen(path, Value::Blank, Event::Use);
@@ -83,8 +66,14 @@ impl<'a> Explorer<'a> {
                 // It may be any of the pointers that the object is known to hold.
                 self.escape_contents(path, spot.object);
             }
-            let value = self.initial_value(spot, size).unwrap_or_else(|| self.symbols.fresh(Origin::Read(spot.object)));
-            value.symbol().filter(|_| was_not_null).into_iter().for_each(|symbol| path.facts.exclude(symbol, 0));
+            let value = self
+                .initial_value(spot, size)
+                .unwrap_or_else(|| self.symbols.fresh(Origin::Read(spot.object)));
+            value
+                .symbol()
+                .filter(|_| was_not_null)
+                .into_iter()
+                .for_each(|symbol| path.facts.exclude(symbol, 0));
             let cell = Cell { is_written: false, ..self.cell_for(path, spot, value, load) };
             path.cells.replace(spot, size, &[cell]);
             value
@@ -94,8 +83,14 @@ impl<'a> Explorer<'a> {
         };
         Some(match value {
             Value::Blank if is_pointer => {
-                let (source, is_unclear) = (Source::Object(spot.object), self.is_array_or_unclear(path, spot));
-                self.symbols.fresh(Origin::Uninitialised { load: self.site, trail: path.trail, source, is_unclear })
+                let (source, is_unclear) =
+                    (Source::Object(spot.object), self.is_array_or_unclear(path, spot));
+                self.symbols.fresh(Origin::Uninitialised {
+                    load: self.site,
+                    trail: path.trail,
+                    source,
+                    is_unclear,
+                })
             }
             Value::Blank if !load.flags.has(OperationFlags::AGGREGATE) => self.symbols.input(),
             value => value,
@@ -104,7 +99,7 @@ impl<'a> Explorer<'a> {
 
     /// How much of an array is filled mostly depends on counts that the path knows nothing about.
     fn is_array_or_unclear(&self, path: &Path, spot: Spot) -> bool {
-        path.tracked(spot.object).is_some_and(|own| own.is_unclear)
+        path.tracked(spot.object).is_some_and(|own| own.is_fill_unclear)
             || matches!(self.symbols.origins[spot.object], Origin::Block(block) if !block.has_fixed_size)
     }
 
@@ -137,7 +132,10 @@ impl<'a> Explorer<'a> {
             Value::Number(number) if (0..64).contains(&skipped) && offset + size <= whole.end() => {
                 Value::Number(wrapped(number >> skipped, 8 * i64::from(size)))
             }
-            value => Value::At(self.symbols.computed(Action::Extract, value, Value::Number(skipped << 32 | i64::from(size))), 0),
+            value => Value::At(
+                self.symbols.computed(Action::Extract, value, Value::Number(skipped << 32 | i64::from(size))),
+                0,
+            ),
         }
     }
 
@@ -146,7 +144,9 @@ impl<'a> Explorer<'a> {
         let (mut parts, end) = (SomeCells::new(), offset.saturating_add(size));
         for cell in cells.iter().filter(|cell| cell.spot.offset < end && cell.end() > offset) {
             match cell.cut(offset, end) {
-                Some(part) => parts.push(Cell { spot: Spot { offset: part.spot.offset - offset, ..part.spot }, ..part }),
+                Some(part) => {
+                    parts.push(Cell { spot: Spot { offset: part.spot.offset - offset, ..part.spot }, ..part })
+                }
                 None => self.escape(path, cell.value),
             }
         }
@@ -169,9 +169,8 @@ impl<'a> Explorer<'a> {
 
     pub fn store(&mut self, path: &mut Path, pointer: Value, value: Value, store: &Operation) -> Option<()> {
         let (spot, size) = (self.locate(path, pointer)?, size_of_access(store));
-        if let (Value::At(symbol, offset), false) = (value, store.flags.has(OperationFlags::POINTER))
+        if let (Value::At(symbol, _), false) = (value, store.flags.has(OperationFlags::POINTER))
             && path.cells.0[path.cells.overlapping(spot, size)].iter().any(|old| old.value == value.plus(1))
-            && offset <= 0
             && !path.has_released()
         {
             path.counter = Some(symbol);
@@ -190,9 +189,10 @@ impl<'a> Explorer<'a> {
     /// The cells that `whole` consists of: several if its value is an aggregate.
     fn unpacked(&self, whole: Cell, access: &Operation) -> SomeCells {
         match whole.value {
-            Value::At(symbol, 0) if matches!(self.symbols.origins[symbol], Origin::Aggregate(_)) => {
-                placed(self.members_of(whole.value).iter().filter_map(|part| part.cut(0, whole.size)), whole.spot)
-            }
+            Value::At(symbol, 0) if matches!(self.symbols.origins[symbol], Origin::Aggregate(_)) => placed(
+                self.members_of(whole.value).iter().filter_map(|part| part.cut(0, whole.size)),
+                whole.spot,
+            ),
             _ if access.flags.has(OperationFlags::AGGREGATE) && !whole.is_uniform() => SomeCells::new(),
             _ => SomeCells::from_slice(&[whole]),
         }
@@ -223,10 +223,19 @@ impl<'a> Explorer<'a> {
     }
 
     /// An [`Action::Copy`] from `source`, or an [`Action::Fill`] with it.
-    pub fn write_range(&mut self, path: &mut Path, action: Action, to: Value, source: Value, length: Value) -> Option<()> {
+    pub fn write_range(
+        &mut self,
+        path: &mut Path,
+        action: Action,
+        to: Value,
+        source: Value,
+        length: Value,
+    ) -> Option<()> {
         let length = path.facts.resolve(length).number().and_then(|length| i32::try_from(length).ok());
         let is_null = |pointer| path.facts.resolve(pointer) == Value::NULL;
-        if length == Some(0) || (length.is_none() && (is_null(to) || (action == Action::Copy && is_null(source)))) {
+        if length == Some(0)
+            || (length.is_none() && (is_null(to) || (action == Action::Copy && is_null(source))))
+        {
             return Some(());
         }
         let from = if action == Action::Copy { Some(self.locate(path, source)?) } else { None };
@@ -238,7 +247,9 @@ impl<'a> Explorer<'a> {
         };
         let cells = match from {
             Some(from) => self.copied(path, from, size),
-            None if source == Value::NULL => SomeCells::from_slice(&[Cell::new(Spot::start_of(spot.object), size, source)]),
+            None if source == Value::NULL => {
+                SomeCells::from_slice(&[Cell::new(Spot::start_of(spot.object), size, source)])
+            }
             None => SomeCells::new(),
         };
         self.write(path, spot, size, placed(cells, spot), None);
@@ -263,9 +274,16 @@ impl<'a> Explorer<'a> {
     }
 
     /// The value of an [`Action::Extract`] or an [`Action::Insert`].
-    pub fn access_member(&mut self, path: &mut Path, whole: Value, offset: Value, member: Value, access: &Operation) -> Value {
+    pub fn access_member(
+        &mut self,
+        path: &mut Path,
+        whole: Value,
+        offset: Value,
+        member: Value,
+        access: &Operation,
+    ) -> Value {
         let offset = offset.number().unwrap_or(0).clamp(0, i64::from(Spot::END / 2)) as i32;
-        let mut cells = super::cells::Cells(self.members_of(whole).to_vec());
+        let mut cells = Cells(self.members_of(whole).to_vec());
         if access.action == Action::Extract {
             return if whole == Value::NULL { whole } else { self.read(path, &cells.0, offset, access) };
         }
@@ -274,64 +292,6 @@ impl<'a> Explorer<'a> {
         let new = self.unpacked(self.cell_for(path, spot, member, access), access);
         cells.replace(spot, size_of_access(access), &new);
         self.symbols.fresh(Origin::Aggregate(cells.0.into()))
-    }
-
-    pub fn log(&mut self, path: &mut Path, writer: Writer<'a>) {
-        if !matches!((writer, self.unseen[path.time as usize].writer), (Writer::Library, Writer::Library))
-            || path.cells.0.iter().any(|cell| cell.time == path.time)
-        {
-            self.unseen.push(UnseenWrite { previous: path.time, writer });
-            path.time = self.unseen.len() as u32 - 1;
-        }
-    }
-
-    /// Forgets the cells at `spot` that an unseen write may have hit, and returns whether one held a pointer that
-    /// was not null. A number that was only read is kept: a flag that is tested twice seldom changes in between.
-    fn refresh(&mut self, path: &mut Path, spot: Spot, size: i32) -> bool {
-        let mut was_not_null = false;
-        if !self.is_exposed(path, spot.object) {
-            return false;
-        }
-        for index in path.cells.overlapping(spot, size).rev() {
-            let Some(&cell) = path.cells.0.get(index).filter(|cell| cell.time != path.time) else { continue };
-            let symbol = path.facts.resolve(cell.value).symbol();
-            let is_address = cell.is_pointer && symbol.is_some();
-            if (cell.is_written || is_address) && self.may_be_hit(path, &cell) {
-                was_not_null |= is_address && symbol.is_some_and(|own| !path.facts.may_be(own, 0));
-                path.cells.0.remove(index);
-                self.escape(path, cell.value);
-                return self.refresh(path, spot, size) || was_not_null;
-            }
-            path.cells.0[index].time = path.time;
-        }
-        was_not_null
-    }
-
-    fn may_be_hit(&self, path: &Path, cell: &Cell) -> bool {
-        let object = cell.spot.object;
-        let global = if let Origin::Global(global) = self.symbols.origins[object] { Some(global) } else { None };
-        let is_reachable = global.is_none_or(|global| self.survey.is_taken(global));
-        let hits = |writer: Writer<'_>| match writer {
-            Writer::Store(other, member) => {
-                let may_be_same = !(self.symbols.is_distinct(other) && self.symbols.is_distinct(object));
-                let may_be_member = member == cell.member || member == BARE || cell.member == BARE;
-                other != object && is_reachable && cell.is_pointer && may_be_same && may_be_member
-            }
-            Writer::Library => is_reachable && cell.member == BARE && !cell.is_pointer && global.is_none(),
-            Writer::Call(writes) => {
-                let is_any = cell.is_pointer && (cell.member == BARE || writes.has(Writes::ANY_POINTER));
-                global.is_some_and(|global| writes.has(Writes::key_of(global)))
-                    || (is_reachable && (writes.has(cell.member) || is_any))
-            }
-        };
-        let times = std::iter::successors(Some(path.time), |&time| Some(self.unseen[time as usize].previous));
-        let mut since = times.take_while(|&time| time > cell.time).enumerate();
-        since.any(|(count, time)| count == LONGEST_LOG || hits(self.unseen[time as usize].writer))
-    }
-
-    /// Whether code or pointers that the path does not know may get at `object`.
-    fn is_exposed(&self, path: &Path, object: Symbol) -> bool {
-        path.tracked(object).is_none_or(|own| own.reach > Reach::Private || (own.state == State::Freed && !self.symbols.is_distinct(object)))
     }
 }
 

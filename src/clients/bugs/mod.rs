@@ -18,15 +18,19 @@ mod conditions;
 mod containers;
 mod explore;
 mod facts;
+mod habits;
 mod library;
 mod lifetimes;
 mod memory;
+mod operations;
 mod path;
 mod report;
 mod rules;
 mod schedule;
+mod skipping;
 mod survey;
 mod traits;
+mod unseen;
 mod values;
 mod verdict;
 
@@ -34,6 +38,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use self::explore::{Explorer, Outcome};
+use self::habits::Habits;
 pub use self::rules::BugKind;
 use self::survey::Survey;
 use crate::base::ids::Id;
@@ -45,6 +50,7 @@ use crate::source::steps::Step;
 /// A root may take this many steps for each of its operations, and its share.
 const STEPS_PER_OPERATION: u64 = 12;
 const FIRST_SHARE: u64 = 1 << 11;
+const LAST_WAVE: u8 = 4;
 /// The steps of the second search. A small program can afford a deep one.
 const SHARED_STEPS: u64 = 1 << 26;
 const LARGEST_SHARE: u64 = 1 << 19;
@@ -146,7 +152,9 @@ impl Answers {
             bugs.abandoned_calls += outcome.abandoned_calls;
             bugs.skipped_calls += outcome.skipped_calls;
         }
-        for bug in verdict::findings(&survey, &outcomes).into_iter().filter(|bug| options.kinds.contains(&bug.kind)) {
+        for bug in
+            verdict::findings(&survey, &outcomes).into_iter().filter(|bug| options.kinds.contains(&bug.kind))
+        {
             match bug {
                 Bug { suppressed: true, .. } => bugs.suppressed += 1,
                 Bug { certain: false, .. } if !options.possible => bugs.possible += 1,
@@ -160,20 +168,33 @@ impl Answers {
 /// By function. Each root is searched quickly, and those for which that was too little share the steps of a second
 /// search, unless there are so many that they would gain little.
 fn explore_all(survey: &Survey<'_>, effort: u64) -> Vec<Option<Outcome>> {
-    let explore = |root: FunctionId, share: u64, width_factor| {
+    let explore = |root: FunctionId, habits: &[Habits], share: u64, width_factor| {
         let steps = share + STEPS_PER_OPERATION * survey.functions[root].routine.operations.len() as u64;
-        Explorer::explore(survey, root, steps * effort, width_factor)
+        Explorer::explore(survey, habits, root, steps * effort, width_factor)
     };
-    let roots = survey.program.par_original_ids().with_max_len(8);
-    let mut outcomes: Vec<_> = roots.map(|root| survey.is_root(root).then(|| explore(root, FIRST_SHARE, 1))).collect();
+    let mut outcomes: Vec<Option<Outcome>> = survey.functions.iter().map(|_| None).collect();
+    let habits_in = |outcomes: &[Option<Outcome>]| -> Vec<Habits> {
+        outcomes.iter().map(|outcome| outcome.as_ref().map(|own| own.habits).unwrap_or_default()).collect()
+    };
+    // The functions nearest to a free or an allocation come first, so that their callers know their habits.
+    for wave in 0..=LAST_WAVE {
+        let habits = habits_in(&outcomes);
+        outcomes.par_iter_mut().enumerate().with_max_len(8).for_each(|(root, outcome)| {
+            let (root, traits) = (FunctionId::new(root), &survey.traits[FunctionId::new(root)]);
+            if traits.free_depth.min(traits.allocation_depth).min(LAST_WAVE) == wave && survey.is_root(root) {
+                *outcome = Some(explore(root, &habits, FIRST_SHARE, 1));
+            }
+        });
+    }
     // A power of two, so that a few more functions seldom change what is found in the others.
     let wanting = outcomes.iter().flatten().filter(|outcome| outcome.has_gaps()).count().next_power_of_two();
     let share = (SHARED_STEPS / wanting as u64).min(LARGEST_SHARE);
     if share >= 4 * FIRST_SHARE {
+        let habits = habits_in(&outcomes);
         let width_factor = if share * effort >= LARGEST_SHARE / 4 { 4 } else { 1 };
         outcomes.par_iter_mut().enumerate().with_max_len(1).for_each(|(root, outcome)| {
             if let Some(first) = outcome.take_if(|outcome| outcome.has_gaps()) {
-                *outcome = Some(explore(FunctionId::new(root), share, width_factor).after(first));
+                *outcome = Some(explore(FunctionId::new(root), &habits, share, width_factor).after(first));
             }
         });
     }

@@ -50,8 +50,9 @@ pub(super) struct Tracked {
     pub is_released: bool,
     /// The path's tag when it was freed, if that lies in the object which points to it.
     pub freed_under: Option<(Symbol, Symbol)>,
-    /// Whether it is owned or filled depends on something that the path has only guessed.
-    pub is_unclear: bool,
+    /// Who owns it, or how much of it is filled, depends on something that the path has only guessed.
+    pub is_owner_unclear: bool,
+    pub is_fill_unclear: bool,
 }
 
 /// Who else may have an object's address.
@@ -67,7 +68,18 @@ pub(super) enum Reach {
 impl Tracked {
     pub fn new(object: Symbol, state: State, site: Site, trail: u32) -> Self {
         let (reach, trails) = (Reach::Private, (trail, trail));
-        Self { object, state, reach, allocated: site, freed: site, trails, is_released: false, freed_under: None, is_unclear: false }
+        Self {
+            object,
+            state,
+            reach,
+            allocated: site,
+            freed: site,
+            trails,
+            is_released: false,
+            freed_under: None,
+            is_owner_unclear: false,
+            is_fill_unclear: false,
+        }
     }
 }
 
@@ -94,9 +106,9 @@ impl Path {
         }
     }
 
-    /// Whether its counter has fallen to zero. A test before the decrement sees 1.
+    /// Whether its counter has fallen to zero, which shows that it started near that.
     pub fn has_released(&self) -> bool {
-        self.counter.is_some_and(|counter| (0..=1).contains(&self.facts.range(counter).1))
+        self.counter.is_some_and(|counter| self.facts.range(counter).1.unsigned_abs() <= 4)
     }
 
     pub fn remember(&mut self, event: impl Hash) {

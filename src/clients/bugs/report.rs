@@ -44,7 +44,9 @@ impl<'a> Explorer<'a> {
     #[cold]
     pub fn report(&mut self, path: &Path, rule: &Rule, object: Option<Symbol>, mut is_sure: bool) {
         let (mut strike, mut subject, mut register, mut loaded_at) = (self.site, object, None, 0);
-        if let Some(&Origin::Uninitialised { load, trail, source, is_unclear }) = object.map(|own| &self.symbols.origins[own]) {
+        if let Some(&Origin::Uninitialised { load, trail, source, is_unclear }) =
+            object.map(|own| &self.symbols.origins[own])
+        {
             (strike, loaded_at, is_sure) = (load, trail, is_sure && !is_unclear);
             (subject, register) = match source {
                 Source::Object(object) => (Some(object), None),
@@ -59,7 +61,8 @@ impl<'a> Explorer<'a> {
             _ => (None, None),
         };
         let freed = tracked.filter(|_| matches!(rule.kind, BugKind::UseAfterFree | BugKind::DoubleFree));
-        let origin = self.in_own_code(self.seen_from(freed.map(|own| own.freed).or(made).unwrap_or(strike), strike));
+        let origin =
+            self.in_own_code(self.seen_from(freed.map(|own| own.freed).or(made).unwrap_or(strike), strike));
         let cause = Cause {
             kind: rule.kind,
             function: self.frames[origin.frame].function,
@@ -72,18 +75,28 @@ impl<'a> Explorer<'a> {
         }
 
         let local = match (made, register) {
-            (Some(site), _) => self.operation_at(site).to.and_then(|register| self.named_local(site, register)),
+            (Some(site), _) => {
+                self.operation_at(site).to.and_then(|register| self.named_local(site, register))
+            }
             (_, register) => register.and_then(|register| self.named_local(strike, register)),
         };
         let is_block = subject.is_some_and(|own| !matches!(self.symbols.origins[own], Origin::Local(_)));
         let name = match (global, local.filter(|_| !is_block)) {
-            (Some(global), _) if self.survey.program[global].is(ObjectFlags::FIELDLESS) && self.survey.program[global].is_barren() => "a constant".to_owned(),
-            (Some(global), _) => format!("`{}`", describe(&self.survey.program, (global, Offsets::ZERO)).object),
+            (Some(global), _)
+                if self.survey.program[global].is(ObjectFlags::FIELDLESS)
+                    && self.survey.program[global].is_barren() =>
+            {
+                "a constant".to_owned()
+            }
+            (Some(global), _) => {
+                format!("`{}`", describe(&self.survey.program, (global, Offsets::ZERO)).object)
+            }
             (_, Some(local)) => format!("`{}`", local.name),
             _ => if is_block { "a block" } else { "a local" }.to_owned(),
         };
         let mut landmarks = Vec::new();
-        let mut add = |site, trail, kind| landmarks.push(Landmark { site: self.in_own_code(site), trail, kind });
+        let mut add =
+            |site, trail, kind| landmarks.push(Landmark { site: self.in_own_code(site), trail, kind });
         match tracked.filter(|_| is_block && made.is_some()) {
             Some(block) => add(block.allocated, block.trails.0, StepKind::Allocates),
             None => made.into_iter().for_each(|site| add(site, 0, StepKind::Declares)),
@@ -100,11 +113,14 @@ impl<'a> Explorer<'a> {
             }
         }
         let at = if rule.kind == BugKind::Leak { landmarks[0].site } else { self.in_own_code(strike) };
-        let mut hops = self.hops(&landmarks, path.trail); 
+        let mut hops = self.hops(&landmarks, path.trail);
         if let Some(local) = local.filter(|_| !is_block) {
             let function = self.frames[made.unwrap_or(strike).frame].function;
             hops.retain(|hop| hop.kind != StepKind::Declares);
-            hops.insert(0, Hop::at(function, local.place, StepKind::Declares).naming(Mention::Text(local.name.clone())));
+            hops.insert(
+                0,
+                Hop::at(function, local.place, StepKind::Declares).naming(Mention::Text(local.name.clone())),
+            );
         }
         let candidate = Candidate {
             is_certain,
@@ -119,12 +135,19 @@ impl<'a> Explorer<'a> {
 
     /// The landmarks, with the calls that lead from each to the next and the branches in the functions on that way.
     fn hops(&self, landmarks: &[Landmark], trail: u32) -> Vec<Hop> {
-        let frames: Vec<FrameId> = landmarks.iter().flat_map(|own| self.stack(own.site)).map(|site| site.frame).collect();
+        let frames: Vec<FrameId> =
+            landmarks.iter().flat_map(|own| self.stack(own.site)).map(|site| site.frame).collect();
         let first = if landmarks[0].kind == StepKind::Allocates { landmarks[0].trail } else { 0 };
         let earlier = std::iter::successors(Some(trail), |&at| Some(self.trail[at as usize].previous));
-        let branch = |trail: u32| Landmark { site: self.trail[trail as usize].target, trail, kind: StepKind::Branches };
+        let branch = |trail: u32| Landmark {
+            site: self.trail[trail as usize].target,
+            trail,
+            kind: StepKind::Branches,
+        };
         let mut branches: Vec<_> = earlier.take_while(|&at| at > first).map(branch).collect();
-        branches.retain(|own| frames.contains(&own.site.frame) && !self.survey.is_system(self.place_of(own.site)));
+        branches.retain(|own| {
+            frames.contains(&own.site.frame) && !self.survey.is_system(self.place_of(own.site))
+        });
         let mut all: Vec<_> = branches.iter().rev().chain(landmarks).collect();
         all.sort_by_key(|own| own.trail);
 
@@ -132,7 +155,8 @@ impl<'a> Explorer<'a> {
         for &Landmark { site, kind, .. } in all {
             last.into_iter().for_each(|last| self.add_calls(&mut hops, last, site));
             let hop = self.hop(site, kind);
-            let is_telling = |hop: &Hop| hop.place.line != 0 && hops.last().is_none_or(|own| own.place != hop.place);
+            let is_telling =
+                |hop: &Hop| hop.place.line != 0 && hops.last().is_none_or(|own| own.place != hop.place);
             if kind != StepKind::Branches || is_telling(&hop) {
                 hops.push(hop);
             }
@@ -175,17 +199,22 @@ impl<'a> Explorer<'a> {
     }
 
     fn named_local(&self, site: Site, register: u32) -> Option<&'a NamedLocal> {
-        self.function_of(site).routine.locals.iter().find(|local| local.register == register && !local.name.is_empty())
+        self.function_of(site)
+            .routine
+            .locals
+            .iter()
+            .find(|local| local.register == register && !local.name.is_empty())
     }
 }
 
 /// Whether nothing that `path` has guessed speaks against its finding about `object`.
 fn is_beyond_doubt(path: &Path, kind: BugKind, object: Option<Tracked>) -> bool {
     let has_doubt = |object: Tracked| match kind {
-        BugKind::Leak => object.is_unclear,
+        BugKind::Leak => object.is_owner_unclear,
         // Two members of a struct, one guarding the free and one the use, are mostly tags that exclude each other.
         BugKind::UseAfterFree | BugKind::DoubleFree => {
-            object.is_released || object.freed_under.zip(path.tag).is_some_and(|(old, new)| old.0 == new.0 && old.1 != new.1)
+            object.is_released
+                || object.freed_under.zip(path.tag).is_some_and(|(old, new)| old.0 == new.0 && old.1 != new.1)
         }
         _ => false,
     };

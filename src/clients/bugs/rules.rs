@@ -23,8 +23,14 @@ pub enum BugKind {
 
 impl BugKind {
     /// Every kind.
-    pub const ALL: &'static [Self] =
-        &[Self::UseAfterFree, Self::DoubleFree, Self::InvalidFree, Self::UseAfterReturn, Self::Leak, Self::Uninit];
+    pub const ALL: &'static [Self] = &[
+        Self::UseAfterFree,
+        Self::DoubleFree,
+        Self::InvalidFree,
+        Self::UseAfterReturn,
+        Self::Leak,
+        Self::Uninit,
+    ];
 
     /// Its name on the command line and in JSON, such as `use-after-free`.
     pub fn name(self) -> &'static str {

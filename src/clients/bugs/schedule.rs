@@ -33,7 +33,8 @@ pub(super) struct Loop {
 impl Schedule {
     pub fn new(routine: &Routine) -> Self {
         let (mut schedule, mut graph, mut start) = (Self::default(), Graph::default(), 0);
-        for (operation, end) in routine.operations.iter().zip(1..).filter(|own| own.0.action.is_terminator()) {
+        for (operation, end) in routine.operations.iter().zip(1..).filter(|own| own.0.action.is_terminator())
+        {
             schedule.blocks.push(std::mem::replace(&mut start, end)..end);
             graph.push(routine.successors(operation));
         }
@@ -49,7 +50,9 @@ impl Schedule {
         blocks.iter().zip(0..).for_each(|(&block, place)| places[block as usize] = place);
         let mut part = Graph::default();
         for &block in blocks {
-            part.push(graph.of(block).iter().map(|&next| places[next as usize]).filter(|&own| own != u32::MAX));
+            part.push(
+                graph.of(block).iter().map(|&next| places[next as usize]).filter(|&own| own != u32::MAX),
+            );
         }
         blocks.iter().for_each(|&block| places[block as usize] = u32::MAX);
         if depth == DEEPEST_LOOP || part.edges().all(|(from, to)| from < to) {
@@ -67,7 +70,9 @@ impl Schedule {
                 self.arrange(graph, &members[1..], places, depth + 1);
                 members.sort_unstable();
                 let tests = members.iter().filter(|&&block| block == head || graph.of(block).contains(&head));
-                let ends = tests.flat_map(|&block| graph.of(block)).filter(|own| members.binary_search(own).is_err());
+                let ends = tests
+                    .flat_map(|&block| graph.of(block))
+                    .filter(|own| members.binary_search(own).is_err());
                 let length = members.len() - 1;
                 self.turns[first].heads = Some(Box::new(Loop { length, ends: ends.copied().collect() }));
             }

@@ -10,12 +10,14 @@ use crate::base::graph::Graph;
 use crate::base::ids::{Id, IdVec};
 use crate::error::{Error, ErrorKind, Result};
 use crate::ir::routine::{Action, Operand, Operation, Routine};
-use crate::ir::{CallFlags, CallId, Conduct, ConductFlags, FunctionId, ObjectFlags, ObjectId, Place, Program, flags};
+use crate::ir::{
+    CallFlags, CallId, Conduct, ConductFlags, FunctionId, ObjectFlags, ObjectId, Place, Program, flags,
+};
 use crate::solution::Answers;
 
 /// A call through a pointer with more targets than this is taken for one of unknown code.
 const MOST_TARGETS: usize = 16;
-/// A copy of a constant has this many of its addresses. The others are unknown.
+/// A copy of a constant has this many of its numbers, and of its addresses. The others are unknown.
 const MOST_COPIED: usize = 64;
 
 pub(super) struct Survey<'a> {
@@ -78,7 +80,8 @@ impl<'a> Survey<'a> {
         let functions: Option<Vec<_>> = program.par_original_ids().map(prepare).collect();
         let damaged = "the saved program is damaged (its routines are inconsistent); import it again";
         let functions = functions.ok_or_else(|| Error::new(ErrorKind::Input, damaged))?.into();
-        let is_system_file = program.paths.iter().map(|&path| is_system_header(program.bytes(path))).collect();
+        let is_system_file =
+            program.paths.iter().map(|&path| is_system_header(program.bytes(path))).collect();
         let (traits, callers, uses) = Default::default();
         let mut survey = Self { program, functions, traits, callers, uses, is_system_file };
         survey.uses = survey.find_uses(answers.escaped());
@@ -103,7 +106,8 @@ impl<'a> Survey<'a> {
 
     /// Whether calls of `function` run its routine, and not its conduct.
     pub fn has_body(&self, function: FunctionId) -> bool {
-        !self.functions[function].routine.operations.is_empty() && !self.conduct(function).flags.has(ConductFlags::KNOWN)
+        !self.functions[function].routine.operations.is_empty()
+            && !self.conduct(function).flags.has(ConductFlags::KNOWN)
     }
 
     /// Whether paths start in `function`. The system's headers are only seen as the program uses them.
@@ -135,8 +139,14 @@ impl<'a> Survey<'a> {
     /// The offsets and sizes of the numbers and addresses that a small `global` starts with, in order.
     pub fn initialised_parts(&self, global: ObjectId) -> Vec<(i32, i32)> {
         let (numbers, word) = (self.program.initial_numbers_of(global), self.program.word() as i32);
-        let mut parts: Vec<_> = numbers.iter().map(|own| (own.offset as i32, own.size.min(1 << 20) as i32)).collect();
-        parts.extend(self.program.inits(global).iter().take(MOST_COPIED).map(|init| (init.offset as i32, word)));
+        let mut parts: Vec<_> = numbers
+            .iter()
+            .take(MOST_COPIED)
+            .map(|own| (own.offset as i32, own.size.min(1 << 20) as i32))
+            .collect();
+        parts.extend(
+            self.program.inits(global).iter().take(MOST_COPIED).map(|init| (init.offset as i32, word)),
+        );
         parts.sort_unstable();
         parts.dedup_by(|next, part| next.0 < part.0.saturating_add(part.1));
         parts
@@ -171,10 +181,11 @@ impl<'a> Survey<'a> {
     }
 
     fn find_callers(&self) -> Graph {
-        let edges = self.functions.par_iter().enumerate().flat_map_iter(|(caller, Function { routine, .. })| {
-            let calls = routine.operations.iter().filter(|operation| operation.action == Action::Call);
-            calls.filter_map(move |call| Some((self.named(routine.operands_of(call))?.0, caller as u32)))
-        });
+        let edges =
+            self.functions.par_iter().enumerate().flat_map_iter(|(caller, Function { routine, .. })| {
+                let calls = routine.operations.iter().filter(|operation| operation.action == Action::Call);
+                calls.filter_map(move |call| Some((self.named(routine.operands_of(call))?.0, caller as u32)))
+            });
         Graph::sorted(self.functions.len(), edges.collect())
     }
 }
@@ -187,14 +198,17 @@ fn indirect_targets<'t>(
     targets_of: impl Fn(CallId) -> &'t [FunctionId],
 ) -> FxHashMap<u32, Vec<FunctionId>> {
     let of_call = |call: CallId| {
-        let record = Some(&program[call]).filter(|own| own.flags.has(CallFlags::INDIRECT) && own.via.object().is_none())?;
+        let record = Some(&program[call])
+            .filter(|own| own.flags.has(CallFlags::INDIRECT) && own.via.object().is_none())?;
         let mut targets = Vec::new();
         for instance in answers.running(program, function) {
             let own = targets_of(program.call_in(instance, call));
-            if own.len() > MOST_TARGETS || own.contains(&FunctionId::UNKNOWN_CODE) {
+            if own.len() > MOST_TARGETS {
                 return None;
             }
-            targets.extend(own.iter().map(|&target| program.original(target)));
+            // A target that the program has is a possible one, whatever else a plug-in might put in its place.
+            let known = own.iter().filter(|&&target| target != FunctionId::UNKNOWN_CODE);
+            targets.extend(known.map(|&target| program.original(target)));
         }
         targets.sort_unstable();
         targets.dedup();

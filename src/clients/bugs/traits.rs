@@ -60,7 +60,8 @@ struct Edge {
 }
 
 pub(super) fn of_all(survey: &Survey<'_>) -> IdVec<FunctionId, Traits> {
-    let (mut traits, edges): (Vec<_>, Vec<_>) = survey.program.par_original_ids().map(|id| scan(survey, id)).unzip();
+    let (mut traits, edges): (Vec<_>, Vec<_>) =
+        survey.program.par_original_ids().map(|id| scan(survey, id)).unzip();
     let mut graph = Graph::default();
     edges.iter().for_each(|own| graph.push(own.iter().map(|edge| edge.callee.0)));
     let components = graph.components();
@@ -78,7 +79,9 @@ pub(super) fn of_all(survey: &Survey<'_>) -> IdVec<FunctionId, Traits> {
             (traits[member as usize].weight, traits[member as usize].writes) = (weight, writes.clone());
         }
         let mut inherit = |&member: &u32| inherit(&mut traits, member as usize, &edges[member as usize]);
-        while members.iter().map(&mut inherit).filter(|&has_changed| has_changed).count() > 0 && is_recursive {}
+        while members.iter().map(&mut inherit).filter(|&has_changed| has_changed).count() > 0 && is_recursive
+        {
+        }
     }
     traits.into()
 }
@@ -114,11 +117,15 @@ fn scan(survey: &Survey<'_>, id: FunctionId) -> (Traits, Vec<Edge>) {
     let keeps = !(argument_bit(routine.parameters as usize) - 1);
     let traits = Traits { weight, free_depth: u8::MAX, allocation_depth: u8::MAX, keeps, writes };
     let mut scan = Scan { survey, id, traits, edges: Vec::new(), masks: vec![0; routine.registers as usize] };
-    (0..routine.parameters as usize).for_each(|index| scan.masks[index] = u64::from(argument_bit(index)) | NOT_LOCAL);
+    (0..routine.parameters as usize)
+        .for_each(|index| scan.masks[index] = u64::from(argument_bit(index)) | NOT_LOCAL);
     // The second round sees what loops carry back.
     for _ in 0..if survey.has_body(id) { 2 } else { 0 } {
         scan.edges.clear();
-        routine.operations.iter().for_each(|operation| scan.operation(operation, routine.operands_of(operation)));
+        routine
+            .operations
+            .iter()
+            .for_each(|operation| scan.operation(operation, routine.operands_of(operation)));
     }
     (scan.traits, scan.edges)
 }
@@ -134,7 +141,11 @@ struct Scan<'a> {
 
 impl Scan<'_> {
     fn mask(&self, operand: Option<&Operand>) -> u64 {
-        if let Some(&Operand::Register(register)) = operand { self.masks[register as usize] } else { NOT_LOCAL }
+        if let Some(&Operand::Register(register)) = operand {
+            self.masks[register as usize]
+        } else {
+            NOT_LOCAL
+        }
     }
 
     fn operation(&mut self, operation: &Operation, operands: &[Operand]) {
@@ -177,8 +188,10 @@ impl Scan<'_> {
     fn call(&mut self, call: &Operation, operands: &[Operand]) -> u64 {
         let survey = self.survey;
         let named = survey.named(operands);
-        let targets = if named.is_some() { named.as_slice() } else { survey.functions[self.id].targets(call) };
-        let mut arguments: SmallVec<_> = operands.iter().skip(1).map(|own| self.mask(Some(own)) as u32).collect();
+        let targets =
+            if named.is_some() { named.as_slice() } else { survey.functions[self.id].targets(call) };
+        let mut arguments: SmallVec<_> =
+            operands.iter().skip(1).map(|own| self.mask(Some(own)) as u32).collect();
         if targets.is_empty() {
             self.traits.keeps |= kept_among(&arguments, u32::MAX);
             self.traits.writes = Writes::ALL;

@@ -67,12 +67,20 @@ pub(super) enum Origin {
     Local(Site),
     Block(Block),
     /// An address at an unknown offset in `object`.
-    Inside { object: Symbol, at: Position },
+    Inside {
+        object: Symbol,
+        at: Position,
+    },
     Computed(Action, Value, Value),
     /// Several cells in one register, with offsets from 0.
     Aggregate(Rc<[Cell]>),
     /// A pointer that `load` has read from blank memory, and the path's trail at that time.
-    Uninitialised { load: Site, trail: u32, source: Source, is_unclear: bool },
+    Uninitialised {
+        load: Site,
+        trail: u32,
+        source: Source,
+        is_unclear: bool,
+    },
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -105,7 +113,11 @@ pub(super) enum Source {
 pub(super) enum Recipe {
     Global(ObjectId),
     Computed(Action, Value, Value),
-    Element { base: Symbol, index: Symbol, size: i64 },
+    Element {
+        base: Symbol,
+        index: Symbol,
+        size: i64,
+    },
     /// A function without effects, and its arguments.
     Call(Box<[Value]>),
 }

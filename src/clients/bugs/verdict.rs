@@ -25,18 +25,25 @@ pub(super) fn findings(survey: &Survey<'_>, outcomes: &[Option<Outcome>]) -> Vec
     let mut best = BTreeMap::<Cause, (bool, &Candidate)>::new();
     for (outcome, root) in outcomes.iter().zip(0..) {
         for (cause, candidate) in outcome.iter().flat_map(|own| &own.candidates) {
-            let is_certain = candidate.is_certain && has_caller_for(survey, outcomes, FunctionId(root), cause);
+            let is_certain =
+                candidate.is_certain && has_caller_for(survey, outcomes, FunctionId(root), cause);
             let known = best.entry(*cause).or_insert((is_certain, candidate));
             *known = std::cmp::min_by_key(*known, (is_certain, candidate), |own| (!own.0, own.1.hops.len()));
         }
     }
     let mut sources = Sources::new(survey.program);
-    let mut bugs: Vec<_> =
-        best.iter().map(|(cause, &(is_certain, own))| (own.cause_place, describe(survey, &mut sources, cause, own, is_certain))).collect();
+    let mut bugs: Vec<_> = best
+        .iter()
+        .map(|(cause, &(is_certain, own))| {
+            (own.cause_place, describe(survey, &mut sources, cause, own, is_certain))
+        })
+        .collect();
     bugs.sort_by_cached_key(|(_, bug)| (!bug.certain, bug.file.clone(), bug.line, bug.kind));
     // A macro, a template or an inline function is one piece of source in many functions.
     let mut seen = FxHashSet::default();
-    bugs.retain(|(cause, bug)| bug.line.is_none() || seen.insert((bug.kind, cause.file, cause.line, bug.file.clone(), bug.line)));
+    bugs.retain(|(cause, bug)| {
+        bug.line.is_none() || seen.insert((bug.kind, cause.file, cause.line, bug.file.clone(), bug.line))
+    });
     let mut bugs: Vec<_> = bugs.into_iter().map(|own| own.1).collect();
     let mut counts = FxHashMap::<String, usize>::default();
     for bug in &mut bugs {
@@ -50,7 +57,12 @@ pub(super) fn findings(survey: &Survey<'_>, outcomes: &[Option<Outcome>]) -> Vec
 }
 
 /// Whether some chain of callers of `root` may lead to the bug that it has found.
-fn has_caller_for(survey: &Survey<'_>, outcomes: &[Option<Outcome>], root: FunctionId, cause: &Cause) -> bool {
+fn has_caller_for(
+    survey: &Survey<'_>,
+    outcomes: &[Option<Outcome>],
+    root: FunctionId,
+    cause: &Cause,
+) -> bool {
     let (mut pending, mut seen) = (vec![root], FxHashSet::from_iter([root]));
     while let Some(function) = pending.pop() {
         let callers = survey.callers.of(function.0);
@@ -72,7 +84,13 @@ fn has_caller_for(survey: &Survey<'_>, outcomes: &[Option<Outcome>], root: Funct
     false
 }
 
-fn describe(survey: &Survey<'_>, sources: &mut Sources<'_>, cause: &Cause, found: &Candidate, certain: bool) -> Bug {
+fn describe(
+    survey: &Survey<'_>,
+    sources: &mut Sources<'_>,
+    cause: &Cause,
+    found: &Candidate,
+    certain: bool,
+) -> Bug {
     let (program, place) = (&survey.program, found.place);
     let function = without_parameters(&program.function_name(found.function));
     let (file, source) = (program.file(place), sources.line(place));

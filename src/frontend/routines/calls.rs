@@ -18,7 +18,8 @@ impl Translation<'_> {
         let (callee, globals) = (self.operand(callee), self.globals);
         let arguments: Vec<_> = arguments.iter().map(|&id| self.operand(id)).collect();
         if let Operand::Address(object, 0) = callee
-            && let Some(function) = globals.function_at(Value::address(object)).map(|id| &globals.functions[id])
+            && let Some(function) =
+                globals.function_at(Value::address(object)).map(|id| &globals.functions[id])
             && matches!(function.code, Code::Intrinsic(_))
         {
             return self.intrinsic(function.name, &arguments, to);
@@ -31,14 +32,20 @@ impl Translation<'_> {
         let stem = name.strip_prefix(b"llvm.").unwrap_or(name).split(|&byte| byte == b'.').next();
         let (stem, unknown) = (stem.unwrap_or_default(), Operand::Unknown);
         let (action, operands) = match (stem, arguments) {
-            (b"lifetime" | b"dbg" | b"va_end" | b"assume" | b"prefetch" | b"invariant", _) if to.is_none() => return,
+            (b"lifetime" | b"dbg" | b"va_end" | b"assume" | b"prefetch" | b"invariant", _)
+                if to.is_none() =>
+            {
+                return;
+            }
             (b"expect" | b"threadlocal" | b"launder" | b"strip", &[value, ..]) => {
                 self.emit(Action::Move, to, 0, [value]);
                 return;
             }
             (b"memcpy" | b"memmove" | b"__memcpy_chk" | b"__memmove_chk", &[target, source, length, ..])
             | (b"bcopy", &[source, target, length]) => (Action::Copy, [target, source, length]),
-            (b"memset" | b"__memset_chk", &[target, byte, length, ..]) => (Action::Fill, [target, byte, length]),
+            (b"memset" | b"__memset_chk", &[target, byte, length, ..]) => {
+                (Action::Fill, [target, byte, length])
+            }
             (_, &[target, length, ..]) if filler(stem) == Some(&[1]) => {
                 (Action::Fill, [target, Operand::Number(0), length])
             }

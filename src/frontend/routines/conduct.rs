@@ -53,7 +53,9 @@ fn summarised(summary: &Summary) -> Conduct {
             Effect::Blank => ConductFlags::BLANK,
             Effect::NoFill => ConductFlags::NO_FILL.when(!summary.effects.iter().any(stores_in_argument)),
             // Other functions that return an argument, such as `fgets`, may return null in its place.
-            Effect::Return(Expr::Argument(_)) => ConductFlags::RETURNS_ARGUMENT.when(summary.effects.contains(&Effect::Text)),
+            Effect::Return(Expr::Argument(_)) => {
+                ConductFlags::RETURNS_ARGUMENT.when(summary.effects.contains(&Effect::Text))
+            }
             Effect::NoReturn => ConductFlags::NO_RETURN,
             Effect::ReturnsTwice => ConductFlags::RETURNS_TWICE,
             Effect::Allocates { .. } => ConductFlags::ALLOCATES,
@@ -73,7 +75,8 @@ fn summarised(summary: &Summary) -> Conduct {
             // An object that points into itself, as a short `std::string` does, is kept by nobody.
             Effect::Store { to, value } => {
                 let holders = arguments_in(to, &bindings);
-                conduct.keeps |= arguments_in(value, &bindings) & !if holders.is_power_of_two() { holders } else { 0 };
+                conduct.keeps |=
+                    arguments_in(value, &bindings) & !if holders.is_power_of_two() { holders } else { 0 };
             }
             Effect::Return(value) => {
                 results |= arguments_in(value, &bindings);
@@ -104,6 +107,7 @@ fn arguments_in(value: &Expr, bindings: &[u32]) -> u32 {
 }
 
 fn stores_in_argument(effect: &Effect) -> bool {
-    let is_argument = |part: &Expr| matches!(part, Expr::Argument(_) | Expr::ArgumentsFrom(_) | Expr::Binding(_));
+    let is_argument =
+        |part: &Expr| matches!(part, Expr::Argument(_) | Expr::ArgumentsFrom(_) | Expr::Binding(_));
     matches!(effect.unconditional(), Effect::Store { to, .. } | Effect::Copy { to, .. } if to.has(&is_argument))
 }

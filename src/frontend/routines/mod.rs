@@ -3,6 +3,7 @@
 
 mod calls;
 mod conduct;
+mod operands;
 mod registers;
 mod translate;
 
@@ -18,15 +19,20 @@ use crate::error::{Error, Result};
 use crate::ir::{InitialNumber, ObjectId, Tables};
 
 /// The numbers in a larger global are not kept, unless all are zero. Such tables are read at variable indices.
-const LARGEST_WITH_NUMBERS: u64 = 512;
+const LARGEST_WITH_NUMBERS: u64 = 8192;
 
 pub(super) fn add(globals: &Globals<'_>, tables: &mut Tables) -> Result<()> {
     zone!("routines");
     let encode = |function: &Function<'_>| {
         let Code::Body(symbol) = function.code else { return Ok(Vec::new()) };
         let file = &globals.linked.parts[symbol.part as usize].name;
-        let body = globals.linked.module(symbol).body(symbol.value).map_err(|cause| Error::input(file, cause))?;
-        Ok(if body.blocks.is_empty() { Vec::new() } else { translate::routine(globals, symbol, &body).to_bytes() })
+        let body =
+            globals.linked.module(symbol).body(symbol.value).map_err(|cause| Error::input(file, cause))?;
+        Ok(if body.blocks.is_empty() {
+            Vec::new()
+        } else {
+            translate::routine(globals, symbol, &body).to_bytes()
+        })
     };
     let routines: Vec<Result<_>> =
         globals.functions.par_iter().with_max_len(FUNCTIONS_PER_TASK).map(encode).collect();

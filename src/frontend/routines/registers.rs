@@ -30,7 +30,8 @@ struct Slot {
 
 impl Registers {
     pub fn new(module: &Module<'_>, body: &Body) -> Self {
-        let parameters = body.locals.iter().take_while(|own| matches!(own.kind, LocalKind::Argument(_))).count();
+        let parameters =
+            body.locals.iter().take_while(|own| matches!(own.kind, LocalKind::Argument(_))).count();
         let mut registers = Self {
             first_local: module.first_local(),
             values: vec![Slot::default(); body.locals.len()],
@@ -76,12 +77,15 @@ impl Registers {
             }
         }
         let first_local = self.first_local;
-        let width = |value: ValueId| Some(layout.width(body.locals[value.index().checked_sub(first_local)?].ty));
+        let width =
+            |value: ValueId| Some(layout.width(body.locals[value.index().checked_sub(first_local)?].ty));
         for instruction in &body.instructions {
             let operands = instruction.operands.of(&body.operands);
             for (position, &operand) in operands.iter().enumerate() {
                 let Some(slot) = self.slot_mut(operand) else { continue };
-                let fits = |moved: Option<u32>| position == 0 && moved.is_none_or(|own| Some(own) == slot.promoted_size);
+                let fits = |moved: Option<u32>| {
+                    position == 0 && moved.is_none_or(|own| Some(own) == slot.promoted_size)
+                };
                 let stays = match instruction.op {
                     Op::Load { .. } => fits(instruction.result.and_then(width)),
                     Op::Store { .. } => fits(width(operands[1])),
@@ -95,10 +99,16 @@ impl Registers {
     fn find_reads(&mut self, body: &Body) {
         let each = || {
             let blocks = body.blocks.iter().zip(0..);
-            blocks.flat_map(|(own, block)| own.instructions.clone().map(move |at| (block, &body.instructions[at as usize])))
+            blocks.flat_map(|(own, block)| {
+                own.instructions.clone().map(move |at| (block, &body.instructions[at as usize]))
+            })
         };
         for (block, instruction) in each() {
-            instruction.result.and_then(|result| self.slot_mut(result)).into_iter().for_each(|slot| slot.block = block);
+            instruction
+                .result
+                .and_then(|result| self.slot_mut(result))
+                .into_iter()
+                .for_each(|slot| slot.block = block);
             if let (Op::Load { .. }, &[pointer]) = (instruction.op, instruction.operands.of(&body.operands)) {
                 self.slot_mut(pointer).into_iter().for_each(|slot| slot.is_read = true);
             }
@@ -124,7 +134,9 @@ impl Registers {
         for instruction in &body.instructions {
             let Some(slot) = instruction.result.and_then(|result| self.slot_mut(result)) else { continue };
             let is_phi = matches!(instruction.op, Op::Phi { .. });
-            if slot.is_read && (slot.is_read_elsewhere || is_phi || matches!(instruction.op, Op::Alloca { .. })) {
+            if slot.is_read
+                && (slot.is_read_elsewhere || is_phi || matches!(instruction.op, Op::Alloca { .. }))
+            {
                 slot.register = Some(next);
                 next += 1 + u32::from(is_phi);
             }
@@ -133,7 +145,9 @@ impl Registers {
         for block in &body.blocks {
             let mut shared = next;
             for result in block.instructions.clone().filter_map(|at| body.instructions[at as usize].result) {
-                if let Some(slot) = self.slot_mut(result).filter(|slot| slot.is_read && slot.register.is_none()) {
+                if let Some(slot) =
+                    self.slot_mut(result).filter(|slot| slot.is_read && slot.register.is_none())
+                {
                     slot.register = Some(shared);
                     shared += 1;
                 }

@@ -1,21 +1,14 @@
 //! From one LLVM function to its routine.
 
-use std::hash::BuildHasher;
-
-use rustc_hash::FxBuildHasher;
-
 use super::registers::Registers;
-use crate::base::ids::Id;
 use crate::base::text;
-use crate::frontend::constants::{Base, Constants};
+use crate::frontend::constants::Constants;
 use crate::frontend::globals::Globals;
 use crate::frontend::layout::{Inner, Layout};
 use crate::frontend::link::Symbol;
-use crate::frontend::llvm::{
-    Binary, Block, Body, Comparison, ConstantKind, Instruction, Op, TypeId, TypeKind, Value, ValueId,
-};
+use crate::frontend::llvm::{Binary, Block, Body, Comparison, Instruction, Op, TypeId, TypeKind, ValueId};
 use crate::ir::routine::{Action, BARE, NamedLocal, Operand, Operation, OperationFlags, Routine};
-use crate::ir::{ObjectId, Place, Span};
+use crate::ir::{Place, Span};
 
 pub(super) fn routine(globals: &Globals<'_>, symbol: Symbol, body: &Body) -> Routine {
     let module = globals.linked.module(symbol);
@@ -26,7 +19,11 @@ pub(super) fn routine(globals: &Globals<'_>, symbol: Symbol, body: &Body) -> Rou
         body,
         layout: Layout::of(module),
         constants: Constants { module, body: Some(body) },
-        routine: Routine { parameters: registers.parameters, registers: registers.count, ..Routine::default() },
+        routine: Routine {
+            parameters: registers.parameters,
+            registers: registers.count,
+            ..Routine::default()
+        },
         registers,
         place: globals.place(symbol.part, body.location),
     };
@@ -52,7 +49,7 @@ pub(super) struct Translation<'a> {
     place: Place,
 }
 
-impl<'a> Translation<'a> {
+impl Translation<'_> {
     fn name_locals(&mut self) {
         for binding in self.body.bindings.iter().filter(|binding| binding.is_address) {
             if let Some(register) = binding.value.and_then(|address| self.registers.of(address)) {
@@ -96,8 +93,12 @@ impl<'a> Translation<'a> {
             (Op::Return, _) => self.emit(Action::Return, None, 0, values),
             (_, 0) => self.emit(Action::Stop, None, 0, []),
             (_, 1) => self.emit(Action::Jump, None, 0, blocks),
-            (Op::Branch, 2) if values.len() == 1 => self.emit(Action::Branch, None, 0, values.into_iter().chain(blocks)),
-            (Op::Switch, _) => self.emit(Action::Switch, None, 0, values.into_iter().zip(blocks).flat_map(<[_; 2]>::from)),
+            (Op::Branch, 2) if values.len() == 1 => {
+                self.emit(Action::Branch, None, 0, values.into_iter().chain(blocks))
+            }
+            (Op::Switch, _) => {
+                self.emit(Action::Switch, None, 0, values.into_iter().zip(blocks).flat_map(<[_; 2]>::from))
+            }
             _ => self.emit(Action::Choose, None, 0, blocks),
         };
     }
@@ -130,7 +131,9 @@ impl<'a> Translation<'a> {
             (Op::Store { .. }, &[pointer, value], _) if self.registers.is_promoted(pointer) => {
                 self.emit(Action::Move, self.registers.of(pointer), 0, [self.operand(value)]);
             }
-            (Op::Store { .. }, &[pointer, value], _) => self.access(None, pointer, value, Some(self.operand(value))),
+            (Op::Store { .. }, &[pointer, value], _) => {
+                self.access(None, pointer, value, Some(self.operand(value)))
+            }
             (Op::AtomicUpdate(op), &[pointer, value], _) => {
                 let (old, new) = (to.unwrap_or(self.registers.scratch), self.registers.scratch + 1);
                 self.access(Some(old), pointer, value, None);
@@ -158,14 +161,18 @@ impl<'a> Translation<'a> {
         let first_bits = operands.first().and_then(|&first| self.bits(first));
         match (instruction.op, &values[..], first_bits, bits) {
             (Op::Alloca { .. }, ..) => self.emit(Action::Local, to, 0, []),
-            (Op::Phi { .. }, ..) => self.emit(Action::Move, to, 0, self.registers.incoming(result).map(Operand::Register)),
+            (Op::Phi { .. }, ..) => {
+                self.emit(Action::Move, to, 0, self.registers.incoming(result).map(Operand::Register))
+            }
             (Op::ElementPointer { source }, &[base, ..], _, Some(_)) => {
                 return self.element_pointer(to, source, base, &operands[1..]);
             }
             (Op::Cast, &[value], Some(1), Some(bits @ 2..)) if instruction.extends_sign => {
                 self.emit(Action::Subtract, to, bits, [Operand::Number(0), value])
             }
-            (Op::Cast, _, Some(from), Some(bits)) if bits < from => self.emit(Action::Truncate, to, bits, values),
+            (Op::Cast, _, Some(from), Some(bits)) if bits < from => {
+                self.emit(Action::Truncate, to, bits, values)
+            }
             (Op::Cast, _, Some(from), Some(bits)) if bits > from && !instruction.extends_sign => {
                 self.emit(Action::ZeroExtend, to, from, values)
             }
@@ -179,7 +186,8 @@ impl<'a> Translation<'a> {
             (Op::Select, _, Some(_), _) => self.emit(Action::Select, to, 0, values),
             (Op::ExtractValue { offset }, &[whole], ..) => {
                 let (size, flags) = (self.size_of(result), self.flags_for(result));
-                return self.emit(Action::Extract, to, size, [whole, Operand::Number(offset as i64)]).flags = flags;
+                return self.emit(Action::Extract, to, size, [whole, Operand::Number(offset as i64)]).flags =
+                    flags;
             }
             (Op::InsertValue { offset }, &[whole, member], ..) => {
                 let (size, flags) = (self.size_of(operands[1]), self.flags_for(operands[1]));
@@ -194,7 +202,8 @@ impl<'a> Translation<'a> {
     fn access(&mut self, to: Option<u32>, pointer: ValueId, moved: ValueId, stored: Option<Operand>) {
         let (flags, member) = (self.flags_for(moved), self.member_at(pointer));
         let action = if stored.is_some() { Action::Store } else { Action::Load };
-        let operation = self.emit(action, to, self.size_of(moved), [self.operand(pointer)].into_iter().chain(stored));
+        let operation =
+            self.emit(action, to, self.size_of(moved), [self.operand(pointer)].into_iter().chain(stored));
         (operation.flags, operation.member) = (flags, member);
     }
 
@@ -203,8 +212,11 @@ impl<'a> Translation<'a> {
         for (depth, &index) in indices.iter().enumerate() {
             let index = self.operand(index);
             let number = if let Operand::Number(number) = index { Some(number) } else { None };
-            match if depth == 0 { Some(Inner::Element { ty, len: 0 }) } else { self.layout.inner(ty, number) } {
-                Some(Inner::Member { ty: inner, offset: at, .. }) => (ty, offset) = (inner, offset.wrapping_add(at as i64)),
+            match if depth == 0 { Some(Inner::Element { ty, len: 0 }) } else { self.layout.inner(ty, number) }
+            {
+                Some(Inner::Member { ty: inner, offset: at, .. }) => {
+                    (ty, offset) = (inner, offset.wrapping_add(at as i64))
+                }
                 Some(Inner::Element { ty: inner, .. }) => {
                     ty = inner;
                     let size = self.layout.get(ty).size as i64;
@@ -223,26 +235,6 @@ impl<'a> Translation<'a> {
         }
     }
 
-    /// A hash of the member whose address `pointer` is. Optimised code names a member by its offset alone.
-    fn member_at(&self, pointer: ValueId) -> u16 {
-        let Value::Instruction(position) = self.constants.value(pointer) else { return BARE };
-        let instruction = &self.body.instructions[position as usize];
-        let (Op::ElementPointer { source }, [_, indices @ ..]) = (instruction.op, instruction.operands.of(&self.body.operands))
-        else {
-            return BARE;
-        };
-        let is_member = match self.layout.kind(source) {
-            TypeKind::Struct { .. } => indices.len() > 1,
-            kind => *kind == TypeKind::Integer { bits: 8 },
-        };
-        match indices.last().map(|&last| self.operand(last)) {
-            Some(Operand::Number(index)) if is_member => {
-                (FxBuildHasher.hash_one((self.layout.get(source).size, index)) as u16).max(BARE + 1)
-            }
-            _ => BARE,
-        }
-    }
-
     pub fn emit(
         &mut self,
         action: Action,
@@ -256,64 +248,6 @@ impl<'a> Translation<'a> {
         let operands = Span::new(first, pool.len());
         operations.push(Operation { action, flags, member: BARE, to, amount, operands, place: self.place });
         operations.last_mut().expect("one was just added")
-    }
-
-    pub fn operand(&self, id: ValueId) -> Operand {
-        match self.constants.value(id) {
-            Value::Argument(_) | Value::Instruction(_) => {
-                return self.registers.of(id).map_or(Operand::Unknown, Operand::Register);
-            }
-            Value::Constant(constant, _) => match constant.kind {
-                ConstantKind::Undefined => return Operand::Undefined,
-                ConstantKind::Integer(number) => return Operand::Number(normal(self.layout, constant.ty, number)),
-                _ => {}
-            },
-            Value::Global(_) => {}
-        }
-        let scalar = self.constants.scalar(id);
-        match (scalar.number, &scalar.references[..]) {
-            (Some(number), _) => Operand::Number(number),
-            (_, &[reference]) if matches!(reference.base, Base::Global(_)) => {
-                let target = self.globals.peek(self.part, reference);
-                let offset = target.addend.filter(|_| target.object != ObjectId::UNKNOWN);
-                offset.map_or(Operand::Unknown, |offset| Operand::Address(target.object, offset))
-            }
-            _ => Operand::Unknown,
-        }
-    }
-
-    /// `None` for the address of a global.
-    fn type_of(&self, id: ValueId) -> Option<TypeId> {
-        match (id.index().checked_sub(self.constants.module.first_local()), self.constants.value(id)) {
-            (Some(local), _) => Some(self.body.locals[local].ty),
-            (None, Value::Constant(constant, _)) => Some(constant.ty),
-            _ => None,
-        }
-    }
-
-    fn kind_of(&self, id: ValueId) -> &'a TypeKind {
-        self.type_of(id).map_or(&TypeKind::Pointer, |ty| self.layout.kind(ty))
-    }
-
-    fn size_of(&self, id: ValueId) -> i64 {
-        self.type_of(id).map_or(self.layout.word, |ty| self.layout.width(ty)).into()
-    }
-
-    /// The width of a pointer, or of an integer that a register can hold.
-    fn bits(&self, id: ValueId) -> Option<i64> {
-        match *self.kind_of(id) {
-            TypeKind::Pointer => Some(8 * i64::from(self.layout.word)),
-            TypeKind::Integer { bits: bits @ ..=64 } => Some(bits.into()),
-            _ => None,
-        }
-    }
-
-    fn flags_for(&self, moved: ValueId) -> OperationFlags {
-        match self.kind_of(moved) {
-            TypeKind::Pointer => OperationFlags::POINTER,
-            TypeKind::Struct { .. } | TypeKind::Array { .. } | TypeKind::Vector { .. } => OperationFlags::AGGREGATE,
-            _ => OperationFlags::NONE,
-        }
     }
 }
 

@@ -113,7 +113,9 @@ impl<'a> Reader<'a> {
         if allocate.is_empty() && reallocate.is_empty() {
             return Err(self.error(&name, "a pool needs a function in `allocate` or `reallocate`"));
         }
-        let members = || allocate.iter().chain(reallocate.iter().chain(&takes_block).chain(&free).map(|(name, _)| name));
+        let members = || {
+            allocate.iter().chain(reallocate.iter().chain(&takes_block).chain(&free).map(|(name, _)| name))
+        };
         self.check_unique(members())?;
         self.check_unique(&recognised_by)?;
         let inexact = |name: &&Text| name.get_ref().is_empty() || name.get_ref().contains('*');

@@ -42,7 +42,8 @@ impl UserFile {
             file.functions.iter().flat_map(|function| &function.names).map(owned).collect();
         functions.retain(|name| !name.starts_with('@'));
         for (_, pool) in &file.pools {
-            let with_block = pool.reallocate.iter().chain(&pool.takes_block).chain(&pool.free).map(|(name, _)| name);
+            let with_block =
+                pool.reallocate.iter().chain(&pool.takes_block).chain(&pool.free).map(|(name, _)| name);
             functions.extend(pool.allocate.iter().chain(with_block).cloned());
         }
         let variables: Vec<_> = file.variables.iter().flat_map(|(names, _)| names).map(owned).collect();

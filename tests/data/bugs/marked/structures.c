@@ -84,3 +84,19 @@ void address_only(char *block) {
   free(block);
   printf("%p\n", (void *)block);
 }
+void counted_up_and_down(struct item *item) {
+  item->references += 2;
+  drop(item);
+  item->name = 0;
+}
+struct tree { struct tree *left, *right; };
+static void fell(struct tree *tree) {
+  if (!tree) return;
+  fell(tree->left);
+  fell(tree->right);
+  free(tree);
+}
+void fell_again(struct tree *tree) {
+  fell(tree->left);
+  if (tree->left) tree->left->right = 0; // BUG: use-after-free
+}
