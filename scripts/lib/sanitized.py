@@ -7,13 +7,15 @@ import shlex
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent.parent
 FLAGS = "-O0 -g -w -fsanitize=address"
-WORKLOAD_SECONDS = 90
+WORKLOAD_SECONDS = 60
+ERROR = re.compile(r"ERROR: AddressSanitizer: (?:heap-|attempting )(use-after-free|double-free)")
 
 # For each program: the command that prepares it, the one that builds it, and its executable.
 RECIPES = {
@@ -75,8 +77,7 @@ class Build:
         for counts in self.tree.rglob("*.gcda"):
             counts.unlink()
         self.run()
-        units = dict(self.linked_units(commands))
-        self.units = units
+        self.units = units = dict(self.linked_units(commands))
         for source in units:
             if not self.compile(source, self.bitcode(source)):
                 sys.exit(f"{self.name}: clang cannot compile {source}")
@@ -120,7 +121,7 @@ class Build:
         return self.clang(source, "-w", "-g", "-c", "-emit-llvm", "-o", output).returncode == 0
 
     def run(self) -> set[Report]:
-        """Runs the workload. A planted bug may well make that fail."""
+        """Runs the workload, until it ends or the sanitizer stops a process."""
         workloads = ROOT / "corpus/workloads"
         with tempfile.TemporaryDirectory() as scratch:
             options = f"log_path={shlex.quote(scratch)}/sanitizer:exitcode=0:malloc_context_size=12"
@@ -128,9 +129,17 @@ class Build:
             variables = {"PROGRAM": str(program), "WORKLOADS": str(workloads), "ASAN_OPTIONS": options}
             command = ["timeout", str(WORKLOAD_SECONDS), "bash", "-u", str(workloads / f"{self.name}.sh")]
             none = subprocess.DEVNULL
-            subprocess.run(command, cwd=scratch, env=os.environ | variables, stdin=none, stdout=none, stderr=none)
-            logs = [log.read_text(errors="replace") for log in Path(scratch).glob("sanitizer.*")]
-        return {report for log in logs for report in reports(log)}
+            environment = os.environ | variables
+            with subprocess.Popen(command, cwd=scratch, env=environment, stdin=none, stdout=none, stderr=none) as run:
+                while run.poll() is None and not any("SUMMARY" in own and ERROR.search(own) for own in logs(scratch)):
+                    time.sleep(0.3)
+                run.terminate()
+            written = logs(scratch)
+        return {report for log in written for report in reports(log)}
+
+
+def logs(folder: str) -> list[str]:
+    return [log.read_text(errors="replace") for log in Path(folder).glob("sanitizer.*")]
 
 
 def reports(log: str) -> Iterator[Report]:
@@ -139,6 +148,6 @@ def reports(log: str) -> Iterator[Report]:
         return tuple(Frame(name, Path(file).name, int(line)) for name, file, line in frames if "__libc" not in name)
 
     paragraphs = [own for own in log.split("\n\n") if "    #0 " in own]
-    if error := re.search(r"ERROR: AddressSanitizer: (?:heap-|attempting )(use-after-free|double-free)", log):
+    if error := ERROR.search(log):
         yield Report(error[1], tuple(map(stack, paragraphs[:3])))
     yield from (Report("leak", (stack(own),)) for own in paragraphs if "Direct leak" in own)
