@@ -51,9 +51,7 @@ fn kind_names() -> impl Iterator<Item = &'static str> {
 }
 
 fn kinds() -> impl TypedValueParser<Value = BugKind> {
-    let named =
-        |name: String| BugKind::ALL.iter().copied().find(|kind| kind.name() == name).ok_or("no such kind");
-    PossibleValuesParser::new(kind_names()).try_map(named)
+    PossibleValuesParser::new(kind_names()).try_map(|name| name.parse::<BugKind>())
 }
 
 fn failing() -> PossibleValuesParser {

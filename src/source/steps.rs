@@ -5,6 +5,7 @@
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 
+use super::files::is_in_system_header;
 use super::functions::without_parameters;
 use super::targets::describe;
 use crate::base::text::decode;
@@ -34,6 +35,8 @@ pub struct Step {
     /// `file`, with the directory in which it was compiled.
     #[serde(skip)]
     pub(crate) whole_path: Option<String>,
+    #[serde(skip)]
+    pub(crate) is_in_system_header: bool,
 }
 
 /// What happens in a [`Step`].
@@ -303,6 +306,7 @@ impl<'a> Sources<'a> {
                 .place
                 .line()
                 .map(|_| decode(self.program.bytes(self.program.paths[hop.place.file as usize]))),
+            is_in_system_header: is_in_system_header(&self.program, hop.place),
         }
     }
 

@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 const ORDER: &[&str] = &[
     "base",
     "error",
+    "monitor",
     "ir",
     "sets",
     "network",
@@ -23,6 +24,7 @@ const ORDER: &[&str] = &[
     "demand",
     "solution",
     "source",
+    "handles",
     "clients",
     "report",
     "pipeline",
@@ -51,6 +53,7 @@ const FRONTEND_ORDER: &[&str] = &[
     "passes",
     "assemble",
     "by_name",
+    "typing",
     "routines",
 ];
 

@@ -102,6 +102,7 @@ pub(super) struct Run<'a> {
     pub frame: FrameId,
     /// By block, the paths that have reached it and have not yet run it.
     pub waiting: Vec<Vec<Path>>,
+    is_visited: Vec<bool>,
     /// The only register of each is its result.
     pub returned: Vec<Path>,
 }
@@ -131,7 +132,10 @@ impl<'a> Explorer<'a> {
             outcome: Outcome::default(),
         };
         match explorer.run(root, Path::default(), &[], None) {
-            Some(paths) => explorer.note_habits(&paths),
+            Some(mut paths) => {
+                paths.retain(|path| !path.is_fresh_start);
+                explorer.note_habits(&paths);
+            }
             None => explorer.outcome.is_unfinished = true,
         }
         explorer.outcome
@@ -154,7 +158,8 @@ impl<'a> Explorer<'a> {
             path.registers[index] = arguments.get(index).copied().unwrap_or_else(|| self.symbols.input());
         }
         let waiting = vec![Vec::new(); function.schedule.blocks.len()];
-        let mut run = Run { function, frame, waiting, returned: Vec::new() };
+        let mut run =
+            Run { function, frame, is_visited: vec![false; waiting.len()], waiting, returned: Vec::new() };
         run.waiting[0].push(path);
         self.run_turns(&mut run, &function.schedule.turns)?;
         self.site = Site { frame, operation: function.routine.operations.len() as u32 - 1 };
@@ -209,6 +214,9 @@ impl<'a> Explorer<'a> {
 
     fn run_block(&mut self, run: &mut Run<'a>, block: u32) -> Option<()> {
         let mut paths = std::mem::take(&mut run.waiting[block as usize]);
+        if !std::mem::replace(&mut run.is_visited[block as usize], true) && paths.is_empty() {
+            paths.extend(self.fresh_start(run));
+        }
         let (routine, mut next) = (&run.function.routine, Vec::new());
         for position in run.function.schedule.blocks[block as usize].clone() {
             if paths.is_empty() {
@@ -232,6 +240,16 @@ impl<'a> Explorer<'a> {
             paths.append(&mut next);
         }
         (self.steps <= self.budget.end).then_some(())
+    }
+
+    /// A path about which nothing is known, for a block of the root that only dropped paths may have reached.
+    fn fresh_start(&mut self, run: &Run<'a>) -> Option<Path> {
+        let has_dropped = self.outcome.dropped_paths + self.outcome.cut_loops > 0;
+        let Frame { function, call: None, .. } = self.frames[run.frame] else { return None };
+        (has_dropped && self.survey.traits[function].free_depth < u8::MAX).then(|| {
+            let registers = (0..run.function.routine.registers).map(|_| self.symbols.input()).collect();
+            Path { registers, is_fresh_start: true, has_forgotten: true, ..Path::default() }
+        })
     }
 
     pub fn width(&self, frame: FrameId) -> usize {

@@ -27,6 +27,8 @@ pub(super) struct Path {
     pub failures: u8,
     /// It has taken a branch that it could not judge, so what it finds is only possible.
     pub is_doubtful: bool,
+    /// It began in the middle of its root.
+    pub is_fresh_start: bool,
     /// It has branched on something that it once knew, so a leak or a blank that it finds is only possible.
     pub has_forgotten: bool,
     /// The number in foreign memory on which it has last branched, after the object that holds it.
@@ -119,7 +121,9 @@ impl Path {
 /// Keeps `width` of `paths`: one of each class before a second of any. Within a class, the path that has assumed
 /// least can still take the most branches.
 pub(super) fn narrow(paths: &mut Vec<Path>, width: usize, class: impl Fn(&Path) -> u64) {
-    let burden = |path: &Path| (path.is_doubtful, path.failures, path.facts.len());
+    let burden = |path: &Path| {
+        (path.is_doubtful, path.failures.saturating_add(path.is_fresh_start.into()), path.facts.len())
+    };
     let mut order: SmallVec<[_; 32]> =
         paths.iter().enumerate().map(|(index, path)| (class(path), burden(path), index)).collect();
     order.sort_unstable();

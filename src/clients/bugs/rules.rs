@@ -2,6 +2,9 @@
 
 use serde::Serialize;
 
+use crate::base::text::quoted;
+use crate::error::{Error, Result};
+
 /// What is wrong.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
 #[serde(rename_all = "kebab-case")]
@@ -35,6 +38,17 @@ impl BugKind {
     /// Its name on the command line and in JSON, such as `use-after-free`.
     pub fn name(self) -> &'static str {
         ["use-after-free", "double-free", "invalid-free", "use-after-return", "leak", "uninit"][self as usize]
+    }
+}
+
+impl std::str::FromStr for BugKind {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        Self::ALL.iter().copied().find(|kind| kind.name() == name).ok_or_else(|| {
+            let names = Vec::from_iter(Self::ALL.iter().map(|kind| kind.name())).join(", ");
+            Error::usage(format_args!("{} is no kind of bug; the kinds are {names}", quoted(name)))
+        })
     }
 }
 

@@ -14,6 +14,7 @@ use crate::ir::{
     CallFlags, CallId, Conduct, ConductFlags, FunctionId, ObjectFlags, ObjectId, Place, Program, flags,
 };
 use crate::solution::Answers;
+use crate::source::files::is_in_system_header;
 
 /// A call through a pointer with more targets than this is taken for one of unknown code.
 const MOST_TARGETS: usize = 16;
@@ -80,8 +81,9 @@ impl<'a> Survey<'a> {
         let functions: Option<Vec<_>> = program.par_original_ids().map(prepare).collect();
         let damaged = "the saved program is damaged (its routines are inconsistent); import it again";
         let functions = functions.ok_or_else(|| Error::new(ErrorKind::Input, damaged))?.into();
-        let is_system_file =
-            program.paths.iter().map(|&path| is_system_header(program.bytes(path))).collect();
+        let is_system_file = (0..program.paths.len() as u32)
+            .map(|file| is_in_system_header(&program, Place { file, line: 1 }))
+            .collect();
         let (traits, callers, uses) = Default::default();
         let mut survey = Self { program, functions, traits, callers, uses, is_system_file };
         survey.uses = survey.find_uses(answers.escaped());
@@ -215,9 +217,4 @@ fn indirect_targets<'t>(
         Some((program.position(record.statement)?.index, targets))
     };
     program[function].calls.ids().filter_map(of_call).collect()
-}
-
-fn is_system_header(path: &[u8]) -> bool {
-    let has = |part: &[u8]| path.windows(part.len()).any(|own| own == part);
-    [&b"/usr/include/"[..], b"/include/c++/", b"/lib/clang/", b"/lib/gcc/"].into_iter().any(has)
 }
