@@ -57,7 +57,9 @@ class Build:
         if not (folder / "units.json").exists():
             self.prepare()
         # For each source file of the executable: its directory, its compiler options and its executed lines.
-        self.units: dict[str, tuple[str, list[str], list[int]]] = json.loads((folder / "units.json").read_text())
+        self.units: dict[str, tuple[str, list[str], list[int]]] = json.loads(
+            (folder / "units.json").read_text()
+        )
 
     def prepare(self) -> None:
         downloads = ROOT / "corpus/build/downloads" / self.name
@@ -90,10 +92,15 @@ class Build:
             if "-c" not in arguments or len(sources) != 1:
                 continue
             output = arguments[arguments.index("-o") + 1] if "-o" in arguments else Path(sources[0]).name
-            counts, source = Path(directory, output).with_suffix(".gcda"), Path(directory, sources[0]).resolve()
+            counts, source = (
+                Path(directory, output).with_suffix(".gcda"),
+                Path(directory, sources[0]).resolve(),
+            )
             if counts.exists() and source.exists():
                 gcov = ["gcov", "--json-format", "--stdout", counts.name]
-                files = json.loads(subprocess.check_output(gcov, cwd=counts.parent, stderr=subprocess.DEVNULL))
+                files = json.loads(
+                    subprocess.check_output(gcov, cwd=counts.parent, stderr=subprocess.DEVNULL)
+                )
                 own = [file for file in files["files"] if Path(file["file"]).name == source.name]
                 lines = [line["line_number"] for file in own for line in file["lines"] if line["count"]]
                 options = [own for own in arguments if re.match(r"-(D|I|iquote|std=)", own)]
@@ -103,7 +110,9 @@ class Build:
         variables = {"CC": str(self.folder / "cc"), "MORE_FLAGS": flags, "COMMANDS": str(commands or "")}
         with (self.folder / "log").open("w") as log:
             environment = os.environ | variables | {"ASAN_OPTIONS": "detect_leaks=0"}
-            done = subprocess.run(command, shell=True, cwd=self.tree, env=environment, stdout=log, stderr=log)
+            done = subprocess.run(
+                command, check=False, shell=True, cwd=self.tree, env=environment, stdout=log, stderr=log
+            )
         return done.returncode == 0
 
     def rebuild(self) -> bool:
@@ -115,7 +124,9 @@ class Build:
     def clang(self, source: str, *arguments: str | Path) -> subprocess.CompletedProcess[str]:
         directory, options, _ = self.units[source]
         command = ["clang-19", *options, *arguments, self.tree / source]
-        return subprocess.run(command, cwd=directory, capture_output=True, text=True, errors="replace")
+        return subprocess.run(
+            command, check=False, cwd=directory, capture_output=True, text=True, errors="replace"
+        )
 
     def compile(self, source: str, output: Path) -> bool:
         return self.clang(source, "-w", "-g", "-c", "-emit-llvm", "-o", output).returncode == 0
@@ -130,8 +141,12 @@ class Build:
             command = ["timeout", str(WORKLOAD_SECONDS), "bash", "-u", str(workloads / f"{self.name}.sh")]
             none = subprocess.DEVNULL
             environment = os.environ | variables
-            with subprocess.Popen(command, cwd=scratch, env=environment, stdin=none, stdout=none, stderr=none) as run:
-                while run.poll() is None and not any("SUMMARY" in own and ERROR.search(own) for own in logs(scratch)):
+            with subprocess.Popen(
+                command, cwd=scratch, env=environment, stdin=none, stdout=none, stderr=none
+            ) as run:
+                while run.poll() is None and not any(
+                    "SUMMARY" in own and ERROR.search(own) for own in logs(scratch)
+                ):
                     time.sleep(0.3)
                 run.terminate()
             written = logs(scratch)
@@ -145,9 +160,12 @@ def logs(folder: str) -> list[str]:
 def reports(log: str) -> Iterator[Report]:
     def stack(text: str) -> tuple[Frame, ...]:
         frames = re.findall(r"#\d+ \S+ in (\S+) (\S+\.[cy]):(\d+)", text)
-        return tuple(Frame(name, Path(file).name, int(line)) for name, file, line in frames if "__libc" not in name)
+        return tuple(
+            Frame(name, Path(file).name, int(line)) for name, file, line in frames if "__libc" not in name
+        )
 
     paragraphs = [own for own in log.split("\n\n") if "    #0 " in own]
-    if error := ERROR.search(log):
+    # A process may have been ended before it wrote its stacks.
+    if paragraphs and (error := ERROR.search(log)):
         yield Report(error[1], tuple(map(stack, paragraphs[:3])))
     yield from (Report("leak", (stack(own),)) for own in paragraphs if "Direct leak" in own)
