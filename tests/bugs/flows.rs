@@ -124,8 +124,8 @@ fn check(extension: &str, flaws: impl Iterator<Item = &'static Flaw> + Clone) {
     let project = Project::new();
     project.write("support.h", include_str!("../data/bugs/support.h"));
     project.write("support.c", include_str!("../data/bugs/support.c"));
-    project.write(&format!("one.{extension}"), &files[0]);
-    project.write(&format!("two.{extension}"), &files[1]);
+    project.write(format!("one.{extension}"), &files[0]);
+    project.write(format!("two.{extension}"), &files[1]);
     project.shell(&format!("$CLANG -w -g -c -emit-llvm support.c one.{extension} two.{extension}"));
 
     let mut found: BTreeMap<_, _> = expected.keys().map(|case| (case, Vec::new())).collect();

@@ -50,7 +50,7 @@ fn a_baseline_may_come_from_another_editor_but_not_be_something_else() {
     let project = compiled("a.c", TWO_BUGS, "");
     run(&project, "--write-baseline known.txt");
     let known = std::fs::read_to_string(project.path("known.txt")).unwrap();
-    project.write("windows.txt", &format!("\u{feff}\r\n{}", known.replace('\n', " \r\n  ")));
+    project.write("windows.txt", format!("\u{feff}\r\n{}", known.replace('\n', " \r\n  ")));
     assert_eq!(run(&project, "--baseline windows.txt").0, Some(0));
     for (file, cause) in [("a.c", "a.c: line 2: `void` is no fingerprint"), ("none.txt", "none.txt: ")] {
         let (status, _, errors) = run(&project, &format!("--baseline {file}"));

@@ -159,13 +159,18 @@ impl Translation<'_> {
         let (to, bits) = (self.registers.of(result), self.bits(result));
         let values: Vec<_> = operands.iter().map(|&id| self.operand(id)).collect();
         let first_bits = operands.first().and_then(|&first| self.bits(first));
-        match (instruction.op, &values[..], first_bits, bits) {
+        if let (Op::ElementPointer { source }, &[base, ..], Some(_)) = (instruction.op, &values[..], bits) {
+            return self.element_pointer(to, source, base, &operands[1..]);
+        }
+        let flags = match (instruction.op, operands) {
+            (Op::Compare(_), &[moved, _]) | (Op::InsertValue { .. }, &[_, moved]) => self.flags_for(moved),
+            (Op::ExtractValue { .. }, _) => self.flags_for(result),
+            _ => OperationFlags::NONE,
+        };
+        let operation = match (instruction.op, &values[..], first_bits, bits) {
             (Op::Alloca { .. }, ..) => self.emit(Action::Local, to, 0, []),
             (Op::Phi { .. }, ..) => {
                 self.emit(Action::Move, to, 0, self.registers.incoming(result).map(Operand::Register))
-            }
-            (Op::ElementPointer { source }, &[base, ..], _, Some(_)) => {
-                return self.element_pointer(to, source, base, &operands[1..]);
             }
             (Op::Cast, &[value], Some(1), Some(bits @ 2..)) if instruction.extends_sign => {
                 self.emit(Action::Subtract, to, bits, [Operand::Number(0), value])
@@ -179,23 +184,21 @@ impl Translation<'_> {
             (Op::Cast, _, Some(_), Some(_)) => self.emit(Action::Move, to, 0, values),
             (Op::Binary(op), _, _, Some(bits)) => self.emit(action_of(op), to, bits, values),
             (Op::Compare(comparison), &[left, right], Some(bits), _) => {
-                let ((action, is_swapped), flags) = (comparing(comparison), self.flags_for(operands[0]));
+                let (action, is_swapped) = comparing(comparison);
                 let pair = if is_swapped { [right, left] } else { [left, right] };
-                return self.emit(action, to, bits, pair).flags = flags;
+                self.emit(action, to, bits, pair)
             }
             (Op::Select, _, Some(_), _) => self.emit(Action::Select, to, 0, values),
             (Op::ExtractValue { offset }, &[whole], ..) => {
-                let (size, flags) = (self.size_of(result), self.flags_for(result));
-                return self.emit(Action::Extract, to, size, [whole, Operand::Number(offset as i64)]).flags =
-                    flags;
+                self.emit(Action::Extract, to, self.size_of(result), [whole, Operand::Number(offset as i64)])
             }
             (Op::InsertValue { offset }, &[whole, member], ..) => {
-                let (size, flags) = (self.size_of(operands[1]), self.flags_for(operands[1]));
-                let operands = [whole, Operand::Number(offset as i64), member];
-                return self.emit(Action::Insert, to, size, operands).flags = flags;
+                let size = self.size_of(operands[1]);
+                self.emit(Action::Insert, to, size, [whole, Operand::Number(offset as i64), member])
             }
             _ => self.emit(Action::Opaque, to, 0, values),
         };
+        operation.flags = flags;
     }
 
     /// A load of something like `moved`, or a store of `stored`.
