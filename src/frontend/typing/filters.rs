@@ -97,10 +97,9 @@ impl Builder {
             }
         }
         for &(from, to) in &conversions.pairs {
-            let to = to.as_struct().map_or(
-                node(if to == Referent::Words && !super::off("words") { Usage::Words } else { Usage::Bytes }),
-                |id| id.0,
-            );
+            let to = to
+                .as_struct()
+                .map_or(node(if to == Referent::Words { Usage::Words } else { Usage::Bytes }), |id| id.0);
             edges.extend(match from {
                 Referent::Struct(id) => Some((made(id.0), to)),
                 Referent::Storage(id) | Referent::Scalar(id) => Some((id.0, to)),

@@ -221,6 +221,19 @@ impl Flows {
         members.filter(|&member| self.sources(member).is_empty() && !self.graph.of(member).is_empty())
     }
 
+    /// By node, whether it gets into memory or to another function.
+    pub fn handed_on(&self, program: &Program<'_>) -> Vec<bool> {
+        let mut is_handed_on = vec![false; self.kinds.len()];
+        let ends = program
+            .functions
+            .iter()
+            .flat_map(|own| own.slot(0).0..own.slot(0).0 + own.slots + 1 + own.results);
+        let places = (0..self.kinds.len() as u32).filter(|&node| self.kinds[node as usize] != Kind::Value);
+        self.reversed
+            .walk(ends.chain(places), |node| !std::mem::replace(&mut is_handed_on[node as usize], true));
+        is_handed_on
+    }
+
     /// By node, whether it gets to a store of a summary through variables and calls.
     pub fn kept_by_libraries(&self) -> Vec<bool> {
         let mut is_kept = vec![false; self.kinds.len()];

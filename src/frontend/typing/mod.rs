@@ -13,6 +13,7 @@ mod flows;
 mod forms;
 mod object_types;
 mod referents;
+mod relatives;
 mod rewrite;
 mod taken;
 mod uses;
@@ -48,15 +49,19 @@ pub(super) fn complete(
         (structs, kinship),
         &flows,
         [&near, &sinks],
-        &uses::nameless_globals(globals),
+        (&uses::nameless_globals(globals), sightings),
     );
     let sources = conversions::last_uses(program, &flows, &inferred);
     let mut conversions =
         conversions::find(program, (structs, kinship), (&flows, &sources, &sinks), &mut inferred, sightings);
-    walks::uncheck((program, structs, kinship), (&flows, &sources, &near), &mut conversions, &mut forms);
+    object_types::narrow_libraries(program, structs, (&flows, &near), &mut inferred);
+    walks::uncheck(
+        (program, structs, kinship),
+        &flows,
+        [&sources, &near, &sinks],
+        &mut conversions,
+        &mut forms,
+    );
     let filters = filters::Builder::new(program, (structs, kinship), &inferred, &conversions);
     rewrite::apply((structs, kinship), (&uses, &forms), (filters, &conversions), tables);
 }
-fn off(k: &str) -> bool {
-    std::env::var("SFS_OFF").is_ok_and(|v| v.split(',').any(|x| x == k))
-} // TEMP

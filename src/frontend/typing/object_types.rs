@@ -2,15 +2,15 @@
 
 use croaring::Bitmap;
 use rayon::prelude::*;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::flows::{Flows, Kind};
 use super::referents::Referent;
 use crate::base::ids::Id;
 use crate::base::timing::zone;
 use crate::frontend::by_name::arrivals::Arrivals;
-use crate::frontend::structs::{Kinship, StructId, Structs};
-use crate::ir::{FunctionId, ObjectFlags, ObjectId, Program, UNBOUNDED};
+use crate::frontend::structs::{Kinship, Sighting, StructId, Structs};
+use crate::ir::{AccessFlags, FunctionId, Object, ObjectFlags, ObjectId, Program, UNBOUNDED};
 
 /// The memory of libraries that is nothing but text.
 const TEXT_CELLS: [&[u8]; 3] = [b"@text", b"@arguments", b"@environment"];
@@ -34,7 +34,7 @@ pub(super) fn infer(
     (structs, kinship): (&Structs, &Kinship),
     flows: &Flows,
     [near, sinks]: [&Arrivals; 2],
-    nameless: &Bitmap,
+    (nameless, sightings): (&Bitmap, &[Sighting]),
 ) -> Inferred {
     zone!("object types");
     let (named, is_kept) = rayon::join(|| flows.first_uses(Kind::Named), || flows.kept_by_libraries());
@@ -57,6 +57,10 @@ pub(super) fn infer(
             results.insert(block, (callee, result.0));
         }
     }
+    // The items of a page need not fill it.
+    let items = FxHashSet::from_iter(
+        sightings.iter().filter_map(|&own| if let Sighting::InBytes(id) = own { Some(id) } else { None }),
+    );
     let is_plain = |set: &Bitmap| !set.is_empty() && Referent::all_in(set).all(Referent::is_plain);
     let infer = |object: ObjectId| {
         let (record, node) = (&program[object], flows.nodes.address(object));
@@ -95,8 +99,11 @@ pub(super) fn infer(
         let is_near_enough = !named.at(start).is_empty() || record.is(ObjectFlags::LIBRARY);
         let far = if is_near_enough { named.at(start) } else { sinks.at(start) };
         if own.is_empty() || !has_plain(far) {
-            let divides =
-                |id| record.size == UNBOUNDED || record.size.checked_rem(structs.size(id)) == Some(0);
+            let divides = |id| {
+                record.size == UNBOUNDED
+                    || record.size.checked_rem(structs.size(id)) == Some(0)
+                    || (items.contains(&id) && structs.size(id) < record.size)
+            };
             let fitting = Referent::all_in(far).filter(|used| used.as_struct().is_none_or(divides));
             let fitting = Bitmap::from_iter(fitting.map(Referent::number));
             own.or_inplace(if fitting.is_empty() { far } else { &fitting });
@@ -132,13 +139,42 @@ pub(super) fn infer(
             made.referents.extend(Referent::all_in(named.at(node)).filter(is_element).map(Referent::number));
             by_size.get(&record.size).into_iter().for_each(|same| made.referents.or_inplace(same));
         }
-        if is_kept
-            && !super::off("lib")
-            && (flows.library_blocks.contains(object.0) || (made.is_guess && is_unused()))
-        {
+        if is_kept && (flows.library_blocks.contains(object.0) || (made.is_guess && is_unused())) {
             made.referents.or_inplace(&of_libraries);
         }
         made
     };
     (0..program.objects.len()).into_par_iter().map(ObjectId::new).map(with_libraries).collect()
+}
+
+/// A library's memory has no fields, so one wrong type would merge all members of the objects that it shares a set
+/// with. Beyond its `near` uses it keeps only the structs that the program does not fill in itself.
+pub(super) fn narrow_libraries(
+    program: &Program<'_>,
+    structs: &Structs,
+    (flows, near): (&Flows, &Arrivals),
+    objects: &mut Inferred,
+) {
+    let (mut is_loaded, mut is_stored) =
+        (vec![false; structs.field_count()], vec![false; structs.field_count()]);
+    for (field, access) in program.accesses.iter().filter_map(|own| Some((own.field.member()?, own))) {
+        (if access.flags.has(AccessFlags::STORE) { &mut is_stored } else { &mut is_loaded })
+            [field.0 as usize] = true;
+    }
+    let is_filled_in = |id: StructId| {
+        let mut fields = structs.fields(id).map(|field| field.0 as usize);
+        structs.fields(id).any(|field| is_stored[field.0 as usize])
+            && fields.all(|own| is_stored[own] || !is_loaded[own])
+    };
+    let is_cell =
+        |record: &Object| record.is(ObjectFlags::LIBRARY) && !program.bytes(record.name).ends_with(b" pool");
+    for (object, made) in program.object_ids().zip(objects).filter(|own| is_cell(&program[own.0])) {
+        let (used, is_opaque) =
+            (near.at(flows.nodes.address(object)), program.bytes(program[object].name) == b"@handle");
+        let is_kept = |own: &Referent| {
+            own.as_struct().is_none_or(|id| used.contains(own.number()) || !(is_opaque || is_filled_in(id)))
+        };
+        made.referents = Referent::all_in(&made.referents).filter(is_kept).map(Referent::number).collect();
+        made.referents.extend(made.referents.is_empty().then_some(Referent::Bytes.number()));
+    }
 }

@@ -9,6 +9,7 @@ use super::forms::Form;
 use super::referents::Referent;
 use super::uses::{self, Use};
 
+use crate::base::graph::Graph;
 use crate::base::timing::zone;
 use crate::frontend::structs::{Content, Kinship, StructId, Structs};
 use crate::ir::{
@@ -37,25 +38,25 @@ pub(super) fn apply(
     zone!("rewrite");
     expose(structs, kinship, conversions, tables);
 
+    // By struct, the headers that it may stand behind, the shortest first.
+    let mut pairs =
+        Vec::from_iter(conversions.extensions.iter().filter(|pair| conversions.headers.contains(&pair.1)));
+    pairs.par_sort_unstable_by_key(|pair| (structs.size(pair.1), pair.1));
+    let headers = Graph::group(structs.count(), pairs.iter().map(|pair| (pair.0.0, pair.1.0)));
     let key = |(access, form): (&MemoryInstruction, &Form)| match *form {
         Form::Optimised | Form::Undeclared | Form::Unchecked => Key::Unchanged,
         Form::Within(id) => Key::Untagged(Usage::Struct(id), Some(Usage::Bytes)),
         Form::Storage(id) => Key::Untagged(Usage::Struct(id), None),
         Form::Member => {
             let (outer, offset) = outermost(structs, kinship, uses, access);
-            let heads = kinship.heads.of(outer.0).iter().map(|&head| StructId(head));
-            let headers = heads.filter(|head| {
-                structs.size(*head) > offset
-                    && conversions.headers.contains(head)
-                    && conversions.extensions.contains(&(outer, *head))
-            });
+            let header = headers
+                .of(outer.0)
+                .iter()
+                .map(|&head| StructId(head))
+                .find(|&head| structs.size(head) > offset);
             let first =
                 structs.field_at(outer, offset).filter(|_| outer != structs.member(access.field).owner);
-            Key::Member(
-                access.field,
-                first.unwrap_or(access.field),
-                headers.min_by_key(|&head| structs.size(head)),
-            )
+            Key::Member(access.field, first.unwrap_or(access.field), header)
         }
         Form::Element(member) => {
             let way = if access.width == 1 { TagFlags::AS_BYTES } else { TagFlags::AS_WORDS };
@@ -68,7 +69,6 @@ pub(super) fn apply(
     };
     let word = tables.program().word();
     let keys: Vec<Key> = tables.accesses.par_iter().zip(forms).map(key).collect();
-    let keys = dbg_keys(keys, forms, tables); // TEMP
 
     let (mut fields, mut paths, mut bare_tags) =
         (FxHashMap::default(), FxHashMap::default(), FxHashMap::default());
@@ -195,26 +195,3 @@ fn rewrite_statements(tables: &mut Tables) {
     });
     tables.statements = statements;
 }
-// TEMP{
-fn dbg_keys(mut keys: Vec<Key>, forms: &[Form], t: &Tables) -> Vec<Key> {
-    let Ok(v) = std::env::var("SFS_FREE") else { return keys };
-    for r in v.split(',') {
-        let (a, b) = r.split_once('-').unwrap();
-        let (a, b): (usize, usize) = (a.parse().unwrap(), b.parse().unwrap());
-        for i in a..b.min(keys.len()) {
-            keys[i] = Key::Unchanged;
-            if b == a + 1 {
-                eprintln!(
-                    "ACC {i} {:?} line {} col {} w {} off {}",
-                    forms[i],
-                    t.accesses[i].place.line,
-                    t.accesses[i].position.column,
-                    t.accesses[i].width,
-                    t.accesses[i].offset
-                );
-            }
-        }
-    }
-    keys
-}
-// }TEMP

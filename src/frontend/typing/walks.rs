@@ -15,10 +15,11 @@ use crate::ir::{AccessFlags, Program, Step};
 
 /// Makes the forms of those accesses [`Form::Unchecked`]. A routine that tests its bytes is for text, and walks only
 /// the structs that are seen to get there, so those count as exposed. `sources` has the last uses before each node,
-/// and `first_uses` those behind it through variables and calls.
+/// `first_uses` those behind it through variables and calls, and `sinks` those by any way.
 pub(super) fn uncheck(
     (program, structs, kinship): (&Program<'_>, &Structs, &Kinship),
-    (flows, sources, first_uses): (&Flows, &Arrivals, &Arrivals),
+    flows: &Flows,
+    [sources, first_uses, sinks]: [&Arrivals; 3],
     conversions: &mut Conversions,
     forms: &mut [Form],
 ) {
@@ -49,10 +50,9 @@ pub(super) fn uncheck(
     }
     let mut starts = Vec::from_iter(starts.into_iter().filter_map(|(from, to)| sources.seed(from, to)));
     // A new pointer is what its other uses take it for.
-    let new_off = super::off("new");
+
     let is_new = |node: u32| {
-        !new_off
-            && !flows.is_typed(node)
+        !flows.is_typed(node)
             && near.passes(node)
             && (node >= program.vars() as u32 || sources.at(node).is_empty())
     };
@@ -89,8 +89,13 @@ pub(super) fn uncheck(
     );
 
     let (is_copied, is_storage) = (forms::carrying_addresses(program), conversions.storages(kinship));
-    let by_off = super::off("offset");
 
+    // What is kept in a place from which structs are taken may be one of those.
+    let keeps_structs = |&place: &u32| {
+        flows.kinds[place as usize] == Kind::Named && Referent::all_in(sinks.at(place)).any(is_struct)
+    };
+    let places = (0..flows.graph.keys() as u32).filter(keeps_structs);
+    let is_from_structs = near.reach(places.flat_map(|place| flows.graph.of(place)).copied());
     let mut in_text = FxHashSet::default();
     for ((form, access), is_copied) in forms.iter_mut().zip(program.accesses).zip(is_copied) {
         // An array that holds other structs may be copied element by element.
@@ -111,12 +116,13 @@ pub(super) fn uncheck(
         let is_doubtful = || Referent::all_in(walked.at(node)).filter(|&own| walks(own)).all(is_array_first);
         let is_by_offset = || {
             is_at_offset[node as usize]
-                || (!by_off
-                    && program.steps_of(access).any(goes_by_bytes)
-                    && flows
-                        .sources(node)
-                        .iter()
-                        .any(|&own| !flows.is_mixed[own as usize] && has_struct(own)))
+                || (program.steps_of(access).any(goes_by_bytes)
+                    && ((is_from_structs[node as usize]
+                        && flows.sources(node).iter().all(|&own| !flows.is_typed(own)))
+                        || flows
+                            .sources(node)
+                            .iter()
+                            .any(|&own| !flows.is_mixed[own as usize] && has_struct(own))))
         };
         // Pointers to members come by way of memory too, to a loop that copies them byte by byte.
         let is_scalar = |own: &u32| {
@@ -124,13 +130,17 @@ pub(super) fn uncheck(
                 && Referent::all_in(sources.at(*own)).any(|own| matches!(own, Referent::Scalar(_)))
         };
         let is_copy = access.width == 1 && !is_text[node as usize] && is_copied;
-        let copies_member = || is_copy && flows.sources(node).iter().any(is_scalar);
+        let is_cell = |own: &u32| {
+            [Referent::Direct, Referent::Words].iter().any(|way| sinks.at(*own).contains(way.number()))
+        };
+        let copies_member =
+            || is_copy && flows.sources(node).iter().any(|own| is_cell(own) && is_scalar(own));
         if is_walk && *form == Form::Bytes && ((access.width == 1 && is_text[node as usize]) || is_doubtful())
         {
             in_text.extend(walked.set_of(node));
         } else if is_walk || copies_member() || (access.width > 1 && is_by_offset()) {
             *form = Form::Unchecked;
-        } else if is_copy {
+        } else if is_copy || (*form == Form::Bytes && access.flags.has(AccessFlags::POINTER)) {
             *form = Form::CopiedBytes;
         }
     }
