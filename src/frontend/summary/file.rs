@@ -108,7 +108,8 @@ impl<'a> Reader<'a> {
             "header_words",
             "allocate",
             "reallocate",
-            "takes_block", "free",
+            "takes_block",
+            "free",
             "structs_by_name",
         ];
         let [name, recognised_by, header_words, allocate, reallocate, takes_block, free, structs_by_name] =

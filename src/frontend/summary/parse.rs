@@ -158,7 +158,18 @@ impl<'a> Parser<'a> {
         let condition = self.condition()?;
         self.expect(":")?;
         let word = self.peek_word();
-        if matches!(word, "let" | "jump" | "noreturn" | "returns_twice" | "blank" | "no_fill" | "text" | "allocates" | "frees") {
+        if matches!(
+            word,
+            "let"
+                | "jump"
+                | "noreturn"
+                | "returns_twice"
+                | "blank"
+                | "no_fill"
+                | "text"
+                | "allocates"
+                | "frees"
+        ) {
             return Err(format!("`{word}` cannot follow `if`"));
         }
         Ok(Effect::If { condition, then: Box::new(self.nested(Self::effect)?) })
