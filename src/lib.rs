@@ -100,7 +100,7 @@ pub use base::timing::Stage;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::{end_out_of_memory, main as run_command_line};
-pub use clients::{Explanation, Finding, Flow, Uninitialised};
+pub use clients::{Bug, BugKind, BugOptions, Bugs, Explanation, Finding, Flow, Uninitialised};
 pub use demand::{DemandStage, StageCounts};
 pub use error::{Error, ErrorKind, Result};
 pub use handles::{Call, Function, Handle, Instruction, InstructionKind, Iter, Location, Object, Set};

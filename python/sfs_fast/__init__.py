@@ -12,6 +12,8 @@ from sfs_fast._errors import Error, InputError, LimitError, OptimisedOutError, O
 from sfs_fast._native import Answers, Call, Function, Instruction, Object, Program, Set, load
 from sfs_fast._records import (
     Assumption,
+    Bug,
+    Bugs,
     Explanation,
     Finding,
     Flow,
@@ -25,6 +27,8 @@ from sfs_fast._records import (
 __all__ = [
     "Answers",
     "Assumption",
+    "Bug",
+    "Bugs",
     "Call",
     "Error",
     "Explanation",

@@ -94,6 +94,36 @@ class Finding:
 
 
 @dataclass(frozen=True)
+class Bug:
+    """A memory bug, with the `path` from the allocation to the use. Its `fingerprint` survives moved lines."""
+
+    kind: str
+    certain: bool
+    message: str
+    function: str
+    file: str | None
+    line: int | None
+    source: str | None
+    path: list[Step]
+    fingerprint: str
+
+
+@dataclass(frozen=True)
+class Bugs:
+    """The `findings`, the numbers of those that are not listed, and what the search has given up on."""
+
+    findings: list[Bug]
+    possible: int
+    suppressed: int
+    functions: int
+    unfinished_functions: int
+    dropped_paths: int
+    cut_loops: int
+    abandoned_calls: int
+    skipped_calls: int
+
+
+@dataclass(frozen=True)
 class Statistics:
     """The size of a program, and how sharp its answers are. `unknown` counts as all that has escaped."""
 

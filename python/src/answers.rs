@@ -3,8 +3,9 @@
 use std::path::PathBuf;
 
 use pyo3::prelude::*;
+use sfs_fast::{BugKind, BugOptions};
 
-use crate::convert::{ask, point, record};
+use crate::convert::{ask, exception, point, record};
 use crate::handles::{Function, Instruction, Object};
 use crate::owner::Owner;
 use crate::set::Set;
@@ -97,6 +98,26 @@ impl Answers {
             None => answers.why_called(&point, target),
         })?;
         record(py, "Explanation", &explanation)
+    }
+
+    /// Uses after free or return, double and invalid frees, leaks, and uses of uninitialised pointers.
+    ///
+    /// `kinds` are names such as `"use-after-free"`; the default is all. `possible` also lists the findings that are
+    /// not certain, and `effort` multiplies the length of the search.
+    #[pyo3(signature = (kinds = None, *, possible = false, effort = 1))]
+    fn bugs<'py>(
+        &self,
+        py: Python<'py>,
+        kinds: Option<Vec<String>>,
+        possible: bool,
+        effort: u32,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let mut options = BugOptions::default().possible(possible).effort(effort);
+        if let Some(names) = kinds {
+            let kinds: sfs_fast::Result<Vec<BugKind>> = names.iter().map(|name| name.parse()).collect();
+            options = options.kinds(kinds.map_err(exception)?);
+        }
+        record(py, "Bugs", &work::run(py, || self.0.answers().bugs(&options))?)
     }
 
     /// The loads of pointers that may be uninitialised, with the certain ones first.

@@ -111,6 +111,16 @@ def test_reports(tmp_path: Path) -> None:
     assert [(own.allocation.name, own.certain) for own in answers.uninitialised()] == [("p", True)]
 
 
+def test_bugs(tmp_path: Path) -> None:
+    (tmp_path / "a.c").write_text("#include <stdlib.h>\nvoid twice(void *p) {\n  free(p);\n  free(p);\n}\n")
+    answers = sfs_fast.load(tmp_path / "a.c").analyze()
+    [bug] = answers.bugs().findings
+    assert (bug.kind, bug.line, [step.line for step in bug.path]) == ("double-free", 4, [3, 4])
+    assert answers.bugs(["leak"]).findings == []
+    with pytest.raises(sfs_fast.UsageError, match="no kind of bug"):
+        answers.bugs(["overflow"])
+
+
 def test_options_and_saved_runs(program: Program, line: Line, tmp_path: Path) -> None:
     def roots(answers: Answers) -> int:
         return len(answers.pointees(("server.c", line("root")), "config.root"))

@@ -5,6 +5,7 @@ pub(crate) mod demangle;
 pub(crate) mod dominators;
 pub(crate) mod graph;
 pub(crate) mod ids;
+pub(crate) mod leb128;
 pub(crate) mod mapping;
 pub(crate) mod memo;
 pub(crate) mod numbering;

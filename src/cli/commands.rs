@@ -55,6 +55,8 @@ pub(super) enum Command {
     Batch(super::batch::BatchArgs),
     /// Show where precision is lost: the places at which sets become large
     Losses(super::losses::LossesArgs),
+    /// Find uses after free, double and invalid frees, leaks and other memory bugs
+    Bugs(super::bugs::BugsArgs),
     /// Find loads of pointers that may be uninitialised
     Uninit(super::uninit::UninitArgs),
     /// Judge the MAYALIAS, MUSTALIAS, PARTIALALIAS and NOALIAS calls in a program

@@ -8,6 +8,7 @@ mod ask;
 mod assumptions;
 mod batch;
 mod bitcode_folder;
+mod bugs;
 mod build;
 mod call_path;
 mod callgraph;
@@ -17,7 +18,9 @@ mod dump;
 mod effects;
 mod ending;
 mod faults;
+mod findings;
 mod import;
+mod known_findings;
 mod listing;
 mod losses;
 mod manual;
@@ -102,6 +105,7 @@ fn dispatch(session: &mut Session<'_>, command: &Command) -> Outcome {
         Command::CallPath(args) => call_path::run(session, args),
         Command::Batch(args) => batch::run(session, args),
         Command::Losses(args) => losses::run(session, args),
+        Command::Bugs(args) => bugs::run(session, args),
         Command::Uninit(args) => uninit::run(session, args),
         Command::Check(args) => check::run(session, args),
         Command::Dump(args) => dump::run(session, args),

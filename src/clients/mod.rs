@@ -1,5 +1,6 @@
 //! What is built on the answers: explanations, the causes of escape, alias checks, side effects, flows and bug finding.
 
+mod bugs;
 mod call_path;
 mod checks;
 mod effects;
@@ -8,6 +9,7 @@ mod flows;
 mod uninit;
 mod why;
 
+pub use self::bugs::{Bug, BugKind, BugOptions, Bugs};
 pub(crate) use self::checks::Check;
 pub(crate) use self::effects::Effect;
 pub use self::flows::Flow;

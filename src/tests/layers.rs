@@ -54,6 +54,7 @@ const FRONTEND_ORDER: &[&str] = &[
     "assemble",
     "by_name",
     "typing",
+    "routines",
 ];
 
 /// The analysis proper sees the compact IR alone. These read bitcode, or choose the reader.
