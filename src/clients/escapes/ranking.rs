@@ -30,10 +30,10 @@ pub(crate) struct RankedCause {
 
 /// The causes that reach a node.
 #[derive(Clone, Copy, PartialEq)]
-enum Reached {
-    ByNone,
-    ByOne(usize),
-    BySeveral,
+enum Causes {
+    None,
+    Only(usize),
+    Several,
 }
 
 impl Ranking {
@@ -133,24 +133,21 @@ impl Condensed {
 
     /// For each cause, the weight that it alone reaches; and the weight that none reaches.
     fn freed(&self) -> (Vec<usize>, usize) {
-        let mut reached = vec![Reached::ByNone; self.weights.len()];
-        self.roots
-            .iter()
-            .enumerate()
-            .for_each(|(cause, &root)| reached[root as usize] = Reached::ByOne(cause));
+        let mut reached = vec![Causes::None; self.weights.len()];
+        self.roots.iter().enumerate().for_each(|(cause, &root)| reached[root as usize] = Causes::Only(cause));
         for &(from, to) in &self.edges {
             reached[to as usize] = match (reached[from as usize], reached[to as usize]) {
-                (Reached::ByNone, other) | (other, Reached::ByNone) => other,
+                (Causes::None, other) | (other, Causes::None) => other,
                 (one, other) if one == other => one,
-                _ => Reached::BySeveral,
+                _ => Causes::Several,
             };
         }
         let (mut freed, mut untraced) = (vec![0; self.roots.len()], 0);
         for (reached, &weight) in reached.into_iter().zip(&self.weights) {
             match reached {
-                Reached::ByNone => untraced += weight as usize,
-                Reached::ByOne(cause) => freed[cause] += weight as usize,
-                Reached::BySeveral => {}
+                Causes::None => untraced += weight as usize,
+                Causes::Only(cause) => freed[cause] += weight as usize,
+                Causes::Several => {}
             }
         }
         (freed, untraced)

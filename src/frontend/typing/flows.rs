@@ -430,8 +430,11 @@ fn add_indirect_calls<'a>(
     }
 }
 
+/// Pairs of nodes.
+type Uses = Vec<(u32, u32)>;
+
 /// The uses that accesses without a member make of their pointers: the weak ones, and the others.
-fn bare_uses(program: &Program<'_>, nodes: Nodes, forms: &[Form]) -> (Vec<(u32, u32)>, Vec<(u32, u32)>) {
+fn bare_uses(program: &Program<'_>, nodes: Nodes, forms: &[Form]) -> (Uses, Uses) {
     let used = program.accesses.par_iter().zip(forms).filter_map(|(access, form)| {
         let (side, referent): (fn(_) -> _, _) = match form {
             Form::Undeclared => (Either::Left, Referent::Any),

@@ -316,10 +316,11 @@ impl<'a> Trace<'a> {
             Stmt::Store { to, value: Value::NONE, .. }
                 if to.pointer == value && draft.access_at(item).is_none() => {}
             Stmt::Store { to, value: stored, .. } if stored == value && to.pointer != value => {
-                if moves_pointer(draft, item) {
-                    let readers = self.readers(function, to, item)?;
-                    self.add([readers]);
+                if !moves_pointer(draft, item) {
+                    return Some(());
                 }
+                let readers = self.readers(function, to, item)?;
+                self.add([readers]);
             }
             Stmt::Call(call) => {
                 let call = &draft.calls[call.index()];

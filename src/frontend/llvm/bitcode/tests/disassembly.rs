@@ -186,7 +186,7 @@ impl<'t> Listing<'t> {
 }
 
 fn summarise(module: &Module<'_>, body: &Body, index: usize) -> Summary<'static> {
-    let Instruction { op, result, operands, location } = body.instructions[index];
+    let Instruction { op, result, operands, location, .. } = body.instructions[index];
     let defined_by = |&operand| match body.value(module, operand) {
         Value::Instruction(index) => Some(index),
         _ => None,
