@@ -301,7 +301,7 @@ fn only_our_answer_goes_to_standard_output() {
     let mut command =
         build_script(&project, &["--format", "json"], "echo building; cc main.c library.c -o app");
     let answer: Value = serde_json::from_str(&output_of(&mut command).unwrap()).unwrap();
-    assert_eq!(answer, json!({"program": "app", "output": "app.sfs", "plugins": []}));
+    assert_eq!(answer, json!({"program": "app", "output": "app.sfs", "plugins": [], "bitcode": []}));
 }
 
 /// Jobs in the background, in a session of their own, orphaned, and deaf to SIGTERM. Each notes its id.

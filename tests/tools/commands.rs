@@ -135,3 +135,16 @@ fn build_writes_the_bitcode_that_ids_refer_to() {
         &["notes.txt"],
     );
 }
+
+#[test]
+fn a_summary_can_name_a_function_that_frees() {
+    let project = Project::new();
+    project.write(
+        "a.c",
+        "void *malloc(unsigned long), give_back(void *);\nint main(void) { give_back(malloc(8)); }\n",
+    );
+    project.write("mine.toml", "[[function]]\nnames = ['give_back']\ndoes = ['frees arg1']\n");
+    let freers = project
+        .shell("$CLANG -g -c -emit-llvm a.c && $SFS_FAST freers a.bc --models mine.toml --object heap@a.c:2");
+    assert!(freers.contains("a.c:2: call in main"), "{freers}");
+}

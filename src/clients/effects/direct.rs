@@ -180,11 +180,14 @@ fn both(pointer: Value) -> [Found; 2] {
     [(Effect::Read, pointer, None), (Effect::Write, pointer, None)]
 }
 
-/// Whether `function` may free a block that it is handed. Summaries do not say so, so for a library's function or
-/// a pool's this goes by its name.
+/// Whether `function` may free a block that it is handed. Not every summary says so, so for a library's function or
+/// a pool's this also goes by its name.
 fn frees(program: &Program<'_>, function: FunctionId) -> bool {
     const WORDS: [&str; 10] =
         ["free", "realloc", "dealloc", "delete", "destroy", "close", "unref", "release", "cleanup", "unmap"];
+    if program.conducts.get(program.original(function).index()).is_some_and(|own| own.frees != 0) {
+        return true;
+    }
     let (record, name) = (&program[function], program.bytes(program[program[function].object].name));
     let is_pooled = record.flags.has(FunctionFlags::POOLED);
     if !is_pooled && !record.flags.has(FunctionFlags::SUMMARISED) {
