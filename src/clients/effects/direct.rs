@@ -8,6 +8,7 @@ use std::borrow::Cow;
 use smallvec::SmallVec;
 
 use super::Effect;
+use crate::base::ids::Id;
 use crate::base::text::decode;
 use crate::error::Result;
 use crate::handles::Numbering;
