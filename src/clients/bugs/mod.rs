@@ -169,6 +169,7 @@ impl Answers {
 /// search, unless there are so many that they would gain little.
 fn explore_all(survey: &Survey<'_>, effort: u64) -> Vec<Option<Outcome>> {
     let explore = |root: FunctionId, habits: &[Habits], share: u64, width_factor| {
+        crate::base::cancel::checkpoint();
         let steps = share + STEPS_PER_OPERATION * survey.functions[root].routine.operations.len() as u64;
         Explorer::explore(survey, habits, root, steps * effort, width_factor)
     };
