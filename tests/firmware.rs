@@ -160,7 +160,8 @@ void start_kernel(void) {
 on:
   MAYALIAS(p, &x); MAYALIAS(p, &y);
   NOALIAS(checked(&x), &y); NOALIAS(__kmalloc(8), __kmalloc(8));
-  update(&__SCK__path, slow_path); run_current(); take_path();
+  if (key) update(&__SCK__path, slow_path);
+  run_current(); take_path();
 }
 int main(void) { start_kernel(); }
 "#;

@@ -228,9 +228,9 @@ fn nested_offset(program: &Program<'_>, access: Access) -> Option<u32> {
 fn in_initialiser(program: &Program<'_>, object: ObjectId, mut found: Found) -> Found {
     for init in program.inits(object) {
         found.exposed.push(init.target);
-        // A table that assembly fills is read through bare pointers alone, which may give anything.
+        // What assembly puts in a table is read through bare pointers alone, which may give anything.
         let is_own = program[init.target].as_function().is_some_and(|own| entry::is_defined(program, own));
-        if is_own && program[object].is(ObjectFlags::FIELDLESS) {
+        if is_own && init.field == Field::UNNAMED && program[object].is(ObjectFlags::FIELDLESS) {
             found.exposed.push(object);
             continue;
         }

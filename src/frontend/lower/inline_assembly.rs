@@ -126,7 +126,8 @@ impl<'a> Lowering<'a> {
         let has_cells = !read.is_empty() || !written.is_empty();
         self.order(clobbers_memory, has_instructions && (clobbers_memory || has_cells));
 
-        let has_inputs = !values.is_empty() || !read.is_empty();
+        let has_address = has_instructions && assembly.constraints.split(',').any(|own| own == "p");
+        let has_inputs = !values.is_empty() || !read.is_empty() || has_address;
         // Without an instruction, nothing takes a value out of a cell.
         let read = read.iter().chain(&written).filter(|_| has_instructions);
         values.extend(read.map(|&cell| Lane::of(self.draft.load(cell, false))));
