@@ -100,7 +100,7 @@ fn faults_of_answers(case: &Case, level: Level, scratch: &Path) -> Outcome<Vec<S
         };
         faults.extend(found.iter().map(|fault| format!("{analysis}: {fault}")));
     }
-    faults.extend(analyser::sfs_equals_dense(&bitcode, &[1, 2, 8]).err());
+    faults.extend(analyser::sfs_equals_dense(&imported, &[1, 2, 8]).err());
     Ok(faults)
 }
 

@@ -66,6 +66,7 @@ pub(crate) fn import(units: &Units, parts: Vec<link::Part<'_>>, settings: &Setti
     by_name::complete(&globals.structs, &mut sightings, &pointees, member_slots.as_deref(), &mut tables);
     tables.member_fields = globals.structs.member_fields(&globals.types.descriptions(), &tables.program());
     typing::complete(&globals, &kinship, uses, &sightings, &mut tables);
+    tables.conducts = routines::conducts(&globals);
     if settings.routines {
         routines::add(&globals, &mut tables)?;
     }

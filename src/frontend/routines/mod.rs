@@ -1,4 +1,4 @@
-//! The tables that only `bugs` reads: a [`Routine`](crate::ir::routine::Routine) for each body, the conduct of
+//! The tables that `bugs` reads: a [`Routine`](crate::ir::routine::Routine) for each body, the conduct of
 //! each library function, and the numbers in initialisers.
 
 mod calls;
@@ -16,10 +16,15 @@ use super::link::Symbol;
 use super::llvm::{ConstantKind, Value};
 use crate::base::timing::zone;
 use crate::error::{Error, Result};
-use crate::ir::{InitialNumber, ObjectId, Tables};
+use crate::ir::{Conduct, InitialNumber, ObjectId, Tables};
 
 /// The numbers in a larger global are not kept, unless all are zero. Such tables are read at variable indices.
 const LARGEST_WITH_NUMBERS: u64 = 8192;
+
+/// Every program has these, as `freers` reads them too.
+pub(super) fn conducts(globals: &Globals<'_>) -> Vec<Conduct> {
+    globals.functions.par_iter().map(|function| conduct::of(globals, function)).collect()
+}
 
 pub(super) fn add(globals: &Globals<'_>, tables: &mut Tables) -> Result<()> {
     zone!("routines");
@@ -41,7 +46,6 @@ pub(super) fn add(globals: &Globals<'_>, tables: &mut Tables) -> Result<()> {
         tables.routine_bytes.extend(routine?);
         tables.routine_starts.push(tables.routine_bytes.len() as u64);
     }
-    tables.conducts = globals.functions.par_iter().map(|function| conduct::of(globals, function)).collect();
     let variables = globals.variables.par_iter().enumerate();
     tables.initial_numbers = variables
         .flat_map_iter(|(index, &symbol)| initial_numbers(globals, symbol, globals.variable_at(index)))
